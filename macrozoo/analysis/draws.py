@@ -1,0 +1,71 @@
+"""A VAR's coefficients in any result, as flat draws, and the way back to labelled arrays."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from macrozoo import results
+from macrozoo.errors import InputError, position
+from macrozoo.results import SAMPLE_DIMS, Result
+
+ORDER = {"a0": ("equation", "variable"), "lag_coef": ("lag", "equation", "variable"), "intercept": ("equation",)}
+
+
+@dataclass(frozen=True)
+class VARDraws:
+    """An estimate counts as one draw, and its outputs have no chain and draw dimensions."""
+
+    data: xr.Dataset
+    names: list[str]
+    lead: tuple[str, ...]
+
+    @classmethod
+    def of(cls, result: Result) -> "VARDraws":
+        data = results.parameters(result, "a0", "lag_coef")
+        lead = tuple(dim for dim in SAMPLE_DIMS if dim in data["a0"].dims)
+        columns = "variable" if "variable" in data["a0"].dims else data["a0"].dims[-1]
+        draws = cls(data, [str(name) for name in data[columns].values], lead)
+        m = len(draws.names)
+        if draws["a0"].shape[1:] != (m, m) or draws["lag_coef"].shape[2:] != (m, m):
+            raise InputError("a0 must be (equation, variable) and lag_coef (lag, equation, variable), for all series.")
+        return draws
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        if name not in self.data:
+            raise InputError(f"This analysis needs {name}, which the result does not hold.")
+        array = self.data[name]
+        own = [dim for dim in ORDER.get(name, ()) if dim in array.dims]
+        values = array.transpose(*self.lead, ..., *(own if len(own) == array.ndim - len(self.lead) else ())).values
+        return values.reshape(-1, *values.shape[len(self.lead) :])
+
+    def select(self, labels: Any, what: str) -> np.ndarray:
+        """Positions of one label, of several, or of all (None)."""
+        chosen = self.names if labels is None else [labels] if np.ndim(labels) == 0 else list(labels)
+        if not chosen:
+            raise InputError(f"No {what} was chosen.")
+        return np.array([position(label, self.names, what) for label in chosen])
+
+    def labels(self, positions: np.ndarray) -> list[str]:
+        return [self.names[i] for i in positions]
+
+    def wrap(self, values: np.ndarray, coords: Mapping[str, Sequence[Any] | np.ndarray], name: str) -> xr.DataArray:
+        lead = {dim: self.data[dim].values for dim in self.lead}
+        shape = (*map(len, lead.values()), *values.shape[1:])
+        return xr.DataArray(values.reshape(shape), {**lead, **coords}, (*lead, *coords), name)
+
+
+def sample_dims(array: xr.DataArray) -> list[str]:
+    return [dim for dim in SAMPLE_DIMS if dim in array.dims]
+
+
+def quantiles(array: xr.DataArray, levels: Sequence[float]) -> xr.DataArray:
+    """Quantiles over the draws, along a leading ``quantile`` dimension."""
+    dims = sample_dims(array)
+    rest = array.isel(dict.fromkeys(dims, 0), drop=True)
+    values = np.array(array.transpose(..., *dims).values.reshape(*rest.shape, -1), order="C")
+    values.sort()  # one vectorised sort beats a selection for each level
+    found = np.quantile(values, levels, axis=-1, overwrite_input=True)
+    return xr.DataArray(found, {**rest.coords, "quantile": list(levels)}, ("quantile", *rest.dims), array.name)

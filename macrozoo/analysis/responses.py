@@ -1,0 +1,79 @@
+"""Impulse responses, and the long run of a VAR."""
+
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+import xarray as xr
+from jax import Array
+
+from macrozoo.analysis.draws import VARDraws
+from macrozoo.errors import InputError, listing, real_number, whole_number
+from macrozoo.inference.precision import float64
+from macrozoo.inference.runner import bind, map_draws
+from macrozoo.inference.var import impulse_responses, side_by_side
+from macrozoo.results import Result, group
+
+
+def respond(horizon: int, size: float | None, a0: Array, lag_coef: Array, shocks: Array, variables: Array) -> Array:
+    """One draw's responses (horizon, variable, shock). NaN where a shock cannot be scaled to ``size``."""
+    impact = jnp.linalg.solve(a0, jnp.eye(len(a0))[:, shocks])
+    if size is not None:
+        own = impact[shocks, jnp.arange(len(shocks))]
+        moves = jnp.abs(own) * jnp.linalg.norm(a0[:, shocks], axis=0) > 1e-12
+        impact = impact / jnp.where(moves, own, jnp.nan) * size
+    if len(shocks) == 1:
+        return impulse_responses(lag_coef, impact[:, 0], horizon)[:, variables, None]
+    return impulse_responses(lag_coef, impact, horizon)[:, variables]
+
+
+@float64
+def irf(
+    result: Result,
+    shock: Any = None,
+    horizon: int = 48,
+    size: float | None = None,
+    *,
+    variables: Any = None,
+    cumulative: bool = False,
+) -> xr.DataArray:
+    """Responses at horizons 0 to ``horizon``: a DataArray (chain, draw, horizon, variable).
+
+    ``shock`` names an equation; a list, or None for all, adds a last dimension ``shock``. ``size`` is the shocked
+    variable's move on impact, and None is one standard deviation of the shock. ``variables`` keeps only those.
+    """
+    draws = VARDraws.of(result)
+    horizon = whole_number(horizon, "horizon", 0)
+    size = None if size is None else real_number(size, "size")
+    shocks, kept = draws.select(shock, "shock"), draws.select(variables, "variable")
+    values = map_draws(bind(respond, horizon, size), (draws["a0"], draws["lag_coef"]), (shocks, kept))
+    if size is not None and (still := np.isnan(values[:, 0, 0]).all(axis=0)).any():
+        raise InputError(f"The shock {listing(draws.labels(shocks[still]))} does not move its own variable on impact. Use size=None.")
+    if cumulative:
+        np.cumsum(values, axis=1, out=values)
+    coords: dict[str, Any] = {"horizon": np.arange(horizon + 1), "variable": draws.labels(kept), "shock": draws.labels(shocks)}
+    responses = draws.wrap(values, coords, "response")
+    return responses.isel(shock=0) if shock is not None and np.ndim(shock) == 0 else responses
+
+
+def steady_state(result: Result) -> xr.DataArray:
+    """(I − ΣB_l)⁻¹c for each draw, with ``exog`` at its mean. It says little where roots are near or above one."""
+    draws = VARDraws.of(result)
+    constant = draws["intercept"]
+    if "exog_coef" in draws.data:
+        constant = constant + draws["exog_coef"] @ group(result, "constant_data")["exog_data"].mean("date").values
+    values = np.linalg.solve(np.eye(len(draws.names)) - draws["lag_coef"].sum(axis=1), constant[..., None])[..., 0]
+    return draws.wrap(values, {"variable": draws.names}, "steady_state")
+
+
+def explosive_share(result: Result, draws: int = 200) -> float:
+    """The share of draws whose companion matrix has a root above one, among ``draws`` evenly spaced ones."""
+    lag_coef = VARDraws.of(result)["lag_coef"]
+    total, lags, m, _ = lag_coef.shape
+    companion, explosive = np.eye(lags * m, k=-m), []
+    for i in np.linspace(0, total - 1, min(whole_number(draws, "draws"), total)).astype(int):
+        companion[:m] = side_by_side(lag_coef[i])
+        # A negative determinant at z = 1 proves a real root above one, without the eigenvalues.
+        real_root = np.linalg.slogdet(np.eye(m) - lag_coef[i].sum(axis=0))[0] < 0
+        explosive.append(real_root or np.abs(np.linalg.eigvals(companion)).max() > 1)
+    return float(np.mean(explosive))

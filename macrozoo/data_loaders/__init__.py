@@ -1,0 +1,1 @@
+"""Files, geography and example data, as pandas tables."""

@@ -1,0 +1,58 @@
+"""The package's error and warning, and helpers to word them."""
+
+import difflib
+import math
+import numbers
+import warnings
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+__all__ = ["InputError", "MacrozooWarning"]
+
+
+class InputError(ValueError):
+    """Bad input. The message names the file, column or date and says what to do."""
+
+
+class MacrozooWarning(UserWarning):
+    """A result was computed, but needs care."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, MacrozooWarning, stacklevel=3)
+
+
+def listing(items: Iterable[Any], most: int = 8) -> str:
+    """Quote the first few items and count the rest."""
+    names = [repr(str(item)) for item in items]
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def position(name: Any, choices: Iterable[Any], what: str) -> int:
+    """Find a label among ``choices``, comparing as text, or refuse it with the nearest spelling."""
+    labels = [str(choice) for choice in choices]
+    if str(name) in labels:
+        return labels.index(str(name))
+    near = difflib.get_close_matches(str(name).lower(), lowered := [label.lower() for label in labels], n=1)
+    hint = f" Did you mean {labels[lowered.index(near[0])]!r}?" if near else ""
+    raise InputError(f"Unknown {what} {str(name)!r}.{hint} Choose from {listing(labels, 12)}.")
+
+
+def one_of(value: Any, choices: Sequence[str], what: str) -> str:
+    return choices[position(value, choices, what)]
+
+
+def whole_number(value: Any, name: str, least: int = 1) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    return int(value)
+
+
+def real_number(value: Any, name: str, *, above: float = -math.inf, least: float = -math.inf) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, not {value!r}.")
+    if float(value) <= above:
+        raise InputError(f"{name} must be above {above:g}, not {value!r}.")
+    if float(value) < least:
+        raise InputError(f"{name} must be at least {least:g}, not {value!r}.")
+    return float(value)

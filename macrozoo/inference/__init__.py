@@ -1,0 +1,1 @@
+"""Samplers, filters and solvers on plain arrays."""

@@ -1,0 +1,1 @@
+"""The models: validation, priors, NumPyro programs and labelled results."""

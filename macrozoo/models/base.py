@@ -1,0 +1,79 @@
+"""What all models share: immutability, the checks of ``fit``'s arguments, and the labelling of draws."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from macrozoo import results
+from macrozoo.errors import one_of, warn, whole_number
+from macrozoo.results import Result
+
+Draws = dict[str, dict[str, Any]]
+"""Arrays (chain, draw, ...) by group and name."""
+
+
+class Run(NamedTuple):
+    draws: int
+    chains: int
+    warmup: int
+    seed: int
+    progress: bool
+
+
+class Model:
+    """A subclass sets its attributes once, with ``_set``, and describes its result with the members below."""
+
+    samplers: ClassVar[Sequence[str]]
+    dims: ClassVar[Mapping[str, Sequence[str]]]
+
+    def _set(self, **values: Any) -> None:
+        self.__dict__.update(values)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(f"{type(self).__name__} is immutable; build a new one to change {name!r}.")
+
+    def __delattr__(self, name: str) -> None:
+        self.__setattr__(name, None)
+
+    def _coords(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def _options(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def _data_groups(self) -> dict[str, xr.Dataset]:
+        """``observed_data`` and ``constant_data``."""
+        raise NotImplementedError
+
+    def _label(self, values: Mapping[str, Any], *, sampled: bool = False) -> xr.Dataset:
+        return results.dataset(values, self.dims, self._coords(), sampled=sampled)
+
+    def _sampler(self, sampler: str | None) -> str:
+        return self.samplers[0] if sampler is None else one_of(sampler, self.samplers, "sampler")
+
+    @staticmethod
+    def _run(draws: int, chains: int, warmup: int | None, seed: int, progress: bool, default_warmup: int) -> Run:
+        return Run(
+            whole_number(draws, "draws"),
+            whole_number(chains, "chains"),
+            default_warmup if warmup is None else whole_number(warmup, "warmup", 0),
+            whole_number(seed, "seed", 0),
+            bool(progress),
+        )
+
+    def _attrs(self, **extra: Any) -> dict[str, Any]:
+        return results.provenance(type(self).__name__, self._options(), **extra)
+
+    def _result(self, draws: Draws, constants: Mapping[str, Any] | None = None, **attrs: Any) -> Result:
+        groups = self._data_groups()
+        groups["constant_data"] = groups["constant_data"].merge(self._label(constants or {}), join="exact", compat="equals")
+        for name, values in draws.items():
+            # The likelihood is joint over a period's or an observation's variables, so it has the first axis only.
+            dims = {"y": self.dims["y"][:1]} if name == "log_likelihood" else self.dims
+            groups[name] = results.dataset(values, dims, self._coords(), sampled=True)
+        diverging = np.mean(draws.get("sample_stats", {}).get("diverging", 0))
+        if diverging > 0.01:
+            warn(f"{diverging:.1%} of the draws diverged, so the posterior may be biased. Try a longer warm-up.")
+        return results.build(groups, self._attrs(**attrs))

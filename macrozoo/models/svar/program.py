@@ -1,0 +1,150 @@
+"""The SVAR on arrays: its Gibbs sampler and its NumPyro program."""
+
+import functools
+import math
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import numpyro
+import numpyro.distributions as dist
+from jax import Array
+
+from macrozoo.inference import simultaneous, waggoner_zha
+from macrozoo.inference.runner import Sampler, bind
+from macrozoo.inference.simultaneous import Gaussian, Layout
+from macrozoo.inference.var import split_coefficients
+from macrozoo.inference.waggoner_zha import Target
+from macrozoo.models.sims_zha import PriorValues, prior_rows
+
+
+class Problem(NamedTuple):
+    y: Any
+    x: Any
+    prior: PriorValues
+    layout: Layout
+
+
+class Posterior(NamedTuple):
+    problem: Problem
+    gaussian: Gaussian
+    target: Target
+    mode: Array
+
+
+@functools.partial(jax.jit, static_argnums=0)
+def condition(lags: int, problem: Problem) -> tuple[Gaussian, Target]:
+    rows = jnp.vstack([jnp.hstack([problem.x, problem.y]), prior_rows(problem.prior, lags)])
+    gaussian = simultaneous.factorise(rows, problem.layout)
+    return gaussian, Target(gaussian.root, jnp.asarray(len(problem.y), float), problem.layout.blocks)
+
+
+def posterior(lags: int, problem: Problem) -> Posterior:
+    gaussian, target = condition(lags, problem)
+    return Posterior(problem, gaussian, target, waggoner_zha.mode(target))
+
+
+def _record(lags: int, a0: Array, coef: Array, mode: Array) -> dict[str, Array]:
+    inverse = jnp.linalg.inv(a0)
+    return {"a0": a0 * waggoner_zha.signs(inverse, mode)[:, None], **split_coefficients(inverse @ coef, lags)}
+
+
+def _init(key: Array, data: Posterior) -> Array:
+    return waggoner_zha.init(key, data.target) if data.target.blocks.joint.size else jnp.zeros(())
+
+
+def _step(key: Array, a0: Array, data: Posterior) -> tuple[Array, Array]:
+    if data.target.blocks.joint.size:
+        a0 = waggoner_zha.step(key, a0, data.target)
+    return a0, a0
+
+
+def _finish(lags: int, key: Array, a0: Array, data: Posterior) -> dict[str, dict[str, Array]]:
+    a0_key, noise_key = jax.random.split(key)
+    if not data.target.blocks.joint.size:  # independent draws, a whole chunk at once
+        a0 = waggoner_zha.step(a0_key, data.mode, data.target)
+    coef = simultaneous.colour(data.gaussian, a0, simultaneous.draw_noise(noise_key, data.gaussian))
+    shocks = a0 @ data.problem.y.T - coef @ data.problem.x.T
+    beta = jnp.einsum("iqv,iv->iq", data.gaussian.whitener, a0)
+    return {
+        "posterior": _record(lags, a0, coef, data.mode),
+        "log_likelihood": {"y": simultaneous.log_likelihood(a0, shocks.T)},
+        "sample_stats": {"a0_lp": data.target.periods * jnp.linalg.slogdet(a0)[1] - (beta**2).sum() / 2},
+    }
+
+
+def gibbs(lags: int) -> Sampler:
+    return Sampler(_init, _step, bind(_finish, lags))
+
+
+class Coordinates(NamedTuple):
+    """A fixed linear map from one flat vector to (a0, F), under which the posterior is nearly standard normal.
+
+    In their own units the coefficients of series in levels are too collinear for NUTS.
+    """
+
+    free: tuple[int, ...]
+    data: Posterior
+
+    def _index(self) -> tuple[np.ndarray, ...]:
+        return np.nonzero(np.arange(max(self.free)) < np.array(self.free)[:, None])
+
+    @property
+    def size(self) -> int:
+        return sum(self.free) + sum(math.prod(shape) for shape in simultaneous.noise_shapes(self.data.gaussian))
+
+    def unpack(self, vector: Array) -> tuple[Array, Array]:
+        gaussian = self.data.gaussian
+        shapes = simultaneous.noise_shapes(gaussian)
+        head, *tail = jnp.split(vector, np.cumsum([sum(self.free), *map(math.prod, shapes[:-1])]))
+        beta = jnp.zeros((len(self.free), max(self.free))).at[self._index()].set(head)
+        a0 = self.data.mode + jnp.einsum("ivq,iq->iv", gaussian.root, beta)
+        return a0, simultaneous.colour(gaussian, a0, [z.reshape(s) for z, s in zip(tail, shapes, strict=True)])
+
+    def pack(self, a0: Array, coef: Array) -> Array:
+        noise = simultaneous.whiten(self.data.gaussian, a0, coef)[1]
+        beta = jnp.einsum("iqv,iv->iq", self.data.gaussian.whitener, a0 - self.data.mode)
+        return jnp.concatenate([beta[self._index()], *(z.ravel() for z in noise)])
+
+
+class StructurePrior(dist.Distribution):
+    """The Sims-Zha prior of the free coefficients, in :class:`Coordinates`."""
+
+    support = dist.constraints.real_vector
+    pytree_data_fields = ("prior", "data")
+    pytree_aux_fields = ("free",)
+
+    def __init__(self, prior: Gaussian, coordinates: Coordinates) -> None:
+        self.prior, self.free, self.data = prior, coordinates.free, coordinates.data
+        super().__init__(event_shape=(coordinates.size,))
+
+    def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:
+        def one(key: Array) -> Array:
+            a0_key, noise_key = jax.random.split(key)
+            a0 = jnp.einsum("ivq,iq->iv", self.prior.root, jax.random.normal(a0_key, self.prior.whitener.shape[:2]))
+            coef = simultaneous.colour(self.prior, a0, simultaneous.draw_noise(noise_key, self.prior))
+            return Coordinates(self.free, self.data).pack(a0, coef)
+
+        return jax.vmap(one)(jax.random.split(key, math.prod(sample_shape))).reshape(self.shape(sample_shape))
+
+    def log_prob(self, value: Any, intermediates: Any = None) -> Array:
+        def one(vector: Array) -> Array:
+            return simultaneous.log_density(self.prior, *Coordinates(self.free, self.data).unpack(vector))
+
+        return jnp.vectorize(one, signature="(n)->()")(value) - self.data.gaussian.log_det
+
+
+def program(lags: int, free: tuple[int, ...], data: Posterior) -> None:
+    coordinates = Coordinates(free, data)
+    y, x, prior, layout = data.problem
+    distribution = StructurePrior(simultaneous.factorise(prior_rows(prior, lags), layout), coordinates)
+    a0, coef = coordinates.unpack(numpyro.sample("structure", distribution))  # type: ignore[arg-type]
+    for name, value in _record(lags, a0, coef, data.mode).items():
+        numpyro.deterministic(name, value)
+    mean = x @ jnp.linalg.solve(a0, coef).T
+    numpyro.sample("y", dist.MultivariateNormal(mean, precision_matrix=a0.T @ a0, validate_args=False), obs=y)
+
+
+def start(free: tuple[int, ...], key: Array, data: Posterior) -> dict[str, Array]:
+    return {"structure": jax.random.normal(key, (Coordinates(free, data).size,))}

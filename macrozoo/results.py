@@ -1,0 +1,197 @@
+"""Build, save and load results. This is the only module that knows which ArviZ is installed."""
+
+import contextlib
+import json
+import os
+import uuid
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from macrozoo.errors import InputError
+
+__all__ = ["Estimate", "load", "save"]
+
+FORMAT = 1
+SAMPLE_DIMS = ("chain", "draw")
+
+Result = Any
+"""``arviz.InferenceData`` (ArviZ 0.23), ``xarray.DataTree`` (ArviZ 1.x) or an :class:`Estimate`."""
+
+
+@dataclass(frozen=True, repr=False)
+class Estimate:
+    """A classical estimate. ``params`` and ``stderr`` are named as in the model's posterior.
+
+    ``groups`` holds the data and whatever else analysis needs, by the names that a posterior uses.
+    """
+
+    params: xr.Dataset
+    stderr: xr.Dataset
+    loglik: float | None = None
+    converged: bool = True
+    groups: Mapping[str, xr.Dataset] = field(default_factory=dict)
+    attrs: Mapping[str, Any] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        fit = "" if self.loglik is None else f", log likelihood {self.loglik:.3f}"
+        head = f"{self.attrs.get('model', 'Model')} estimate ({'' if self.converged else 'not '}converged{fit})"
+        return f"{head}\n{self.params.data_vars!r}"
+
+
+def _arviz() -> Any:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)  # 0.23 announces 1.x on import
+        import arviz
+    return arviz
+
+
+def dataset(
+    values: Mapping[str, Any], dims: Mapping[str, Sequence[str]], coords: Mapping[str, Any], *, sampled: bool = False
+) -> xr.Dataset:
+    """Label arrays without copying them. ``sampled`` arrays have leading chain and draw axes."""
+    lead = SAMPLE_DIMS if sampled else ()
+    variables = {}
+    for name, value in values.items():
+        array = np.asarray(value)
+        own = dims.get(name, [f"{name}_dim_{axis}" for axis in range(array.ndim - len(lead))])
+        variables[name] = ((*lead, *own), array)
+    data = xr.Dataset(variables)
+    labels = {dim: coords[dim] if dim in coords else np.arange(size) for dim, size in data.sizes.items()}  # type: ignore[index]
+    return data.assign_coords({dim: np.asarray(_plain(label)) for dim, label in labels.items()})
+
+
+def _plain(labels: Any) -> Any:
+    return labels.tolist() if isinstance(labels, pd.Index) and labels.dtype.kind == "O" else labels
+
+
+def provenance(model: str, options: Mapping[str, Any], **extra: Any) -> dict[str, Any]:
+    """The attributes of a result: the model, its options as JSON, and library versions."""
+    versions = {}
+    for name in ("macrozoo", "jax", "numpyro", "arviz", "numpy"):
+        with contextlib.suppress(metadata.PackageNotFoundError):
+            versions[f"{name}_version"] = metadata.version(name)
+    return {"macrozoo_format": FORMAT, "model": model, "options": json.dumps(options), **versions, **extra}
+
+
+def build(groups: Mapping[str, xr.Dataset], attrs: Mapping[str, Any]) -> Result:
+    """Put datasets into the installed ArviZ's container."""
+    arviz = _arviz()
+    groups = {name: data for name, data in groups.items() if data.variables}
+    if "posterior" in groups:  # ArviZ's selections keep a group's attributes but can drop the container's
+        groups["posterior"] = groups["posterior"].assign_attrs(attrs)
+    if arviz.__version__.startswith("0."):
+        return arviz.InferenceData(attrs=dict(attrs), **groups)
+    return xr.DataTree.from_dict({"/": xr.Dataset(attrs=dict(attrs)), **groups})
+
+
+def groups_of(result: Result) -> dict[str, xr.Dataset]:
+    """Every group of a result, as plain datasets."""
+    if isinstance(result, Estimate):
+        return {"params": result.params, "stderr": result.stderr, **result.groups}
+    if isinstance(result, xr.DataTree):
+        return {name: node.to_dataset() for name, node in result.children.items()}
+    if type(result).__name__ == "InferenceData":
+        return {name: result[name] for name in result.groups()}
+    raise InputError(f"Expected the result of fit(), estimate() or load(), not a {type(result).__name__}.")
+
+
+def group(result: Result, name: str) -> xr.Dataset:
+    """One group of a result; empty if the result has none of that name."""
+    return groups_of(result).get(name, xr.Dataset())
+
+
+def parameters(result: Result, *needed: str) -> xr.Dataset:
+    """The posterior, or an estimate's parameters. Refuses a result that lacks a ``needed`` variable."""
+    data = group(result, "params" if isinstance(result, Estimate) else "posterior")
+    if missing := [name for name in needed if name not in data]:
+        raise InputError(f"This analysis needs {', '.join(missing)}, which the result does not hold.")
+    return data
+
+
+def attributes(result: Result) -> dict[str, Any]:
+    return {**parameters(result).attrs, **result.attrs}
+
+
+def options(result: Result) -> dict[str, Any]:
+    return json.loads(attributes(result).get("options", "{}"))
+
+
+def convergence(draws: xr.DataArray) -> pd.DataFrame:
+    """R-hat, bulk effective sample size and the mean's Monte Carlo error, for each entry that varies.
+
+    Entries that never move, such as restricted zeros, are left out. One chain is compared in halves.
+    """
+    draws = draws.transpose(*SAMPLE_DIMS, ...)
+    index = draws.isel(chain=0, draw=0, drop=True).to_series().index if draws.ndim > 2 else pd.RangeIndex(1)
+    values = draws.values.reshape(*draws.shape[:2], -1).astype(float)
+    if len(values) == 1:
+        values = values[:, : values.shape[1] // 2 * 2].reshape(2, -1, values.shape[2])
+    varies = np.ptp(values, axis=(0, 1)) > 0 if values.shape[1] >= 4 else np.zeros(len(index), bool)
+    if not varies.any():
+        return pd.DataFrame(columns=["r_hat", "ess", "mcse"], index=index[:0], dtype=float)
+    data, arviz = xr.Dataset({"x": ((*SAMPLE_DIMS, "entry"), values[..., varies])}), _arviz()
+    with np.errstate(invalid="ignore", divide="ignore"):
+        columns = {"r_hat": arviz.rhat(data), "ess": arviz.ess(data), "mcse": arviz.mcse(data)}
+    return pd.DataFrame({name: value["x"].values for name, value in columns.items()}, index=index[varies])
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a scratch path that takes the place of ``path`` only once it is written whole."""
+    scratch = path.with_name(f".{uuid.uuid4().hex[:12]}.part{path.suffix}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield scratch
+        with scratch.open("r+b") as written:
+            os.fsync(written.fileno())
+        os.replace(scratch, path)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror or error}. Any earlier file is unchanged.") from error
+    finally:
+        with contextlib.suppress(OSError):
+            scratch.unlink()
+
+
+def save(result: Result, path: str | os.PathLike[str]) -> Path:
+    """Write a posterior or an estimate as NetCDF. An interrupted save leaves any earlier file whole."""
+    groups = groups_of(result)
+    attrs = {"macrozoo_format": FORMAT, **attributes(result)}
+    if isinstance(result, Estimate):
+        attrs |= {"kind": "estimate", "converged": int(result.converged)}
+        attrs |= {} if result.loglik is None else {"loglik": result.loglik}
+    with replacing(target := Path(path).expanduser()) as scratch:
+        xr.DataTree.from_dict({"/": xr.Dataset(attrs=attrs), **groups}).to_netcdf(scratch, engine="h5netcdf")
+    return target
+
+
+def load(path: str | os.PathLike[str]) -> Result:
+    """Read a saved result into memory, and close the file."""
+    source = Path(path).expanduser()
+    if not source.is_file():
+        raise InputError(f"No such file: {source}.")
+    try:
+        with xr.open_datatree(source, engine="h5netcdf") as tree:
+            attrs = {key: value.item() if isinstance(value, np.generic) else value for key, value in tree.attrs.items()}
+            groups = {name: node.to_dataset().load().drop_encoding() for name, node in tree.children.items()}
+    except (OSError, ValueError, KeyError, RuntimeError) as error:
+        raise InputError(f"{source} is not a whole NetCDF result; it may be truncated or damaged ({error}).") from error
+    if attrs.get("macrozoo_format", FORMAT) > FORMAT:
+        raise InputError(
+            f"{source} has result format {attrs['macrozoo_format']}, and this release reads up to {FORMAT}. "
+            "Upgrade macrozoo."
+        )
+    if not groups:
+        raise InputError(f"{source} is NetCDF but holds no result.")
+    if attrs.get("kind") != "estimate":
+        return build(groups, attrs)
+    del attrs["kind"]
+    params, stderr = groups.pop("params"), groups.pop("stderr")
+    return Estimate(params, stderr, attrs.pop("loglik", None), bool(attrs.pop("converged")), groups, attrs)
