@@ -69,3 +69,21 @@ def quantiles(array: xr.DataArray, levels: Sequence[float]) -> xr.DataArray:
     values.sort()  # one vectorised sort beats a selection for each level
     found = np.quantile(values, levels, axis=-1, overwrite_input=True)
     return xr.DataArray(found, {**rest.coords, "quantile": list(levels)}, ("quantile", *rest.dims), array.name)
+
+
+def bands(array: xr.DataArray, levels: Sequence[float] = (0.68, 0.9)) -> xr.DataArray:
+    """The median and central intervals of these probabilities, along ``quantile``.
+
+    An array that has quantiles already is returned as it is, and one with no draws is its own median.
+    """
+    if "quantile" in array.dims:
+        return array.transpose("quantile", ...)
+    if not sample_dims(array):
+        return array.expand_dims(quantile=[0.5])
+    return quantiles(array, band_levels(levels))
+
+
+def band_levels(levels: Sequence[float]) -> list[float]:
+    if not all(0 < level < 1 for level in levels):
+        raise InputError(f"A band's probability must lie between 0 and 1, not {list(levels)}.")
+    return sorted({0.5, *(round((1 + sign * level) / 2, 10) for level in levels for sign in (-1, 1))})

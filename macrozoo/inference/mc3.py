@@ -3,7 +3,7 @@
 A step flips one regressor, chosen uniformly, or swaps an included one for an excluded one, each half the time.
 Both proposals are symmetric; a swap that is impossible counts as a rejection. A proposal costs O(1) and a move
 O(K²). Most are rejected, so several successive proposals are scored at once from the same model, and the chain
-advances to the first that is accepted. That is the ordinary chain, step for step, in distribution.
+advances to the first that is accepted. That is the ordinary chain, step for step.
 """
 
 from typing import NamedTuple
@@ -35,10 +35,10 @@ def _sweep(column: Array, pivot: Array, sign: Array) -> tuple[Array, Array, Arra
     return column - unit, jnp.where(sign == 0, 0, 1 / column[pivot]), 2 * unit
 
 
-def _leap(key: Array, walk: Walk, space: Space, always: int, steps: int) -> Walk:
+def _leap(uniform: Array, walk: Walk, space: Space, always: int, steps: int) -> Walk:
     matrix, order, size = walk.matrix, walk.order, walk.size
     count = len(order)
-    kind, first, second, threshold = jax.random.uniform(key, (4, LOOKAHEAD))
+    kind, first, second, threshold = lax.dynamic_slice_in_dim(uniform, walk.steps, LOOKAHEAD, axis=1)
     swap = kind < 0.5
     a = always + (first * (jnp.where(swap, size, count) - always)).astype(int)
     b = jnp.where(swap, size + (second * (count - size)).astype(int), a)
@@ -81,9 +81,6 @@ def step(always: int, steps: int, key: Array, included: Array, space: Space) -> 
     matrix = model_space.swept(space, included, model_space.fit(space, included))
     zero = jnp.zeros((), int)
     start = Walk(matrix, jnp.argsort(~included, stable=True).astype(int), included.sum(), zero, zero)
-    walk = lax.while_loop(
-        lambda walk: walk.steps < steps,
-        lambda walk: _leap(jax.random.fold_in(key, walk.steps), walk, space, always, steps),
-        start,
-    )
+    uniform = jax.random.uniform(key, (4, steps + LOOKAHEAD))
+    walk = lax.while_loop(lambda w: w.steps < steps, lambda w: _leap(uniform, w, space, always, steps), start)
     return jnp.zeros_like(included).at[walk.order].set(jnp.arange(len(included)) < walk.size), walk.moves / steps

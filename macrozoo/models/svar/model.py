@@ -96,7 +96,7 @@ class SVAR(VARModel):
 
     @functools.cached_property
     def _posterior(self) -> program.Posterior:
-        with jax.enable_x64(True), jax.ensure_compile_time_eval():  # first use may be inside a user's trace
+        with jax.enable_x64(True), jax.core.eval_context():  # first use may be inside a user's trace
             return jax.device_get(program.posterior(self.lags, self._problem))
 
     def numpyro_model(self) -> None:

@@ -1,0 +1,3 @@
+from macrozoo.cli import main
+
+main()

@@ -1,0 +1,68 @@
+"""The command line. Heavy libraries load only inside a command."""
+
+import os
+import sys
+import warnings
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from macrozoo import studies
+from macrozoo.errors import InputError, MacrozooWarning
+
+app = typer.Typer(
+    help="Macroeconometric models of regions and monetary policy.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+Study = Annotated[str, typer.Argument(help=f"One of: {', '.join(studies.STUDIES)}.")]
+Output = Annotated[Path, typer.Option("--output", "-o", help="The folder to write to.")]
+
+
+def _prepare() -> None:
+    """Keep compiled code between runs, and draw without a screen."""
+    import jax
+    import matplotlib
+
+    home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+    if not jax.config.jax_compilation_cache_dir:  # type: ignore[attr-defined]
+        jax.config.update("jax_compilation_cache_dir", str(Path(os.environ.get("MACROZOO_CACHE") or home / "macrozoo") / "jax"))
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+    matplotlib.use("agg")
+
+
+@app.command()
+def run(file: Annotated[Path, typer.Argument(help="A study file (TOML).")], output: Output = Path("results")) -> None:
+    """Run a study file: writes report.html, posterior.nc and tables/*.csv."""
+    _prepare()
+    typer.echo(studies.run_study(file, output, progress=sys.stderr.isatty()))
+    typer.echo(f"Report: {output / 'report.html'}")
+
+
+@app.command()
+def demo(study: Study = studies.STUDIES[0], output: Output = Path("demo")) -> None:
+    """Run a study offline on example data."""
+    run(studies.init_study(study, output), output)
+
+
+@app.command()
+def init(study: Study, output: Output = Path()) -> None:
+    """Write a commented study file, with example data that it runs on."""
+    path = studies.init_study(study, output)
+    typer.echo(f"Wrote {path}. Point it at your data, then: macrozoo run {path}")
+
+
+def main() -> None:
+    original = warnings.formatwarning
+    warnings.formatwarning = lambda message, category, *rest, **named: (  # type: ignore[assignment]
+        f"Caution: {message}\n" if issubclass(category, MacrozooWarning) else original(message, category, *rest, **named)
+    )
+    try:
+        app(prog_name="macrozoo")
+    except InputError as error:
+        typer.echo(f"Error: {error}", err=True)
+        sys.exit(2)

@@ -1,0 +1,58 @@
+"""One row for each region or regressor."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from macrozoo.plots import style
+
+
+def _rows(labels: pd.Index, xlabel: str, height: float) -> tuple[Figure, Axes]:
+    figure, (axes,) = style.panels(1, 1, 7, 0.7 + height * len(labels))
+    axes.set_yticks(np.arange(len(labels)), [style.text(label) for label in labels])
+    axes.set_ylim(len(labels) - 0.4, -0.6)
+    axes.set_xlabel(style.text(xlabel))
+    axes.grid(axis="y", color="#eeeeee")
+    axes.set_axisbelow(True)
+    return figure, axes
+
+
+def ranking(tables: pd.DataFrame | Mapping[str, pd.DataFrame], column: str = "cumulative_pct", xlabel: str | None = None) -> Figure:
+    """Regions in order of a column of :func:`~macrozoo.sensitivity`'s table, with its 68% and 90% intervals.
+
+    A mapping from name to table overlays several models, in the order of the first.
+    """
+    several = dict(tables) if isinstance(tables, Mapping) else {"": tables}
+    order = next(iter(several.values()))[column].sort_values().index
+    figure, axes = _rows(order, xlabel or column, 0.13 + 0.05 * len(several))
+    axes.axvline(0, color=style.GREY, lw=0.6)
+    for i, (name, table) in enumerate(several.items()):
+        table = table.reindex(order)
+        y = np.arange(len(order)) + 0.7 * (i - (len(several) - 1) / 2) / len(several)
+        for low, high, width, label in (("05", "95", 0.8, "90% interval"), ("16", "84", 2.6, "68% interval")):
+            if f"{column}_q{low}" in table and not (name and low == "05"):
+                ends = table[f"{column}_q{low}"], table[f"{column}_q{high}"]
+                axes.hlines(y, *ends, color=style.colour(i), lw=width, alpha=0.5, label=None if name else label)
+        axes.plot(table[column], y, "o", ms=4, color=style.colour(i), label=style.text(name) or None)
+    style.legend(figure, axes)
+    return figure
+
+
+def inclusion(tables: pd.DataFrame | Mapping[str, pd.DataFrame]) -> Figure:
+    """Posterior inclusion probabilities as bars. Of a mapping, the first table gives bars and the others marks."""
+    several = dict(tables) if isinstance(tables, Mapping) else {"": tables}
+    (name, first), *others = several.items()
+    order = first["pip"].sort_values(ascending=False).index
+    figure, axes = _rows(order, "posterior inclusion probability", 0.25)
+    y = np.arange(len(order))
+    axes.barh(y, first.loc[order, "pip"], color=style.BLUE, alpha=0.45, label=style.text(name) or None)
+    for i, (name, table) in enumerate(others):
+        marker = "os^Dv<>"[i % 7]
+        axes.plot(table["pip"].reindex(order), y, marker, ms=4.5, color=style.colour(i + 1), label=style.text(name), clip_on=False)
+    axes.axvline(0.5, color=style.GREY, lw=0.6, ls="--")
+    axes.set_xlim(0, 1)
+    style.legend(figure, axes)
+    return figure

@@ -1,0 +1,60 @@
+"""Each study is one paper's whole procedure: a TOML file in; a report, tables and a posterior out.
+
+A study's module has a ``Study`` (its settings), ``run(study, report)``, and ``example()``, the files of its demo.
+"""
+
+import os
+import warnings
+from importlib import import_module, resources
+from pathlib import Path
+from types import ModuleType
+
+from macrozoo.errors import InputError, MacrozooWarning, listing, one_of
+
+__all__ = ["STUDIES", "init_study", "run_study"]
+
+STUDIES = ("regional-policy",)
+
+
+def _module(name: str) -> ModuleType:
+    return import_module(f"macrozoo.studies.{one_of(name, STUDIES, 'study').replace('-', '_')}")
+
+
+def init_study(name: str, folder: str | os.PathLike[str] = ".") -> Path:
+    """Write a commented study file and the example data that it runs on. No file is overwritten."""
+    examples, folder = _module(name).example(), Path(folder)
+    files = {f"{name}.toml": (resources.files(__name__) / "templates" / f"{name}.toml").read_text("utf-8")}
+    files |= {f"example_data/{file}": text for file, text in examples.items()}
+    encoded = {folder / file: text.replace("\r\n", "\n").encode() for file, text in files.items()}
+    try:
+        if changed := [path for path, data in encoded.items() if path.exists() and path.read_bytes() != data]:
+            raise InputError(f"{listing(changed)} exists already, with other content. Choose another folder with -o.")
+        for path, data in encoded.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(data)
+    except OSError as error:
+        raise InputError(f"Cannot write to {folder}: {error.strerror}.") from error
+    return folder / f"{name}.toml"
+
+
+def run_study(path: str | os.PathLike[str], output: str | os.PathLike[str], *, progress: bool = True) -> str:
+    """Run a study file. Writes ``report.html``, ``posterior.nc`` and ``tables/*.csv``, and returns the finding."""
+    from macrozoo.studies import settings
+    from macrozoo.studies.report import Report
+
+    path = Path(path).expanduser()
+    raw = settings.read_toml(path)
+    if "study" not in raw:
+        raise InputError(f'{path} must name its study, as in study = "{STUDIES[0]}". Choose from {listing(STUDIES)}.')
+    module = _module(raw["study"])
+    study = settings.validate(module.Study, raw, path)
+    with Report(study, Path(output).expanduser(), progress) as report:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", MacrozooWarning)
+            module.run(study, report)
+        for warning in {str(warning.message): warning for warning in caught}.values():
+            if issubclass(warning.category, MacrozooWarning):
+                report.cautions.append(str(warning.message))
+            else:
+                warnings.warn(warning.message, stacklevel=2)
+    return "\n".join([*report.findings, *(f"Caution: {caution}" for caution in report.cautions)])

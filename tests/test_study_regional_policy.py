@@ -1,0 +1,111 @@
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import command, dated
+
+import macrozoo as mz
+
+LABELS = ["<script>alert(1)</script>", "$\\frac{$", "=1+1", "_São Paulo", "NA", "@x"]
+STUDY = """
+study = "regional-policy"
+[data]
+series = "series.csv"
+start = 2000-03-01
+[model]
+aggregates = ["rate"]
+policy = "rate"
+lags = 1
+horizon = 6
+[prior]
+unit_root = 0
+own_lag = 0
+regional_own_lag = 0
+[sampler]
+draws = 500
+[bma]
+covariates = "covariates.csv"
+cut_draws = 10
+"""
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """Simulated regions that fall with last month's rate, in proportion to a covariate."""
+    rng = np.random.default_rng(0)
+    rate, exposure = rng.normal(size=300), np.linspace(0.3, 1.5, 6)
+    regions = rng.normal(size=(300, 6)) / 2 - np.outer(np.roll(rate, 1), exposure)
+    dated(np.column_stack([rate, regions]), ["rate", *LABELS]).to_csv(tmp_path / "series.csv", index_label="date")
+    pd.DataFrame({"-exposure<b>": exposure, "noise": rng.normal(size=6)}, LABELS).to_csv(tmp_path / "covariates.csv", index_label="region")
+    (tmp_path / "study.toml").write_text(STUDY)
+    return tmp_path
+
+
+@pytest.mark.arviz
+def test_run_finds_the_planted_ranking_and_keeps_labels_as_text(folder, capsys):
+    assert command("run", folder / "study.toml", "-o", folder / "out") == 0
+    assert re.search("6 of 6 regions fall(.|\n)*-exposure<b> .*harder hit", capsys.readouterr().out)
+    page = (folder / "out/report.html").read_text()
+    assert "<script" not in page and "&lt;script&gt;" in page and "exposure<b>" not in page
+    assert not re.search(r'(src|href)="(?!data:|#)', page)
+    table = pd.read_csv(folder / "out/tables/sensitivity.csv", keep_default_na=False)
+    assert table["region"].tolist() == ["'@x", "NA", "_São Paulo", "'=1+1", "$\\frac{$", LABELS[0]]
+    again = mz.sensitivity(mz.load(folder / "out/posterior.nc"), "rate", 6).sort_values("rank")
+    np.testing.assert_allclose(again["cumulative_pct"], table["cumulative_pct"])
+    assert sorted(path.name for path in (folder / "out").iterdir()) == ["posterior.nc", "report.html", "tables"]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("lags = 1", "lag = 1", "model: unknown key 'lag'; did you mean 'lags'"),
+        ("lags = 1", "lags = 0", "model.lags"),
+        ("lags = 1", "", "model.lags: this key is required"),
+        ("lags = 1", "lags = ", "not valid TOML"),
+        ("lags = 1", "lags = 1\nscale = 'none.csv'", "model.scale.*no such file"),
+        ("series.csv", "nope.csv", "data.series: no such file"),
+        ('policy = "rate"', 'policy = "selic"', "Unknown policy.*'selic'"),
+        ("regional-policy", "regional", "Unknown study"),
+        ("cut_draws = 10", "always = ['zz']", "covariates.csv.*Unknown regressor 'zz'"),
+        ("2000-03-01", "'soon'", "data.start"),
+    ],
+)
+def test_bad_study_gets_one_message(folder, capsys, old, new, message):
+    (folder / "study.toml").write_text(STUDY.replace(old, new))
+    assert command("run", folder / "study.toml", "-o", folder / "out") == 2
+    error = capsys.readouterr().err
+    assert re.search(message, error) and error.count("\n") == 1
+    assert not list(folder.glob("out/*"))
+
+
+def test_init_never_overwrites(tmp_path, capsys):
+    assert command("init", "regional-policy", "-o", tmp_path) == 0
+    (tmp_path / "regional-policy.toml").write_text("mine")
+    assert command("init", "regional-policy", "-o", tmp_path) == 2
+    assert (tmp_path / "regional-policy.toml").read_text() == "mine"
+
+
+def test_demo(tmp_path):
+    assert command("demo", "-o", tmp_path) == 0
+    page = (tmp_path / "report.html").read_text()
+    assert "illustration" in page and "of 48 regions fall" in page and page.count("<img") >= 5
+    assert pd.read_csv(tmp_path / "tables/inclusion.csv").shape[0] == 8
+
+
+@pytest.mark.slow
+def test_brazil(shared, tmp_path):
+    (tmp_path / "study.toml").write_text(f"""
+        study = "regional-policy"
+        data.series = '{shared}/ready/regional_policy.csv'
+        bma.covariates = '{shared}/ready/state_covariates.csv'
+        map.polygons = '{shared}/brazil/states.geojson'
+        [model]
+        aggregates = ["industry", "inflation", "selic", "m1"]
+        policy = "selic"
+        lags = 2
+        scale = '{shared}/ready/state_population.csv'
+    """)
+    assert "of 27 regions fall" in mz.run_study(tmp_path / "study.toml", tmp_path, progress=False)
+    pips = pd.read_csv(tmp_path / "tables/inclusion.csv", index_col=0)
+    assert pips.shape == (20, 7) and ((pips > 0) & (pips < 1)).all(axis=None)
