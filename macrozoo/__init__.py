@@ -18,29 +18,56 @@ if TYPE_CHECKING:
     from macrozoo.errors import InputError, MacrozooWarning
     from macrozoo.models.bma import BMA
     from macrozoo.models.sims_zha import SimsZha
-    from macrozoo.models.svar import LinearRestrictions, SVAR, regional_blocks
+    from macrozoo.models.svar import SVAR, LinearRestrictions, regional_blocks
     from macrozoo.results import Estimate, load, save
     from macrozoo.studies import init_study, run_study
 
 __version__ = "0.1.0"
 
 _MODULES = {
-    'analysis.averaging': ['best_models', 'inclusion', 'model_size', 'visit_correlation'],
-    'analysis.draws': ['bands'],
-    'analysis.regions': ['sensitivity', 'sensitivity_draws'],
-    'analysis.responses': ['explosive_share', 'irf', 'steady_state'],
-    'data_loaders.examples': ['us_states'],
-    'data_loaders.polygons': ['read_polygons'],
-    'data_loaders.tables': ['read_table'],
-    'errors': ['InputError', 'MacrozooWarning'],
-    'models.bma': ['BMA'],
-    'models.sims_zha': ['SimsZha'],
-    'models.svar': ['LinearRestrictions', 'SVAR', 'regional_blocks'],
-    'results': ['Estimate', 'load', 'save'],
-    'studies': ['init_study', 'run_study'],
+    "analysis.averaging": ["best_models", "inclusion", "model_size", "visit_correlation"],
+    "analysis.draws": ["bands"],
+    "analysis.regions": ["sensitivity", "sensitivity_draws"],
+    "analysis.responses": ["explosive_share", "irf", "steady_state"],
+    "data_loaders.examples": ["us_states"],
+    "data_loaders.polygons": ["read_polygons"],
+    "data_loaders.tables": ["read_table"],
+    "errors": ["InputError", "MacrozooWarning"],
+    "models.bma": ["BMA"],
+    "models.sims_zha": ["SimsZha"],
+    "models.svar": ["LinearRestrictions", "SVAR", "regional_blocks"],
+    "results": ["Estimate", "load", "save"],
+    "studies": ["init_study", "run_study"],
 }
 
-__all__ = ['BMA', 'Estimate', 'InputError', 'LinearRestrictions', 'MacrozooWarning', 'SVAR', 'SimsZha', 'bands', 'best_models', 'explosive_share', 'inclusion', 'init_study', 'irf', 'load', 'model_size', 'plots', 'read_polygons', 'read_table', 'regional_blocks', 'run_study', 'save', 'sensitivity', 'sensitivity_draws', 'steady_state', 'us_states', 'visit_correlation']
+__all__ = [
+    "BMA",
+    "Estimate",
+    "InputError",
+    "LinearRestrictions",
+    "MacrozooWarning",
+    "SVAR",
+    "SimsZha",
+    "bands",
+    "best_models",
+    "explosive_share",
+    "inclusion",
+    "init_study",
+    "irf",
+    "load",
+    "model_size",
+    "plots",
+    "read_polygons",
+    "read_table",
+    "regional_blocks",
+    "run_study",
+    "save",
+    "sensitivity",
+    "sensitivity_draws",
+    "steady_state",
+    "us_states",
+    "visit_correlation",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -30,7 +30,9 @@ def _prepare() -> None:
 
     home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
     if not jax.config.jax_compilation_cache_dir:  # type: ignore[attr-defined]
-        jax.config.update("jax_compilation_cache_dir", str(Path(os.environ.get("MACROZOO_CACHE") or home / "macrozoo") / "jax"))
+        jax.config.update(
+            "jax_compilation_cache_dir", str(Path(os.environ.get("MACROZOO_CACHE") or home / "macrozoo") / "jax")
+        )
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
     matplotlib.use("agg")
 
@@ -59,7 +61,9 @@ def init(study: Study, output: Output = Path()) -> None:
 def main() -> None:
     original = warnings.formatwarning
     warnings.formatwarning = lambda message, category, *rest, **named: (  # type: ignore[assignment]
-        f"Caution: {message}\n" if issubclass(category, MacrozooWarning) else original(message, category, *rest, **named)
+        f"Caution: {message}\n"
+        if issubclass(category, MacrozooWarning)
+        else original(message, category, *rest, **named)
     )
     try:
         app(prog_name="macrozoo")

@@ -179,7 +179,9 @@ def load(path: str | os.PathLike[str]) -> Result:
         raise InputError(f"No such file: {source}.")
     try:
         with xr.open_datatree(source, engine="h5netcdf") as tree:
-            attrs = {key: value.item() if isinstance(value, np.generic) else value for key, value in tree.attrs.items()}
+            attrs = {
+                str(key): value.item() if isinstance(value, np.generic) else value for key, value in tree.attrs.items()
+            }
             groups = {name: node.to_dataset().load().drop_encoding() for name, node in tree.children.items()}
     except (OSError, ValueError, KeyError, RuntimeError) as error:
         raise InputError(f"{source} is not a whole NetCDF result; it may be truncated or damaged ({error}).") from error

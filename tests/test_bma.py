@@ -31,7 +31,9 @@ def test_enumeration_equals_bms(growth, name, options):
 
 def test_states_equal_bms(shared):
     y = -mz.read_table(DATA / "serrano_nakane_tables_2_3.csv")["cumulative_pct"]
-    assert_equals_bms(mz.BMA(y, mz.read_table(shared / "ready/state_covariates.csv")).enumerate(), BMS["states_20_uniform"])
+    assert_equals_bms(
+        mz.BMA(y, mz.read_table(shared / "ready/state_covariates.csv")).enumerate(), BMS["states_20_uniform"]
+    )
 
 
 @pytest.mark.arviz
@@ -62,7 +64,9 @@ def brute_force(y, x, g, log_prior):
 
 
 @settings(max_examples=12)
-@given(st.integers(0, 10**6), st.sampled_from([6, 30]), st.booleans(), st.sampled_from(["beta-binomial", 0.2, {"x1": 0.9}]))
+@given(
+    st.integers(0, 10**6), st.sampled_from([6, 30]), st.booleans(), st.sampled_from(["beta-binomial", 0.2, {"x1": 0.9}])
+)
 @pytest.mark.filterwarnings("ignore:.*exactly collinear")
 def test_enumeration_equals_brute_force(seed, rows, shares, prior):
     rng = np.random.default_rng(seed)
@@ -87,7 +91,12 @@ def test_enumeration_equals_brute_force(seed, rows, shares, prior):
 @pytest.fixture(scope="module", params=["wide", "collinear"])
 def awkward(request, growth):
     if request.param == "wide":
-        return mz.BMA(growth["y"][:14], growth.iloc[:14, 1:].loc[:, lambda t: t.nunique() > 8].iloc[:, :18], "unit", "beta-binomial")
+        return mz.BMA(
+            growth["y"][:14],
+            growth.iloc[:14, 1:].loc[:, lambda t: t.nunique() > 8].iloc[:, :18],
+            "unit",
+            "beta-binomial",
+        )
     x = growth.iloc[:, 1:18].assign(rest=1 - growth["LatAmerica"] - growth["SubSahara"])
     with pytest.warns(mz.MacrozooWarning, match="'LatAmerica', 'SubSahara', 'rest' are exactly collinear"):
         return mz.BMA(growth["y"], x, model_prior={"Area": 0.9, "Brit": 0.1}, always=["GDP60"])
@@ -99,7 +108,11 @@ def test_draws_match_enumeration(awkward, sampler):
     beta = result.posterior["beta"] / exact["sd"].to_numpy()
     centre = (exact["mean"] / exact["sd"]).to_numpy()
     rare = np.sqrt(exact["pip"] * (1 - exact["pip"]) / 10_000)  # a near-certain indicator may never move
-    for draws, expected, floor in ((result.posterior["included"], exact["pip"], rare), (beta, centre, 0), ((beta - centre) ** 2, 1, 0)):
+    for draws, expected, floor in (
+        (result.posterior["included"], exact["pip"], rare),
+        (beta, centre, 0),
+        ((beta - centre) ** 2, 1, 0),
+    ):
         mean, error = mean_and_error(draws)
         assert_within_errors(mean - expected, np.maximum(error, floor))
     table = mz.inclusion(result)

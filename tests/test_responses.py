@@ -20,7 +20,9 @@ def test_irf_equals_statsmodels(macro_fit):
 
 
 def test_irf_needs_only_the_variables(macro_fit):
-    bare = results.dataset({name: macro_fit.posterior[name].values for name in ("a0", "lag_coef")}, {}, {}, sampled=True)
+    bare = results.dataset(
+        {name: macro_fit.posterior[name].values for name in ("a0", "lag_coef")}, {}, {}, sampled=True
+    )
     np.testing.assert_array_equal(mz.irf(results.build({"posterior": bare}, {}), 2, 3), mz.irf(macro_fit, "rate", 3))
     with pytest.raises(mz.InputError, match="Did you mean 'rate'"):
         mz.irf(macro_fit, "Rate", 3)
@@ -48,9 +50,13 @@ def test_sensitivity_by_hand(macro_fit):
 
 def test_scales(macro):
     data = macro.diff().dropna().assign(rate=lambda d: d["rate"] - d["rate"].mean() + 0.01, money=lambda d: -d["money"])
-    result = mz.SVAR(data, 1, mz.regional_blocks(["gdp"]), prior=mz.SimsZha(own_lag=0, unit_root=0)).fit(100, progress=False)
+    result = mz.SVAR(data, 1, mz.regional_blocks(["gdp"]), prior=mz.SimsZha(own_lag=0, unit_root=0)).fit(
+        100, progress=False
+    )
     assert mz.sensitivity(result, "rate", 4, "mean").loc["gdp", "scale"] == pytest.approx(data["gdp"].mean())
-    assert mz.sensitivity(result, "rate", 4, "steady_state").loc["gdp", "scale"] == pytest.approx(data["gdp"].mean(), abs=0.05)
+    assert mz.sensitivity(result, "rate", 4, "steady_state").loc["gdp", "scale"] == pytest.approx(
+        data["gdp"].mean(), abs=0.05
+    )
     with pytest.warns(mz.MacrozooWarning, match="not clearly above zero for 'rate'"):
         mz.sensitivity(result, "rate", 4, "mean", ["rate"])
     with pytest.raises(mz.InputError, match="positive.*money"):

@@ -15,7 +15,12 @@ pytestmark = pytest.mark.arviz
 def test_svar_in_arviz(macro_fit, tmp_path):
     assert_arviz_works(macro_fit, "intercept", tmp_path)
     attrs = results.attributes(macro_fit)
-    assert (attrs["macrozoo_format"], attrs["model"], attrs["seed"], results.options(macro_fit)["lags"]) == (1, "SVAR", 0, 4)
+    assert (attrs["macrozoo_format"], attrs["model"], attrs["seed"], results.options(macro_fit)["lags"]) == (
+        1,
+        "SVAR",
+        0,
+        4,
+    )
 
 
 @pytest.mark.parametrize("sampler", ["enumerate", "mc3"])
@@ -32,13 +37,21 @@ def test_restricted_zeros_are_left_out_of_diagnostics(macro_fit):
 
 def test_format_1_opens():
     result = mz.load(DATA / "format_1.nc")
-    assert set(results.groups_of(result)) == {"posterior", "sample_stats", "log_likelihood", "observed_data", "constant_data"}
+    assert set(results.groups_of(result)) == {
+        "posterior",
+        "sample_stats",
+        "log_likelihood",
+        "observed_data",
+        "constant_data",
+    }
     a0, lag_coef = (result.posterior[name].values[0, 0] for name in ("a0", "lag_coef"))
     np.testing.assert_allclose(mz.irf(result, None, 1)[0, 0, 1], lag_coef[0] @ np.linalg.inv(a0))
     assert list(mz.sensitivity(result, "rate", 3).index) == ["São Paulo"]
 
 
-@pytest.mark.parametrize(("failure", "raised"), [(KeyboardInterrupt(), KeyboardInterrupt), (OSError(28, "No space left"), mz.InputError)])
+@pytest.mark.parametrize(
+    ("failure", "raised"), [(KeyboardInterrupt(), KeyboardInterrupt), (OSError(28, "No space left"), mz.InputError)]
+)
 def test_failed_save_keeps_the_earlier_file(macro_fit, tmp_path, monkeypatch, failure, raised):
     before = mz.save(macro_fit, tmp_path / "fit.nc").read_bytes()
 

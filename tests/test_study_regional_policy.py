@@ -37,7 +37,9 @@ def folder(tmp_path):
     rate, exposure = rng.normal(size=300), np.linspace(0.3, 1.5, 6)
     regions = rng.normal(size=(300, 6)) / 2 - np.outer(np.roll(rate, 1), exposure)
     dated(np.column_stack([rate, regions]), ["rate", *LABELS]).to_csv(tmp_path / "series.csv", index_label="date")
-    pd.DataFrame({"-exposure<b>": exposure, "noise": rng.normal(size=6)}, LABELS).to_csv(tmp_path / "covariates.csv", index_label="region")
+    pd.DataFrame({"-exposure<b>": exposure, "noise": rng.normal(size=6)}, LABELS).to_csv(
+        tmp_path / "covariates.csv", index_label="region"
+    )
     (tmp_path / "study.toml").write_text(STUDY)
     return tmp_path
 

@@ -54,12 +54,20 @@ def test_zero_diagonal():
 
 def test_linear_restrictions_hold_on_every_draw():
     current = mz.LinearRestrictions({"d": [{"a": 1, "b": 2}]}, free="recursive")
-    lagged = mz.LinearRestrictions({"b": [{("a", 1): 1, ("c", 2): -1}, {"intercept": 1}, {"d": 1}]}, free={2: pattern(np.tri(4, k=2))})
+    lagged = mz.LinearRestrictions(
+        {"b": [{("a", 1): 1, ("c", 2): -1}, {"intercept": 1}, {"d": 1}]}, free={2: pattern(np.tri(4, k=2))}
+    )
     posterior = mz.SVAR(NOISE, 2, current, lagged).fit(50, progress=False).posterior
     a0 = flat(posterior["a0"])
     f = a0[:, None] @ flat(posterior["lag_coef"])
     constant = np.einsum("nij,nj->ni", a0, flat(posterior["intercept"]))
-    zeros = [a0[:, 3, 0] + 2 * a0[:, 3, 1], f[:, 0, 1, 0] - f[:, 1, 1, 2], constant[:, 1], f[:, :, 1, 3].sum(1), f[:, 1, 0, 3]]
+    zeros = [
+        a0[:, 3, 0] + 2 * a0[:, 3, 1],
+        f[:, 0, 1, 0] - f[:, 1, 1, 2],
+        constant[:, 1],
+        f[:, :, 1, 3].sum(1),
+        f[:, 1, 0, 3],
+    ]
     np.testing.assert_allclose(zeros, 0, atol=1e-12)
     assert min(a0[:, 3, 0].std(), f[:, 0, 1, 0].std(), f[:, 0, 0, 3].std()) > 0.01
 
@@ -70,20 +78,24 @@ def test_units_change_only_units(macro):
     first = mz.SVAR(macro, 4, exog=exog).fit(20, progress=False)
     second = mz.SVAR(macro * units, 4, exog=1000 * exog[::-1]).fit(20, progress=False)
     np.testing.assert_allclose(mz.irf(second, "rate", 8) / units, mz.irf(first, "rate", 8), atol=1e-8)
-    np.testing.assert_allclose(1000 * second.posterior["exog_coef"] / units[:, None], first.posterior["exog_coef"], atol=1e-8)
+    np.testing.assert_allclose(
+        1000 * second.posterior["exog_coef"] / units[:, None], first.posterior["exog_coef"], atol=1e-8
+    )
 
 
 def test_exog_is_recovered():
     rng = np.random.default_rng(0)
     exog = dated(rng.normal(size=(400, 1)), ["oil"])
     data = dated(rng.normal(size=(400, 2)) + exog.to_numpy() * [0.8, -0.4])
-    coef = flat(mz.SVAR(data, 1, prior=mz.SimsZha(own_lag=0), exog=exog).fit(200, progress=False).posterior["exog_coef"])[..., 0]
+    coef = flat(
+        mz.SVAR(data, 1, prior=mz.SimsZha(own_lag=0), exog=exog).fit(200, progress=False).posterior["exog_coef"]
+    )[..., 0]
     assert (np.abs(coef.mean(0) - [0.8, -0.4]) < 4 * coef.std(0)).all() and coef.std(0).max() < 0.07
 
 
 def test_order_of_regions_changes_only_labels():
     def responses(columns):
-        model = mz.SVAR(NOISE[columns], 12, mz.regional_blocks("a b c".split()), prior=mz.SimsZha(own_lag={"a": 0.3}))
+        model = mz.SVAR(NOISE[columns], 12, mz.regional_blocks(["a", "b", "c"]), prior=mz.SimsZha(own_lag={"a": 0.3}))
         return mz.irf(model.fit(1000, progress=False), "a", 2, variables=list("abcd"))  # 49 coefficients, 28 rows
 
     assert_same_posterior(responses(list("abcd")), responses(list("cdab")))

@@ -5,7 +5,16 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import assert_mean, assert_same_posterior, assert_within_errors, compilations, dated, flat, mean_and_error, reference
+from helpers import (
+    assert_mean,
+    assert_same_posterior,
+    assert_within_errors,
+    compilations,
+    dated,
+    flat,
+    mean_and_error,
+    reference,
+)
 from numpyro import handlers
 from numpyro.infer import MCMC, NUTS, Predictive
 from numpyro.infer.util import log_density
@@ -30,14 +39,19 @@ def zha_model(macro, name):
 def test_matches_zha(macro, name):
     case, model = ZHA[name], zha_model(macro, name)
     np.testing.assert_allclose(model._problem.prior.sigma, case["ar_residual_sd"], rtol=1e-7)
-    for whitener, free, expected in zip(model._posterior.gaussian.whitener, case["free"], case["a_precision"], strict=True):
+    for whitener, free, expected in zip(
+        model._posterior.gaussian.whitener, case["free"], case["a_precision"], strict=True
+    ):
         kept = whitener[:, np.array(free) == 1]
         np.testing.assert_allclose(kept.T @ kept, np.atleast_2d(expected), rtol=1e-4)
 
     result = model.fit(5000, progress=False)
     both = np.sqrt(1 + 20_000 / case["draws"])  # the reference has sampling error too
     size = np.abs(result.posterior["a0"].values)
-    for values, expected in ((size, case["abs_a0_mean"]), ((size - size.mean((0, 1))) ** 2, np.square(case["abs_a0_sd"]))):
+    for values, expected in (
+        (size, case["abs_a0_mean"]),
+        ((size - size.mean((0, 1))) ** 2, np.square(case["abs_a0_sd"])),
+    ):
         mean, error = mean_and_error(values)
         assert_within_errors(mean - expected, both * error)
     responses = mz.irf(result, case["shock"], 16, 1.0).sel(horizon=case["horizons"]).values
@@ -94,7 +108,9 @@ def stacked(values, lags, prior):
 NAMES = ["a", "b", "c"]
 CYCLE = pd.DataFrame([[1, 1, 0], [0, 1, 1], [1, 0, 1]], NAMES, NAMES) == 1
 LAGS = pd.DataFrame([[1, 1, 0], [1, 1, 1], [0, 1, 1]], NAMES, NAMES) == 1
-FIXED = mz.SimsZha(lag=0.4, own_lag={"a": 0.5, "b": 0.2}, sigma={"a": 1, "b": 2, "c": 0.5}, mean={"a": 1, "b": -1, "c": 0.3})
+FIXED = mz.SimsZha(
+    lag=0.4, own_lag={"a": 0.5, "b": 0.2}, sigma={"a": 1, "b": 2, "c": 0.5}, mean={"a": 1, "b": -1, "c": 0.3}
+)
 
 
 def prior_precisions(model, free):
@@ -167,7 +183,14 @@ def test_prior_predictive_has_the_prior_scale(x64, macro):
 @pytest.mark.slow
 def test_nuts_agrees_with_gibbs(x64, macro):
     model = zha_model(macro[["gdp", "prices", "rate", "money"]], "simultaneous")
-    mcmc = MCMC(NUTS(model.numpyro_model), num_warmup=500, num_samples=2000, num_chains=2, chain_method="vectorized", progress_bar=False)
+    mcmc = MCMC(
+        NUTS(model.numpyro_model),
+        num_warmup=500,
+        num_samples=2000,
+        num_chains=2,
+        chain_method="vectorized",
+        progress_bar=False,
+    )
     mcmc.run(jax.random.key(0))
     gibbs, own = model.fit(2000, progress=False), model.fit(1000, sampler="nuts", progress=False)
     for name in ("a0", "lag_coef", "intercept"):
@@ -183,7 +206,9 @@ def test_numpyro_model_asks_for_64_bits(small):
 
 def test_log_likelihood(macro, macro_fit):
     draw = macro_fit.posterior.isel(chain=1, draw=7)
-    mean = draw["intercept"].values + sum(macro.shift(lag).to_numpy() @ draw["lag_coef"].sel(lag=lag).values.T for lag in range(1, 5))
+    mean = draw["intercept"].values + sum(
+        macro.shift(lag).to_numpy() @ draw["lag_coef"].sel(lag=lag).values.T for lag in range(1, 5)
+    )
     a0 = draw["a0"].values
     expected = stats.multivariate_normal(cov=np.linalg.inv(a0.T @ a0)).logpdf((macro - mean).iloc[4:])
     np.testing.assert_allclose(macro_fit.log_likelihood["y"][1, 7], expected, rtol=1e-8)
@@ -193,7 +218,12 @@ def test_seeds_and_compilation(macro):
     first = mz.SVAR(macro, 4).fit(300, progress=False).posterior["lag_coef"].values
     with compilations() as seen:
         shorter = mz.SVAR(macro, 4).fit(10, progress=False).posterior["lag_coef"].values
-        other = mz.SVAR(macro * 2, 4, prior=mz.SimsZha(lag=0.3)).fit(10, seed=1, progress=False).posterior["lag_coef"].values
+        other = (
+            mz.SVAR(macro * 2, 4, prior=mz.SimsZha(lag=0.3))
+            .fit(10, seed=1, progress=False)
+            .posterior["lag_coef"]
+            .values
+        )
     assert seen == []
     np.testing.assert_array_equal(first[:, :10], shorter)
     assert not np.allclose(other, shorter) and len(np.unique(first[..., 0, 0, 0])) == 1200

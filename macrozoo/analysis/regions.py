@@ -55,7 +55,10 @@ def region_scale(result: Result, scale: Any, regions: list[str]) -> pd.Series:
         low = centre - 1.645 * y.std(axis=0) * np.sqrt((1 + rho) / (1 - rho) / len(y))
     values = positive_scale(pd.Series(centre, index=regions), regions, f"scale {scale!r}")
     if (low <= 0).any():
-        warn(f"The scale {scale!r} is not clearly above zero for {listing(values.index[low <= 0])}. Their ratios are unreliable.")
+        warn(
+            f"The scale {scale!r} is not clearly above zero for {listing(values.index[low <= 0])}. Their ratios "
+            f"are unreliable."
+        )
     return values
 
 
@@ -73,7 +76,9 @@ def _measures(responses: xr.DataArray, scale: pd.Series) -> xr.Dataset:
     )
 
 
-def _inputs(result: Result, shock: str, horizon: int, scale: Any, regions: Any, size: float | None) -> tuple[xr.DataArray, pd.Series]:
+def _inputs(
+    result: Result, shock: str, horizon: int, scale: Any, regions: Any, size: float | None
+) -> tuple[xr.DataArray, pd.Series]:
     if np.ndim(shock) or shock is None:
         raise InputError("shock must name one equation.")
     names = regions_in(result, regions)
@@ -120,7 +125,7 @@ def summarise(responses: xr.DataArray, scale: pd.Series) -> tuple[pd.DataFrame, 
     paths = {"": median}
     if sample_dims(responses):
         paths |= {"_68": median.where(q16 * q84 > 0, 0), "_90": median.where(q05 * q95 > 0, 0)}
-    columns = {}
+    columns: dict[str, Any] = {}
     for suffix, path in paths.items():
         found = _measures(path, scale).to_dataframe()
         found.insert(1, "rank", found["cumulative_pct"].rank(method="min").astype(int))

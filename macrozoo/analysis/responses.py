@@ -48,10 +48,16 @@ def irf(
     shocks, kept = draws.select(shock, "shock"), draws.select(variables, "variable")
     values = map_draws(bind(respond, horizon, size), (draws["a0"], draws["lag_coef"]), (shocks, kept))
     if size is not None and (still := np.isnan(values[:, 0, 0]).all(axis=0)).any():
-        raise InputError(f"The shock {listing(draws.labels(shocks[still]))} does not move its own variable on impact. Use size=None.")
+        raise InputError(
+            f"The shock {listing(draws.labels(shocks[still]))} does not move its own variable on impact. Use size=None."
+        )
     if cumulative:
         np.cumsum(values, axis=1, out=values)
-    coords: dict[str, Any] = {"horizon": np.arange(horizon + 1), "variable": draws.labels(kept), "shock": draws.labels(shocks)}
+    coords: dict[str, Any] = {
+        "horizon": np.arange(horizon + 1),
+        "variable": draws.labels(kept),
+        "shock": draws.labels(shocks),
+    }
     responses = draws.wrap(values, coords, "response")
     return responses.isel(shock=0) if shock is not None and np.ndim(shock) == 0 else responses
 

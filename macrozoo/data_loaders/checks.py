@@ -58,7 +58,11 @@ def date_index(index: pd.Index, name: str) -> pd.Index:
         index = index.to_timestamp()
     if index.dtype.kind in "iu" or (index.dtype.kind == "f" and (index % 1 == 0).all()):
         return index.astype("int64").rename("date")
-    dates = index if isinstance(index, pd.DatetimeIndex) else pd.to_datetime(index.map(str), format="ISO8601", errors="coerce")
+    dates = (
+        index
+        if isinstance(index, pd.DatetimeIndex)
+        else pd.to_datetime(index.map(str), format="ISO8601", errors="coerce")
+    )
     if dates.hasnans:
         raise InputError(f"The rows of {name} must be labelled by date, and {index[dates.isna()][0]!r} is not one.")
     return pd.DatetimeIndex(dates.tz_localize(None).as_unit("ns"), name="date", freq=None)

@@ -49,7 +49,9 @@ def us_states() -> USStates:
     series = series.dropna().rename_axis(columns=None)
     series.index = pd.to_datetime(series.index.astype(str), format="%Y").rename("date")
 
-    covariates = statecrime.load_pandas().data.rename(index=str.strip).rename(index=code).loc[states].rename_axis("state")
+    covariates = (
+        statecrime.load_pandas().data.rename(index=str.strip).rename(index=code).loc[states].rename_axis("state")
+    )
     covariates["log_income_1959"] = np.log(income.loc[1959])
     divisions = shapes.set_index("STATE_ABBR")["SUB_REGION"].rename("division").rename_axis("state")
     return USStates(series, states, covariates, read_polygons(shapes, states, "STATE_ABBR"), divisions)

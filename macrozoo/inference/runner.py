@@ -41,7 +41,7 @@ class Bound(NamedTuple):
         return self.function(*self.static, *args, **kwargs)
 
 
-def bind(function: Callable[..., Any], *static: Any) -> Bound:
+def bind(function: Callable[..., Any], *static: Any) -> Any:
     return Bound(function, static)
 
 

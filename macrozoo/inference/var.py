@@ -49,7 +49,7 @@ def propagate(
 
 
 def impulse_responses(
-    lag_coef: Float[Array, "lag equation variable"], impact: Float[Array, "variable *shock"], horizon: int
+    lag_coef: Float[Array, "lag equation variable"], impact: Float[Array, " variable *shock"], horizon: int
 ) -> Float[Array, "horizon variable *shock"]:
     """Responses at horizons 0 … ``horizon``."""
     return propagate(lag_coef, jnp.zeros((horizon + 1, *impact.shape)).at[0].set(impact))

@@ -68,7 +68,9 @@ class Model:
 
     def _result(self, draws: Draws, constants: Mapping[str, Any] | None = None, **attrs: Any) -> Result:
         groups = self._data_groups()
-        groups["constant_data"] = groups["constant_data"].merge(self._label(constants or {}), join="exact", compat="equals")
+        groups["constant_data"] = groups["constant_data"].merge(
+            self._label(constants or {}), join="exact", compat="equals"
+        )
         for name, values in draws.items():
             # The likelihood is joint over a period's or an observation's variables, so it has the first axis only.
             dims = {"y": self.dims["y"][:1]} if name == "log_likelihood" else self.dims

@@ -47,7 +47,9 @@ class SimsZha:
                 value = real_number(value, label, least=0)
             elif isinstance(value, Mapping | pd.Series):
                 above = 0 if name == "sigma" else -np.inf
-                value = MappingProxyType({str(k): real_number(v, f"{label}[{k!r}]", above=above) for k, v in value.items()})
+                value = MappingProxyType(
+                    {str(k): real_number(v, f"{label}[{k!r}]", above=above) for k, v in value.items()}
+                )
             elif name == "own_lag":
                 value = real_number(value, label)
             elif value is not None:
@@ -116,7 +118,9 @@ def resolve(prior: SimsZha, data: pd.DataFrame, lags: int, exog: pd.DataFrame | 
     return PriorValues(
         *(np.float64(getattr(prior, name)) for name in HYPERPARAMETERS),  # type: ignore[misc]
         own_lag=checks.by_label(own, names, "own_lag", default=1.0).to_numpy(),
-        sigma=residual_scales(data, lags) if prior.sigma is None else checks.by_label(prior.sigma, names, "sigma").to_numpy(),
+        sigma=residual_scales(data, lags)
+        if prior.sigma is None
+        else checks.by_label(prior.sigma, names, "sigma").to_numpy(),
         mean=(data.iloc[:lags].mean() if prior.mean is None else checks.by_label(prior.mean, names, "mean")).to_numpy(),
         exog_sd=extra[lags:].std(axis=0),
         exog_mean=extra[:lags].mean(axis=0),

@@ -65,7 +65,10 @@ class VARModel(Model):
 
     def _data_groups(self) -> dict[str, xr.Dataset]:
         values = self._data.to_numpy(copy=True)
-        constants = {"presample": values[: self.lags], "is_region": self._data.columns.isin(self.regions).astype("int8")}
+        constants = {
+            "presample": values[: self.lags],
+            "is_region": self._data.columns.isin(self.regions).astype("int8"),
+        }
         if self._exog is not None:
             constants["exog_data"] = self._exog.to_numpy(copy=True)[self.lags :]
         return {"observed_data": self._label({"y": values[self.lags :]}), "constant_data": self._label(constants)}

@@ -13,7 +13,9 @@ from macrozoo.data_loaders.polygons import read_polygons
 from macrozoo.plots import style
 
 
-def choropleth(values: pd.Series | pd.DataFrame, polygons: Any, *, key: str | None = None, label: str = "", signed: bool = True) -> Figure:
+def choropleth(
+    values: pd.Series | pd.DataFrame, polygons: Any, *, key: str | None = None, label: str = "", signed: bool = True
+) -> Figure:
     """A map of a Series by region, or one for each column of a table, on a common colour scale.
 
     ``polygons`` is a file, GeoDataFrame or GeoSeries. ``signed`` colours losses red and gains blue around zero.
@@ -22,7 +24,9 @@ def choropleth(values: pd.Series | pd.DataFrame, polygons: Any, *, key: str | No
     shapes = read_polygons(polygons, list(checks.text_labels(table.index, "Regions")), key)
     low, high = np.nanmin(table), np.nanmax(table)
     reach = max(abs(low), abs(high)) or 1
-    colours = ScalarMappable(Normalize(-reach, reach) if signed else Normalize(low, high), "RdBu" if signed else "YlGnBu")
+    colours = ScalarMappable(
+        Normalize(-reach, reach) if signed else Normalize(low, high), "RdBu" if signed else "YlGnBu"
+    )
     west, south, east, north = shapes.total_bounds
     width = 7.0 if table.shape[1] == 1 else 3.8
     figure, grid = style.panels(table.shape[1], 3, width, width * np.clip((north - south) / (east - west), 0.62, 0.85))

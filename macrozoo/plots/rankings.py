@@ -20,7 +20,9 @@ def _rows(labels: pd.Index, xlabel: str, height: float) -> tuple[Figure, Axes]:
     return figure, axes
 
 
-def ranking(tables: pd.DataFrame | Mapping[str, pd.DataFrame], column: str = "cumulative_pct", xlabel: str | None = None) -> Figure:
+def ranking(
+    tables: pd.DataFrame | Mapping[str, pd.DataFrame], column: str = "cumulative_pct", xlabel: str | None = None
+) -> Figure:
     """Regions in order of a column of :func:`~macrozoo.sensitivity`'s table, with its 68% and 90% intervals.
 
     A mapping from name to table overlays several models, in the order of the first.
@@ -35,7 +37,7 @@ def ranking(tables: pd.DataFrame | Mapping[str, pd.DataFrame], column: str = "cu
         for low, high, width, label in (("05", "95", 0.8, "90% interval"), ("16", "84", 2.6, "68% interval")):
             if f"{column}_q{low}" in table and not (name and low == "05"):
                 ends = table[f"{column}_q{low}"], table[f"{column}_q{high}"]
-                axes.hlines(y, *ends, color=style.colour(i), lw=width, alpha=0.5, label=None if name else label)
+                axes.hlines(y, *ends, color=style.colour(i), lw=width, alpha=0.5, label="" if name else label)
         axes.plot(table[column], y, "o", ms=4, color=style.colour(i), label=style.text(name) or None)
     style.legend(figure, axes)
     return figure
@@ -51,7 +53,15 @@ def inclusion(tables: pd.DataFrame | Mapping[str, pd.DataFrame]) -> Figure:
     axes.barh(y, first.loc[order, "pip"], color=style.BLUE, alpha=0.45, label=style.text(name) or None)
     for i, (name, table) in enumerate(others):
         marker = "os^Dv<>"[i % 7]
-        axes.plot(table["pip"].reindex(order), y, marker, ms=4.5, color=style.colour(i + 1), label=style.text(name), clip_on=False)
+        axes.plot(
+            table["pip"].reindex(order),
+            y,
+            marker,
+            ms=4.5,
+            color=style.colour(i + 1),
+            label=style.text(name),
+            clip_on=False,
+        )
     axes.axvline(0.5, color=style.GREY, lw=0.6, ls="--")
     axes.set_xlim(0, 1)
     style.legend(figure, axes)

@@ -76,7 +76,12 @@ def run(study: Study, report: Report) -> None:
     for name in spec.aggregates:
         position(name, data.columns, f"column of {study.data.series}")
     regions = [name for name in data.columns if name not in spec.aggregates]
-    model = SVAR(data[regions + spec.aggregates], spec.lags, regional_blocks(regions), prior=study.prior.build(regions, spec.aggregates))
+    model = SVAR(
+        data[regions + spec.aggregates],
+        spec.lags,
+        regional_blocks(regions),
+        prior=study.prior.build(regions, spec.aggregates),
+    )
 
     # Every other input is checked before sampling starts.
     scale: Any = spec.scale
@@ -132,20 +137,32 @@ def _finding(report: Report, spec: Specification, table: pd.DataFrame, period: s
         f"A fall has a posterior probability of 90% or more in {(chance >= 0.9).sum()} of them, and a rise in "
         f"{(chance <= 0.1).sum()}. Figures are the mean response per {period}, "
         + ("times 100." if spec.scale is None else "in percent of the region's scale.")
-        + (" For most regions the sign is uncertain, so read the ranking with care." if chance.between(0.1, 0.9).mean() > 0.5 else ""),
+        + (
+            " For most regions the sign is uncertain, so read the ranking with care."
+            if chance.between(0.1, 0.9).mean() > 0.5
+            else ""
+        ),
     ]
 
 
 def _responses(report: Report, spec: Specification, found: xr.DataArray, table: pd.DataFrame, period: str) -> None:
-    report.section("Responses", "A region does not react to national series within the period; national series react to every region.")
+    report.section(
+        "Responses",
+        "A region does not react to national series within the period; national series react to every region.",
+    )
     order = table.sort_values("rank").index
     scaled = 100 * found.sel(variable=list(order)) / table.loc[order, "scale"].to_numpy()
     xlabel, ylabel = f"{period}s after the shock", "response × 100" if spec.scale is None else "% of the region's scale"
     if len(order) > 60:
         scaled = scaled.isel(variable=np.r_[:30, -30:0])
         report.text("The 30 regions at each end of the ranking are drawn; tables/responses.csv has all.")
-    report.figure(plots.responses(scaled, xlabel=xlabel, ylabel=ylabel), "Regional responses, hardest hit first. Each panel has its own axis.")
-    report.figure(plots.responses(found.sel(variable=spec.aggregates), xlabel=xlabel), "National series, in their own units.")
+    report.figure(
+        plots.responses(scaled, xlabel=xlabel, ylabel=ylabel),
+        "Regional responses, hardest hit first. Each panel has its own axis.",
+    )
+    report.figure(
+        plots.responses(found.sel(variable=spec.aggregates), xlabel=xlabel), "National series, in their own units."
+    )
     report.csv("responses", found.to_series().unstack("quantile").add_prefix("q"))
 
 
@@ -153,8 +170,12 @@ def _ranking(report: Report, table: pd.DataFrame, polygons: Any, period: str) ->
     report.section("Ranking")
     label = f"mean response per {period}, %"
     if polygons is not None:
-        report.figure(plots.choropleth(table["cumulative_pct"], polygons, label=label), "Red regions fall; blue regions rise.")
-    report.figure(plots.ranking(table, xlabel=label), "Points summarise the median response; intervals, each draw's response.")
+        report.figure(
+            plots.choropleth(table["cumulative_pct"], polygons, label=label), "Red regions fall; blue regions rise."
+        )
+    report.figure(
+        plots.ranking(table, xlabel=label), "Points summarise the median response; intervals, each draw's response."
+    )
     names = {
         "rank": "rank",
         "cumulative_pct": "mean response, %",
@@ -171,13 +192,18 @@ def _ranking(report: Report, table: pd.DataFrame, polygons: Any, period: str) ->
     report.table("sensitivity", ranked, caption, ranked[list(names)].rename(columns=names))
 
 
-def _second_stage(report: Report, settings: Averaging, covariates: pd.DataFrame, table: pd.DataFrame, draws: xr.DataArray) -> None:
+def _second_stage(
+    report: Report, settings: Averaging, covariates: pd.DataFrame, table: pd.DataFrame, draws: xr.DataArray
+) -> None:
     seed, found = report.study.sampler.seed, {}
     model = settings.build(-table["cumulative_pct"], covariates)
     found["cut posterior"] = cut = model.cut(-draws, settings.cut_draws, seed, report.progress)
     for name, column in RUNS.items():
         if table[column].nunique() == 1:
-            warn(f"The run '{name}' is left out: no region's response is outside that band, so there is nothing to explain.")
+            warn(
+                f"The run '{name}' is left out: no region's response is outside that band, so there is nothing "
+                f"to explain."
+            )
             continue
         model = settings.build(-table[column], covariates)
         exact = covariates.shape[1] - len(model.always) <= QUICK
@@ -185,9 +211,11 @@ def _second_stage(report: Report, settings: Averaging, covariates: pd.DataFrame,
     order = cut["pip"].sort_values(ascending=False).index
     report.section(
         "Why",
-        "Minus the response is regressed on every subset of the covariates, so a positive coefficient means a harder hit. "
+        "Minus the response is regressed on every subset of the covariates, so a positive coefficient means a "
+        "harder hit. "
         "The paper's six runs treat estimated responses as data. The cut posterior averages the same regression over "
-        f"{min(settings.cut_draws, draws[..., 0].size)} draws of the cumulative response, and so carries their uncertainty. "
+        f"{min(settings.cut_draws, draws[..., 0].size)} draws of the cumulative response, and so carries their "
+        f"uncertainty. "
         "These are associations across regions, not causal effects.",
     )
     report.figure(plots.inclusion(found), "Bars: the cut posterior. Marks: the paper's runs.")
@@ -208,7 +236,8 @@ def _explanation(cut: pd.DataFrame, plain: pd.DataFrame) -> str:
 
     def described(rows: pd.DataFrame) -> str:
         return in_words(
-            f"{name} (inclusion probability {row['pip']:.2f}; higher goes with a {'harder' if row['mean'] > 0 else 'softer'} hit)"
+            f"{name} (inclusion probability {row['pip']:.2f}; higher goes with a "
+            f"{'harder' if row['mean'] > 0 else 'softer'} hit)"
             for name, row in rows.iterrows()
         )
 

@@ -31,7 +31,13 @@ def number(value: Any) -> str:
     if value is None or value is pd.NA or (isinstance(value, float) and np.isnan(value)):
         return ""
     if isinstance(value, float):
-        return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value:.1f}" if 100 <= abs(value) < 1000 else f"{value + 0:.3g}"
+        return (
+            f"{value:,.0f}"
+            if 1000 <= abs(value) < 1e12
+            else f"{value:.1f}"
+            if 100 <= abs(value) < 1000
+            else f"{value + 0:.3g}"
+        )
     return ", ".join(map(str, value)) if isinstance(value, tuple | list) else checks.show(value)
 
 
@@ -120,7 +126,13 @@ class Report:
         flat = (table if shown is None else shown).reset_index(allow_duplicates=True)
         rows = [[number(cell) for cell in row] for row in flat.itertuples(index=False)]
         text = [dtype.kind in "OM" for dtype in flat.dtypes]
-        block = {"header": list(map(str, flat.columns)), "rows": rows, "is_text": text, "caption": caption, "file": name}
+        block = {
+            "header": list(map(str, flat.columns)),
+            "rows": rows,
+            "is_text": text,
+            "caption": caption,
+            "file": name,
+        }
         self._sections[-1]["blocks"].append(block)
 
     def diagnostics(self, draws: Mapping[str, xr.DataArray], text: str = "", limit: float = 1.01) -> None:
@@ -128,20 +140,28 @@ class Report:
         self.section("Diagnostics", text)
         found = {name: results.convergence(array) for name, array in draws.items()}
         rows = {name: (len(entries), entries["r_hat"].max(), entries["ess"].min()) for name, entries in found.items()}
-        table = pd.DataFrame.from_dict(rows, "index", columns=["entries", "largest R-hat", "least ESS"]).rename_axis("quantity")
+        table = pd.DataFrame.from_dict(rows, "index", columns=["entries", "largest R-hat", "least ESS"]).rename_axis(
+            "quantity"
+        )
         shown = table.assign(**{"largest R-hat": table["largest R-hat"].map("{:.3f}".format)})
-        self.table("diagnostics", table, "R-hat and bulk effective sample size. Restricted entries are left out.", shown)
+        self.table(
+            "diagnostics", table, "R-hat and bulk effective sample size. Restricted entries are left out.", shown
+        )
         if (worst := table["largest R-hat"].max()) > limit:
             warn(f"R-hat reaches {worst:.3f}. Take more draws before you rely on these numbers.")
 
     def _html(self) -> str:
         source = (resources.files("macrozoo.studies") / "templates" / "report.html").read_text("utf-8")
         versions = {k: v for k, v in results.provenance("", {}).items() if k.endswith("_version")}
-        return jinja2.Environment(autoescape=True, trim_blocks=True).from_string(source).render(
-            title=self.study.title or self.study.study,
-            note=self.study.note,
-            findings=self.findings,
-            cautions=self.cautions,
-            sections=self._sections,
-            settings=list(_flatten(self.study.model_dump(mode="json", exclude={"title", "note"}) | versions)),
+        return (
+            jinja2.Environment(autoescape=True, trim_blocks=True)
+            .from_string(source)
+            .render(
+                title=self.study.title or self.study.study,
+                note=self.study.note,
+                findings=self.findings,
+                cautions=self.cautions,
+                sections=self._sections,
+                settings=list(_flatten(self.study.model_dump(mode="json", exclude={"title", "note"}) | versions)),
+            )
         )

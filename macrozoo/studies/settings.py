@@ -57,7 +57,9 @@ class Data(Section):
             table = table.loc[slice(*(None if date is None else str(date) for date in (self.start, self.end)))]
         except (TypeError, ValueError, KeyError) as error:
             raise InputError(f"data.start and data.end must be dates such as 2004-01-31 ({error}).") from error
-        return checks.time_series(table, f"{self.series} from data.start to data.end" if table.empty else self.series, missing=missing)
+        return checks.time_series(
+            table, f"{self.series} from data.start to data.end" if table.empty else self.series, missing=missing
+        )
 
 
 class Map(Section):

@@ -23,7 +23,8 @@ from macrozoo.results import Result
 QUICK = 25
 """Up to this many optional regressors, ``fit`` enumerates by default."""
 LARGEST = 34
-BY_REGRESSOR = "included beta conditional_pip conditional_mean conditional_sd exact_pip exact_mean exact_sd".split()
+BY_REGRESSOR = ["included", "beta"]
+BY_REGRESSOR += [f"{how}_{what}" for how in ("conditional", "exact") for what in ("pip", "mean", "sd")]
 
 
 def _aligned(y: Any, X: Any) -> tuple[pd.Series, pd.DataFrame]:
@@ -112,7 +113,9 @@ class BMA(Model):
         centred = (X - X.mean())[forced + optional].to_numpy()
         length = np.linalg.norm(centred, axis=0)
         space = Space(None, np.pad(log_odds, (len(forced), 0)), size_prior, np.float64(g), np.float64(n))  # type: ignore[arg-type]
-        problem = program.Problem(space, centred / length, None, length, None, pd.Index(forced + optional).get_indexer(X.columns))
+        problem = program.Problem(
+            space, centred / length, None, length, None, pd.Index(forced + optional).get_indexer(X.columns)
+        )
         if isinstance(model_prior, Mapping | pd.Series):
             model_prior = {str(name): float(value) for name, value in model_prior.items()}
         self._set(g=g, always=tuple(forced), _y=y, _X=X, _model_prior=model_prior)
@@ -207,7 +210,9 @@ class BMA(Model):
         return self._result(sampled, sampler=name, seed=run.seed, warmup=run.warmup, thin=thin)
 
     @float64
-    def cut(self, outcomes: xr.DataArray | pd.DataFrame, draws: int = 200, seed: int = 0, progress: bool = True) -> pd.DataFrame:
+    def cut(
+        self, outcomes: xr.DataArray | pd.DataFrame, draws: int = 200, seed: int = 0, progress: bool = True
+    ) -> pd.DataFrame:
         """The cut posterior: average the model average over posterior draws of the outcome, in place of ``y``.
 
         ``outcomes`` is a DataArray (chain, draw, label), or a DataFrame with a row per draw and a column per label;
@@ -230,8 +235,12 @@ class BMA(Model):
             if self._optional <= QUICK:
                 parts.append(self._average(problem)[0].to_numpy().T)
                 continue
-            stats = self._walk(problem, Run(50, 4, 25, seed * len(used) + i, False), 10 * self._X.shape[1])["sample_stats"]
-            pip, mean, sd = (stats[f"conditional_{name}"].reshape(-1, self._X.shape[1]) for name in ("pip", "mean", "sd"))
+            stats = self._walk(problem, Run(50, 4, 25, seed * len(used) + i, False), 10 * self._X.shape[1])[
+                "sample_stats"
+            ]
+            pip, mean, sd = (
+                stats[f"conditional_{name}"].reshape(-1, self._X.shape[1]) for name in ("pip", "mean", "sd")
+            )
             parts.append(np.array([pip.mean(axis=0), *mixture_moments(mean, sd)]))
         pip, mean, sd = np.swapaxes(parts, 0, 1)
         columns = dict(zip(("pip", "mean", "sd"), (pip.mean(axis=0), *mixture_moments(mean, sd)), strict=True))

@@ -29,7 +29,9 @@ def check(current: list[np.ndarray], lagged: list[np.ndarray], names: list[str])
 
     directions = []  # for each equation, the mixtures of the other equations that meet its restrictions
     for i in range(m):
-        broken = np.hstack([a0 - a0 @ current[i] @ current[i].T, coef - coef @ lagged[i] @ lagged[i].T, np.eye(m)[:, [i]]])
+        broken = np.hstack(
+            [a0 - a0 @ current[i] @ current[i].T, coef - coef @ lagged[i] @ lagged[i].T, np.eye(m)[:, [i]]]
+        )
         for mixture in null_space(np.linalg.qr(broken.T, mode="r"), rcond=1e-10).T:
             change = np.outer(np.eye(m)[i], mixture)
             directions.append((i, (change + change.T)[np.triu_indices(m, 1)]))
@@ -47,7 +49,8 @@ def check(current: list[np.ndarray], lagged: list[np.ndarray], names: list[str])
         else "there are enough restrictions, but the rank condition fails"
     )
     raise InputError(
-        f"The model is not identified: {cause}. The equations of {listing(labels[np.unique(owner[_involved(rotations)])])} "
+        f"The model is not identified: {cause}. The equations of "
+        f"{listing(labels[np.unique(owner[_involved(rotations)])])} "
         f"can be mixed without changing the fit. Add at least {rotations.shape[1]} more "
         f"restriction{'s' if rotations.shape[1] > 1 else ''} among them."
     )

@@ -85,7 +85,9 @@ class SVAR(VARModel):
         draws = f"Gibbs for {listing(self._data.columns[joint])}" if joint.size else "independent, with no warm-up"
         return (
             f"SVAR: {self._sample_line()}\n"
-            f"  series: {listing(self._data.columns)}" + (f" ({len(self.regions)} regions)" if self.regions else "") + "\n"
+            f"  series: {listing(self._data.columns)}"
+            + (f" ({len(self.regions)} regions)" if self.regions else "")
+            + "\n"
             f"  free coefficients: {sum(self._free)} of {m * m} current, {others} others\n"
             f"  prior: {self.prior}\n"
             f"  draws: {draws}"
@@ -124,7 +126,9 @@ class SVAR(VARModel):
         name = self._sampler(sampler)
         run = self._run(draws, chains, warmup, seed, progress, 500)
         if name == "nuts":
-            settings = nuts.Settings(bind(program.program, self.lags, self._free), bind(program.start, self._free), run.warmup)
+            settings = nuts.Settings(
+                bind(program.program, self.lags, self._free), bind(program.start, self._free), run.warmup
+            )
             kernel = nuts.sampler(settings)
         else:
             kernel = program.gibbs(self.lags)
