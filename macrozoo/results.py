@@ -1,6 +1,7 @@
 """Build, save and load results. This is the only module that knows which ArviZ is installed."""
 
 import contextlib
+import functools
 import json
 import os
 import uuid
@@ -53,6 +54,25 @@ def _arviz() -> Any:
     return arviz
 
 
+@functools.cache
+def _allow_a_dimension_named_variable() -> None:
+    """Let ArviZ 1.x summarise a result with a dimension called ``variable``.
+
+    Its tables go through ``Dataset.to_stacked_array``, which adds a level of that name and fails on the clash.
+    This picks another name for the level in that case alone, so only calls that would raise are changed.
+    """
+    original = xr.Dataset.to_stacked_array
+
+    @functools.wraps(original)
+    def stack(
+        data: xr.Dataset, new_dim: Any, sample_dims: Any, variable_dim: Any = "variable", name: Any = None
+    ) -> Any:
+        clash = variable_dim == "variable" and "variable" in data.dims
+        return original(data, new_dim, sample_dims, "data_variable" if clash else variable_dim, name)
+
+    xr.Dataset.to_stacked_array = stack  # type: ignore[method-assign, assignment]
+
+
 def dataset(
     values: Mapping[str, Any], dims: Mapping[str, Sequence[str]], coords: Mapping[str, Any], *, sampled: bool = False
 ) -> xr.Dataset:
@@ -89,6 +109,7 @@ def build(groups: Mapping[str, xr.Dataset], attrs: Mapping[str, Any]) -> Result:
         groups["posterior"] = groups["posterior"].assign_attrs(attrs)
     if arviz.__version__.startswith("0."):
         return arviz.InferenceData(attrs=dict(attrs), **groups)
+    _allow_a_dimension_named_variable()
     return xr.DataTree.from_dict({"/": xr.Dataset(attrs=dict(attrs)), **groups})
 
 

@@ -54,3 +54,7 @@ def growth():
 @pytest.fixture(scope="session")
 def macro_fit(macro):
     return mz.SVAR(macro, 4).fit(250, progress=False)
+
+
+def pytest_configure():
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for the parallel workers, whose idle threads would spin

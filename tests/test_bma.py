@@ -117,7 +117,10 @@ def test_draws_match_enumeration(awkward, sampler):
         assert_within_errors(mean - expected, np.maximum(error, floor))
     table = mz.inclusion(result)
     assert_within_errors(table["pip"] - exact["pip"], np.maximum(table["pip_mcse"], rare))
-    np.testing.assert_allclose(table["sd"], exact["sd"], rtol=0.1)
+    stats = result.sample_stats
+    square = ((stats["conditional_mean"] ** 2 + stats["conditional_sd"] ** 2) / exact["sd"].to_numpy() ** 2).values
+    second = (table["mean"] ** 2 + table["sd"] ** 2) / exact["sd"] ** 2
+    assert_within_errors(second - centre**2 - 1, mean_and_error(square)[1])
     assert mz.visit_correlation(result) > 0.9 and mz.model_size(result).sum() == pytest.approx(1)
     if sampler == "enumerate":
         best = mz.best_models(result)

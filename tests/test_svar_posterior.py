@@ -43,7 +43,8 @@ def test_matches_zha(macro, name):
         model._posterior.gaussian.whitener, case["free"], case["a_precision"], strict=True
     ):
         kept = whitener[:, np.array(free) == 1]
-        np.testing.assert_allclose(kept.T @ kept, np.atleast_2d(expected), rtol=1e-4)
+        scale = np.sqrt(np.diag(np.atleast_2d(expected)))  # the reference's four digits are those of the diagonal
+        np.testing.assert_allclose((kept.T @ kept - expected) / np.outer(scale, scale), 0, atol=1e-4)
 
     result = model.fit(5000, progress=False)
     both = np.sqrt(1 + 20_000 / case["draws"])  # the reference has sampling error too

@@ -121,7 +121,7 @@ def run_chains(
     """Run the chains side by side. Returns what the sampler records, as NumPy arrays (chain, draw, ...)."""
     data = jax.device_put(data)
     keys, start = _start(sampler.init, chains, np.int64(seed), data)
-    start = jax.tree.map(lambda leaf: leaf.astype(leaf.dtype) if leaf.weak_type else leaf, start)
+    start = jax.tree.map(lambda leaf: leaf.astype(leaf.dtype) if jax.typeof(leaf).weak_type else leaf, start)
 
     def chunks(state: Any, bar: tqdm) -> Iterator[tuple[int, int, Any]]:
         for first in range(0, warmup, chunk):

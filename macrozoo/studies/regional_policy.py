@@ -126,7 +126,7 @@ def _finding(report: Report, spec: Specification, table: pd.DataFrame, period: s
     effect = table["cumulative_pct"].sort_values()
     falls = effect[effect < 0]
     text = (
-        f"After {spec.policy} rises by {spec.size:g}, {len(falls)} of {len(effect)} regions fall on average over "
+        f"After a rise of {spec.size:g} in {spec.policy!r}, {len(falls)} of {len(effect)} regions fall on average over "
         f"{spec.horizon} {period}s."
     )
     if len(falls):

@@ -81,11 +81,12 @@ class Prior(Section):
     constant: float = 1
     unit_root: float = 1
     cointegration: float = 1
-    own_lag: float = 1
+    own_lag: float | dict[str, float] = 1
     regional_own_lag: float = 0.7
 
     def build(self, regions: list[str], others: list[str]) -> SimsZha:
-        own_lag = dict.fromkeys(others, self.own_lag) | dict.fromkeys(regions, self.regional_own_lag)
+        named = self.own_lag if isinstance(self.own_lag, dict) else dict.fromkeys(others, self.own_lag)
+        own_lag = dict.fromkeys(regions, self.regional_own_lag) | named
         return SimsZha(**self.model_dump(exclude={"own_lag", "regional_own_lag"}), own_lag=own_lag)
 
 
