@@ -81,7 +81,7 @@ class Prior(Section):
     constant: float = 1
     unit_root: float = 1
     cointegration: float = 1
-    own_lag: float | dict[str, float] = 1
+    own_lag: float | dict[str, float] = 1.0
     regional_own_lag: float = 0.7
 
     def build(self, regions: list[str], others: list[str]) -> SimsZha:
