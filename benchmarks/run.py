@@ -7,7 +7,7 @@ import importlib
 import subprocess
 import sys
 
-MODULES = ["regional_policy"]
+MODULES = ["regional_policy", "passthrough"]
 
 
 def main(names: list[str]) -> None:

@@ -7,16 +7,31 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from macrozoo import plots
+    from macrozoo import inference, plots
     from macrozoo.analysis.averaging import best_models, inclusion, model_size, visit_correlation
     from macrozoo.analysis.draws import bands
     from macrozoo.analysis.regions import sensitivity, sensitivity_draws
     from macrozoo.analysis.responses import explosive_share, irf, steady_state
+    from macrozoo.analysis.switching import (
+        determinacy,
+        equal_regimes_test,
+        long_run_passthrough,
+        regime_durations,
+        regime_episodes,
+        regime_probabilities,
+        regime_responses,
+        residual_tests,
+        schwarz,
+    )
+    from macrozoo.analysis.tables import describe_series, parameter_table, unit_root_tests
     from macrozoo.data_loaders.examples import us_states
+    from macrozoo.data_loaders.passthrough import next_quarter_survey, passthrough_data
     from macrozoo.data_loaders.polygons import read_polygons
     from macrozoo.data_loaders.tables import read_table
     from macrozoo.errors import InputError, MacrozooWarning
     from macrozoo.models.bma import BMA
+    from macrozoo.models.ms_dsge import MSDSGE, new_keynesian
+    from macrozoo.models.ms_dsge.example import simulated_passthrough
     from macrozoo.models.sims_zha import SimsZha
     from macrozoo.models.svar import SVAR, LinearRestrictions, regional_blocks
     from macrozoo.results import Estimate, load, save
@@ -29,11 +44,26 @@ _MODULES = {
     "analysis.draws": ["bands"],
     "analysis.regions": ["sensitivity", "sensitivity_draws"],
     "analysis.responses": ["explosive_share", "irf", "steady_state"],
+    "analysis.switching": [
+        "determinacy",
+        "equal_regimes_test",
+        "long_run_passthrough",
+        "regime_durations",
+        "regime_episodes",
+        "regime_probabilities",
+        "regime_responses",
+        "residual_tests",
+        "schwarz",
+    ],
+    "analysis.tables": ["describe_series", "parameter_table", "unit_root_tests"],
     "data_loaders.examples": ["us_states"],
+    "data_loaders.passthrough": ["next_quarter_survey", "passthrough_data"],
     "data_loaders.polygons": ["read_polygons"],
     "data_loaders.tables": ["read_table"],
     "errors": ["InputError", "MacrozooWarning"],
     "models.bma": ["BMA"],
+    "models.ms_dsge": ["MSDSGE", "new_keynesian"],
+    "models.ms_dsge.example": ["simulated_passthrough"],
     "models.sims_zha": ["SimsZha"],
     "models.svar": ["LinearRestrictions", "SVAR", "regional_blocks"],
     "results": ["Estimate", "load", "save"],
@@ -42,37 +72,55 @@ _MODULES = {
 
 __all__ = [
     "BMA",
+    "MSDSGE",
+    "SVAR",
     "Estimate",
     "InputError",
     "LinearRestrictions",
     "MacrozooWarning",
-    "SVAR",
     "SimsZha",
     "bands",
     "best_models",
+    "describe_series",
+    "determinacy",
+    "equal_regimes_test",
     "explosive_share",
     "inclusion",
+    "inference",
     "init_study",
     "irf",
     "load",
+    "long_run_passthrough",
     "model_size",
+    "new_keynesian",
+    "next_quarter_survey",
+    "parameter_table",
+    "passthrough_data",
     "plots",
     "read_polygons",
     "read_table",
+    "regime_durations",
+    "regime_episodes",
+    "regime_probabilities",
+    "regime_responses",
     "regional_blocks",
+    "residual_tests",
     "run_study",
     "save",
+    "schwarz",
     "sensitivity",
     "sensitivity_draws",
+    "simulated_passthrough",
     "steady_state",
+    "unit_root_tests",
     "us_states",
     "visit_correlation",
 ]
 
 
 def __getattr__(name: str) -> Any:
-    if name == "plots":
-        return import_module("macrozoo.plots")
+    if name in ("inference", "plots"):
+        return import_module(f"macrozoo.{name}")
     for module, names in _MODULES.items():
         if name in names:
             return getattr(import_module(f"macrozoo.{module}"), name)

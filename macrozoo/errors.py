@@ -1,6 +1,7 @@
 """The package's error and warning, and helpers to word them."""
 
 import difflib
+import inspect
 import math
 import numbers
 import warnings
@@ -19,7 +20,11 @@ class MacrozooWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, MacrozooWarning, stacklevel=3)
+    """Warn, pointing at the first caller outside the package."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("macrozoo."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, MacrozooWarning, stacklevel=level)
 
 
 def listing(items: Iterable[Any], most: int = 8) -> str:

@@ -8,6 +8,7 @@ import xarray as xr
 from jax import Array
 
 from macrozoo.analysis.draws import VARDraws
+from macrozoo.analysis.switching import regime_responses
 from macrozoo.errors import InputError, listing, real_number, whole_number
 from macrozoo.inference.precision import float64
 from macrozoo.inference.runner import bind, map_draws
@@ -41,7 +42,10 @@ def irf(
 
     ``shock`` names an equation; a list, or None for all, adds a last dimension ``shock``. ``size`` is the shocked
     variable's move on impact, and None is one standard deviation of the shock. ``variables`` keeps only those.
+    A Markov-switching result gives :func:`regime_responses`, with the surveys held fixed.
     """
+    if "a_current" in group(result, "derived"):
+        return regime_responses(result, shock, horizon, size, variables=variables, cumulative=cumulative)
     draws = VARDraws.of(result)
     horizon = whole_number(horizon, "horizon", 0)
     size = None if size is None else real_number(size, "size")

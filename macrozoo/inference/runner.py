@@ -103,7 +103,7 @@ def _gather(chunks: Iterable[tuple[int, int, Any]], total: int, axis: int, bar: 
     return store
 
 
-def _bar(total: int, progress: bool, label: str) -> tqdm:
+def progress_bar(total: int, progress: bool, label: str) -> tqdm:
     return tqdm(total=total, desc=label, disable=not progress, leave=False, delay=0.5)
 
 
@@ -133,7 +133,7 @@ def run_chains(
             state, kept = advance(sampler.step, chunk, keys, state, data, warmup + first, count)
             yield first, count, kept if sampler.finish is None else _finish(sampler.finish, keys, kept, data, first)
 
-    with _bar(warmup + draws, progress, "Sampling") as bar:
+    with progress_bar(warmup + draws, progress, "Sampling") as bar:
         return _gather(chunks(start, bar), draws, 1, bar)
 
 
@@ -172,5 +172,5 @@ def map_draws(
         rows = slice(first, first + size) if first + size <= total else np.minimum(first + np.arange(size), total - 1)
         return _apply(function, together, jax.tree.map(lambda leaf: leaf[rows], items), shared)
 
-    with _bar(total, progress, "Computing") as bar:
+    with progress_bar(total, progress, "Computing") as bar:
         return _gather(((i, min(size, total - i), piece(i)) for i in range(0, total, size)), total, 0, bar)

@@ -26,7 +26,7 @@ class Model:
     """A subclass sets its attributes once, with ``_set``, and describes its result with the members below."""
 
     samplers: ClassVar[Sequence[str]]
-    dims: ClassVar[Mapping[str, Sequence[str]]]
+    dims: Mapping[str, Sequence[str]]
 
     def _set(self, **values: Any) -> None:
         self.__dict__.update(values)

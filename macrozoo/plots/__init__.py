@@ -3,5 +3,6 @@
 from macrozoo.plots.maps import choropleth
 from macrozoo.plots.paths import responses
 from macrozoo.plots.rankings import inclusion, ranking
+from macrozoo.plots.series import bootstrap, regimes, series
 
-__all__ = ["choropleth", "inclusion", "ranking", "responses"]
+__all__ = ["bootstrap", "choropleth", "inclusion", "ranking", "regimes", "responses", "series"]

@@ -5,6 +5,7 @@ from typing import Any
 
 from matplotlib import pyplot
 from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 COLOURS = ("#1f5a96", "#c8553d", "#2a8c6a", "#8a5fa8", "#c99700", "#5aa9d6", "#a0527a", "#6b6b6b")
@@ -40,3 +41,11 @@ def legend(figure: Figure, axes: Axes) -> None:
     handles, labels = axes.get_legend_handles_labels()
     if handles:
         figure.legend(handles, labels, loc="outside upper center", ncols=min(len(labels), 4), frameon=False, fontsize=9)
+
+
+def date_axis(axes: Axes, dates: Any) -> None:
+    """Few enough ticks for a small panel."""
+    if dates.dtype.kind == "M":
+        locator = AutoDateLocator(minticks=2, maxticks=6)
+        axes.xaxis.set_major_locator(locator)
+        axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, show_offset=False))

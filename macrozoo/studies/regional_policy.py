@@ -102,7 +102,7 @@ def run(study: Study, report: Report) -> None:
     _ranking(report, table, polygons, period)
     if study.bma is not None:
         _second_stage(report, study.bma, covariates, table, each["cumulative_pct"])
-    total = study.sampler.draws * study.sampler.chains
+    total = each.sizes["chain"] * each.sizes["draw"]
     report.diagnostics(
         {"a0": results.parameters(result)["a0"], "cumulative response": each["cumulative_pct"]},
         f"{str(model).splitlines()[0]}. The {total:,} draws are independent. Of {min(total, 100)} evenly spaced draws, "

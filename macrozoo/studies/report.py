@@ -91,7 +91,7 @@ class Report:
 
     def fit(self, model: Any, name: str = "posterior", **options: Any) -> Result:
         """Fit a model with the study's sampler settings, and save the result."""
-        result = model.fit(**self.study.sampler.model_dump(), progress=self.progress, **options)
+        result = model.fit(**self.study.sampler.model_dump(exclude_none=True), progress=self.progress, **options)
         self.save(result, name)
         return result
 

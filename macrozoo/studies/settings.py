@@ -68,7 +68,7 @@ class Map(Section):
 
 
 class Sampling(Section):
-    draws: Count = 1000
+    draws: Count | None = None
     chains: Count = 4
     warmup: Annotated[int, Field(ge=0)] | None = None
     seed: Annotated[int, Field(ge=0)] = 0

@@ -1,0 +1,49 @@
+"""Figures over dates, and a bootstrap distribution."""
+
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from macrozoo.analysis.switching import regime_probabilities
+from macrozoo.plots import style
+from macrozoo.results import Result, group
+
+
+def series(data: pd.DataFrame, columns: int = 3) -> Figure:
+    """A panel for each column."""
+    figure, grid = style.panels(data.shape[1], columns, 10.5 / columns if data.shape[1] > 1 else 7, 2.1)
+    for axes, (name, column) in zip(grid, data.items(), strict=True):
+        axes.plot(data.index, column, color=style.BLUE, lw=1.1)
+        axes.set_title(style.text(name), fontsize=10)
+        style.date_axis(axes, data.index)
+    return figure
+
+
+def regimes(result: Result, regime: int = 1) -> Figure:
+    """A regime's smoothed and filtered probabilities, over inflation and depreciation with that regime shaded."""
+    smoothed, filtered = (regime_probabilities(result, filtered=kind)[regime] for kind in (False, True))
+    y = group(result, "observed_data")["y"]
+    figure, (top, *rest) = style.panels(3, 1, 8, 1.7, sharex=True)
+    top.fill_between(smoothed.index, smoothed, step="mid", color=style.RED, alpha=0.4, lw=0, label="smoothed")
+    top.step(filtered.index, filtered, where="mid", color=style.RED, lw=1, label="filtered")
+    top.set(ylim=(0, 1.02), ylabel=f"P(regime {regime})")
+    for axes, name in zip(rest, ("inflation", "depreciation"), strict=True):
+        shade = 1.0 * (smoothed > 0.5)
+        axes.fill_between(
+            shade.index, shade, step="mid", color=style.RED, alpha=0.13, lw=0, transform=axes.get_xaxis_transform()
+        )
+        axes.plot(smoothed.index, y.sel(variable=name), color=style.BLUE, lw=1.2)
+        axes.set_ylabel(name)
+    style.legend(figure, top)
+    return figure
+
+
+def bootstrap(test: Any) -> Figure:
+    """The ``draws`` of a bootstrap test, and its ``statistic``."""
+    figure, (axes,) = style.panels(1, 1, 7, 2.6)
+    axes.hist(test.draws, bins=60, color=style.BLUE, alpha=0.5, label="under the null")
+    axes.axvline(test.statistic, color=style.RED, label=f"the data (p = {test.pvalue:.3f})")
+    axes.set(xlabel="likelihood ratio", ylabel="replications")
+    style.legend(figure, axes)
+    return figure

@@ -1,0 +1,266 @@
+import jax
+import numpy as np
+import numpyro.distributions as dist
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from helpers import assert_arviz_works, assert_mean, assert_rate, assert_within_errors, command, reference
+from numpyro import handlers
+from numpyro.infer import Predictive
+from scipy import stats
+
+import macrozoo as mz
+from macrozoo import results
+from macrozoo.models.ms_dsge import estimation
+from macrozoo.models.ms_dsge.example import TRUTH
+
+DYNARE = reference("dsge_dynare")
+TABLE_4 = DYNARE["paper_table_4"]["params"] | {"kappa": (0.0061, 0.0866), "stay": (0.8433, 0.6799)}
+LINEAR = {name: np.ravel(value)[0] for name, value in TRUTH.items() if name != "stay"}
+
+
+@pytest.fixture(scope="module")
+def data():
+    return mz.simulated_passthrough(300)
+
+
+@pytest.fixture(scope="module")
+def model(data):
+    return mz.MSDSGE(data)
+
+
+@pytest.fixture(scope="module")
+def estimate(model):
+    return model.estimate()
+
+
+@pytest.fixture(scope="module")
+def posterior(model):
+    return model.fit(400, chains=2, warmup=300, progress=False)
+
+
+@pytest.fixture(scope="module")
+def brazil(shared):
+    return mz.read_table(shared / "ready/passthrough.csv")
+
+
+def test_likelihood_equals_statsmodels_plus_the_other_equations(data, model):
+    p, now, lag = TRUTH | {"alpha": 1}, data[1:].reset_index(), data[:-1].reset_index()
+    x = np.column_stack([now.expected_inflation - lag.inflation, now.output_gap, lag.depreciation])
+    peer = sm.tsa.MarkovRegression(
+        (now.inflation - lag.inflation).to_numpy(),
+        2,
+        "n",
+        x,
+        switching_exog=[False, False, True],
+        switching_variance=True,
+    )
+    vector = np.array([p["stay"][0], 1 - p["stay"][1], p["delta"], p["lam"], *p["kappa"], *np.square(p["sigma_as"])])
+    gap = (
+        p["mu"] * now.expected_output_gap
+        + (1 - p["mu"]) * lag.output_gap
+        - p["phi"] * (now.rate - now.expected_inflation)
+    )
+    rate = p["rho_i"] * lag.rate + (1 - p["rho_i"]) * (p["beta"] * now.expected_inflation + p["gamma"] * now.output_gap)
+    rest = (
+        stats.norm.logpdf(now.output_gap, gap, p["sigma_is"])
+        + stats.norm.logpdf(now.rate, rate, p["sigma_mp"])
+        + stats.norm.logpdf(now.depreciation, p["rho_e"] * lag.depreciation, p["sigma_e"])
+        + np.log(1 + p["phi"] * (1 - p["rho_i"]) * p["gamma"])
+    )
+    assert model.loglik(p) == pytest.approx(peer.loglike(vector) + rest.sum(), abs=1e-8)
+
+
+def test_surveys_are_unsmoothed_by_alpha(data, model):
+    sharp, surveys = data.copy(), ["expected_inflation", "expected_output_gap"]
+    sharp[surveys] = ((data[surveys] - 0.2 * data[surveys].shift()) / 0.8).fillna(0)
+    assert mz.MSDSGE(sharp).loglik(TRUTH | {"alpha": 1}) == pytest.approx(model.loglik(TRUTH), abs=1e-8)
+
+
+@pytest.mark.parametrize("switching", [(), ("kappa", "sigma_as")])
+@pytest.mark.parametrize("name", DYNARE)
+def test_solve_matches_dynare(data, name, switching):
+    case = DYNARE[name]
+    solution = mz.MSDSGE(data, switching).solve(case["params"])
+    assert solution.determinate is case["determinate"]
+    for key in case.keys() & {"omega", "impact"}:
+        np.testing.assert_allclose(getattr(solution, key) - np.array(case[key]), 0, atol=1e-8)
+
+
+def test_the_papers_estimates_are_not_determinate(model):
+    paper, active = model.solve(TABLE_4), model.solve(TABLE_4 | {"beta": 1.1})
+    assert not paper.converged and not paper.determinate and paper.omega.isnull().all()
+    assert active.determinate and active.omega.dims == ("regime", "equation", "variable")
+    np.testing.assert_allclose([active.omega_radius, active.f_radius], [0.7738, 0.8511], atol=5e-5)
+
+
+def test_estimate_recovers_parameters_and_regimes(data, model, estimate):
+    truth, table = np.hstack(list(TRUTH.values())), mz.parameter_table(estimate)
+    assert estimate.converged and not table["at_bound"].any()
+    assert estimate.loglik == pytest.approx(float(estimate.groups["derived"]["start_loglik"].max()), abs=1e-5)
+    for errors in ("stderr", "stderr_hessian"):
+        assert_within_errors(table["estimate"] - truth, table[errors])
+    assert ((mz.regime_probabilities(estimate)[1] > 0.5) == data["regime"][1:]).mean() > 0.8
+    assert mz.equal_regimes_test(estimate)["pvalue"] < 0.01
+    assert mz.schwarz(estimate) == pytest.approx(estimate.loglik - 9 * np.log(299))
+    assert (mz.residual_tests(estimate).filter(like="ljung_box_p") > 1e-3).all(axis=None)
+
+
+def test_errors_of_the_exchange_rate_equation_have_their_closed_form(data, estimate):
+    e = data["depreciation"].to_numpy()
+    ols = sm.OLS(e[1:], e[:-1]).fit()
+    np.testing.assert_allclose(estimate.params["rho_e"], ols.params[0], atol=1e-6)
+    np.testing.assert_allclose(estimate.groups["stderr_hessian"]["rho_e"], ols.bse[0] * np.sqrt(298 / 299), rtol=1e-5)
+
+
+def test_units_change_nothing(data, estimate, tmp_path):
+    percent = mz.load(mz.save(mz.MSDSGE(100 * data).estimate(), tmp_path / "fit.nc"))
+    for name, value in estimate.params.items():
+        np.testing.assert_allclose(percent.params[name] / (100 if "sigma" in name else 1), value, rtol=1e-4)
+    assert percent.loglik == pytest.approx(estimate.loglik - 4 * 299 * np.log(100), abs=1e-6)
+    pd.testing.assert_frame_equal(mz.regime_episodes(percent).iloc[:, :3], mz.regime_episodes(estimate).iloc[:, :3])
+
+
+def test_responses(model, estimate):
+    total = mz.irf(estimate, "depreciation", 400, 1.0).sel(variable="inflation").sum("horizon")
+    np.testing.assert_allclose(total * (1 - estimate.params["rho_e"]), mz.long_run_passthrough(estimate))
+    rational = mz.regime_responses(estimate, "rate", 2, expectations="rational").sel(regime=1)
+    solution = model.solve(estimate.params)
+    expected = solution.omega[1].values @ solution.impact[1, :, 2].values * float(estimate.params["sigma_mp"])
+    np.testing.assert_allclose(rational.sel(horizon=1), expected, atol=1e-12)
+    assert mz.regime_episodes(estimate)["periods"].sum() == (mz.regime_probabilities(estimate)[1] > 0.5).sum()
+
+
+@pytest.mark.slow
+def test_other_switching_parameters_and_equations():
+    def with_fear_of_floating(p):
+        a, b, d = mz.new_keynesian(p)
+        d[2][3] = p["fear"]
+        return a, b, d
+
+    data = mz.simulated_passthrough(400, params={"kappa": 0.05, "sigma_as": 0.005, "beta": (0.5, 3.0)})
+    model = mz.MSDSGE(data, ["beta"], equations=with_fear_of_floating, parameters={"fear": (-np.inf, 0, np.inf)})
+    estimate = model.estimate()
+    assert estimate.loglik == pytest.approx(float(estimate.groups["derived"]["start_loglik"].max()), abs=1e-5)
+    for name, value in (data.attrs["params"] | {"fear": 0}).items():
+        assert_within_errors(estimate.params[name].values - value, estimate.stderr[name].values)
+
+
+@pytest.mark.arviz
+def test_fit_recovers_parameters_and_regimes(data, model, posterior, tmp_path):
+    table = mz.parameter_table(posterior)
+    assert_within_errors(table["mean"] - np.hstack(list(TRUTH.values())), table["sd"])
+    assert ((mz.regime_probabilities(posterior)[1] > 0.5) == data["regime"][1:]).mean() > 0.8
+    one = {name: posterior.posterior[name].values[1, 7] for name in TRUTH}
+    assert posterior.log_likelihood["y"].values[1, 7].sum() == pytest.approx(model.loglik(one), abs=1e-8)
+    assert (posterior.posterior["sigma_as"].diff("regime") > 0).all()
+    assert mz.irf(posterior, "rate", 3).dims == ("chain", "draw", "regime", "horizon", "variable")
+    assert_arviz_works(posterior, "kappa", tmp_path)
+
+
+def test_only_determinate_draws(model, posterior):
+    kept = model.fit(400, chains=2, warmup=300, progress=False, determinate=True)
+    assert mz.determinacy(kept)["determinate"].all()
+    assert kept.attrs["determinate_share"] == mz.determinacy(posterior)["determinate"].mean()
+
+
+def test_numpyro_model_is_the_prior_times_the_likelihood(x64, data):
+    model = mz.MSDSGE(data, priors={"kappa": dist.Normal(0.5, 0.1), "sigma_as": dist.Uniform(0.0, 0.03)})
+    params = {name: np.array(value) for name, value in TRUTH.items()}
+    site = handlers.trace(handlers.substitute(model.numpyro_model, params)).get_trace()["y"]
+    assert site["fn"].log_prob(site["value"]).sum() == pytest.approx(model.loglik(TRUTH), abs=1e-8)
+    draws = Predictive(handlers.uncondition(model.numpyro_model), num_samples=500)(jax.random.key(0))
+    assert_mean(draws["kappa"], 0.5)
+    assert_mean(draws["sigma_as"], [0.01, 0.02])
+    assert draws["y"].shape == (500, 299, 4)
+
+
+def test_refusals(data, model):
+    for arguments, message in [
+        (dict(data=data.drop(columns="rate")), "no column 'rate'"),
+        (dict(data=data.drop(data.index[5])), "gap.*1981-04-01"),
+        (dict(data=data[:15]), "too short.*15 rows"),
+        (dict(switching=["kapa"]), "Did you mean 'kappa'"),
+        (dict(priors={"beta": 1.5}), "prior of 'beta'"),
+        (dict(sigma_floor=1), "sigma_floor"),
+        (dict(parameters={"extra": (0, 0.5, 1)}), "do not use 'extra'"),
+    ]:
+        with pytest.raises(mz.InputError, match=message):
+            mz.MSDSGE(**{"data": data, **arguments})
+    for change, message in [
+        ({"stay": (1.1, 0.5)}, "probabilities"),
+        ({"sigma_e": 0}, "positive"),
+        ({"mu": (1, 2)}, "not switch"),
+    ]:
+        with pytest.raises(mz.InputError, match=message):
+            model.loglik(TRUTH | change)
+
+
+def test_bootstrap_rejects_clear_switching(model):
+    test = model.linearity_test(60, progress=False)
+    assert test.pvalue == 0 and len(test.draws) + test.failed == 60
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*did not converge")
+def test_bootstrap_has_its_nominal_size():
+    """With 19 replications, the statistic is the largest in 5% of samples and among the largest four in 20%."""
+    tests = [
+        mz.MSDSGE(mz.simulated_passthrough(57, seed, LINEAR)).linearity_test(19, seed, False) for seed in range(200)
+    ]
+    above = np.array([(test.draws >= test.statistic).sum() for test in tests if np.isfinite(test.statistic)])
+    assert len(above) > 190
+    assert_rate(above < 1, 0.05)
+    assert_rate(above < 4, 0.2)
+
+
+@pytest.mark.slow
+def test_no_random_start_beats_the_estimate(x64, brazil):
+    model = mz.MSDSGE(brazil)
+    with pytest.warns(mz.MacrozooWarning, match="all but empty"):
+        estimate = model.estimate()
+    search = model._search
+    starts = estimation.wide_starts(search, search.plan, np.random.default_rng(0).uniform(size=(500, 15)))
+    reached = -estimation._minimise(search.plan, starts, search.z[None]).value - 4 * 56 * np.log(model._scale)
+    assert reached.max() == pytest.approx(estimate.loglik, abs=1e-5)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*(Pareto|shape parameter)")
+def test_fit_converges_on_brazil(brazil):
+    import arviz as az
+
+    fits = {"switching": mz.MSDSGE(brazil).fit(progress=False), "linear": mz.MSDSGE(brazil, ()).fit(progress=False)}
+    for fit in fits.values():
+        assert max(results.convergence(draws)["r_hat"].max() for draws in results.parameters(fit).values()) < 1.01
+        assert fit.sample_stats["diverging"].mean() < 0.01
+    assert set(az.compare(fits).index) == set(fits)
+
+
+def test_recipe_rebuilds_the_data(shared, brazil):
+    monthly, quarterly = (mz.read_table(shared / f"brazil/brazil_{name}.csv") for name in ("monthly", "quarterly"))
+    selic = 100 * ((1 + monthly["selic_pct_month"] / 100) ** 12 - 1)
+    raw = monthly["ipca_pct_month"], quarterly["gdp_sa"], selic, monthly["brl_usd_eop"]
+    built = mz.passthrough_data(*raw, monthly["focus_ipca_12m"], quarterly["focus_gdp_yoy_1y"], start=2000, end=2015)
+    np.testing.assert_allclose(built, brazil, atol=1e-8)
+    whole = mz.passthrough_data(*raw, start=2000, end=2015)
+    np.testing.assert_allclose(
+        mz.describe_series(whole).loc["depreciation", ["mean", "sd"]], [0.0122, 0.0961], atol=5e-5
+    )
+    assert mz.unit_root_tests(whole).loc["depreciation", "adf"] == pytest.approx(-6.8397, abs=1e-3)  # Table 2
+
+
+def test_survey_takes_the_first_day_and_the_next_quarter():
+    days = pd.to_datetime(["2003-01-02", "2003-01-03"]).repeat(5)
+    survey = pd.DataFrame(
+        {"ref_month": [f"2003-0{m}-01" for m in range(3, 8)] * 2, "median": [9, 1, 1, 1, 9] + [5] * 5}, days
+    )
+    assert mz.next_quarter_survey(survey).to_dict() == {pd.Timestamp("2003"): pytest.approx(100 * (1.01**12 - 1))}
+
+
+@pytest.mark.slow
+def test_demo(tmp_path):
+    assert command("demo", "passthrough", "-o", tmp_path) == 0
+    page = (tmp_path / "report.html").read_text()
+    assert "simulated" in page and "test rejects" in page
+    assert mz.load(tmp_path / "estimate.nc").converged
