@@ -7,7 +7,7 @@ import importlib
 import subprocess
 import sys
 
-MODULES = ["regional_policy", "passthrough"]
+MODULES = ["regional_policy", "passthrough", "spatial"]
 
 
 def main(names: list[str]) -> None:

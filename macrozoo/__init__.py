@@ -10,8 +10,11 @@ if TYPE_CHECKING:
     from macrozoo import inference, plots
     from macrozoo.analysis.averaging import best_models, inclusion, model_size, visit_correlation
     from macrozoo.analysis.draws import bands
+    from macrozoo.analysis.history import ljung_box, structural_shocks
+    from macrozoo.analysis.intervals import irf_bands
     from macrozoo.analysis.regions import sensitivity, sensitivity_draws
     from macrozoo.analysis.responses import explosive_share, irf, steady_state
+    from macrozoo.analysis.spatial import compare_scenarios, scenario, space_time_correlogram, spillover_matrix
     from macrozoo.analysis.switching import (
         determinacy,
         equal_regimes_test,
@@ -28,11 +31,13 @@ if TYPE_CHECKING:
     from macrozoo.data_loaders.passthrough import next_quarter_survey, passthrough_data
     from macrozoo.data_loaders.polygons import read_polygons
     from macrozoo.data_loaders.tables import read_table
+    from macrozoo.data_loaders.weights import flow_weights, spatial_weights
     from macrozoo.errors import InputError, MacrozooWarning
     from macrozoo.models.bma import BMA
     from macrozoo.models.ms_dsge import MSDSGE, new_keynesian
     from macrozoo.models.ms_dsge.example import simulated_passthrough
     from macrozoo.models.sims_zha import SimsZha
+    from macrozoo.models.spatial_svar import SpatialSVAR
     from macrozoo.models.svar import SVAR, LinearRestrictions, regional_blocks
     from macrozoo.results import Estimate, load, save
     from macrozoo.studies import init_study, run_study
@@ -42,8 +47,11 @@ __version__ = "0.1.0"
 _MODULES = {
     "analysis.averaging": ["best_models", "inclusion", "model_size", "visit_correlation"],
     "analysis.draws": ["bands"],
+    "analysis.history": ["ljung_box", "structural_shocks"],
+    "analysis.intervals": ["irf_bands"],
     "analysis.regions": ["sensitivity", "sensitivity_draws"],
     "analysis.responses": ["explosive_share", "irf", "steady_state"],
+    "analysis.spatial": ["compare_scenarios", "scenario", "space_time_correlogram", "spillover_matrix"],
     "analysis.switching": [
         "determinacy",
         "equal_regimes_test",
@@ -60,11 +68,13 @@ _MODULES = {
     "data_loaders.passthrough": ["next_quarter_survey", "passthrough_data"],
     "data_loaders.polygons": ["read_polygons"],
     "data_loaders.tables": ["read_table"],
+    "data_loaders.weights": ["flow_weights", "spatial_weights"],
     "errors": ["InputError", "MacrozooWarning"],
     "models.bma": ["BMA"],
     "models.ms_dsge": ["MSDSGE", "new_keynesian"],
     "models.ms_dsge.example": ["simulated_passthrough"],
     "models.sims_zha": ["SimsZha"],
+    "models.spatial_svar": ["SpatialSVAR"],
     "models.svar": ["LinearRestrictions", "SVAR", "regional_blocks"],
     "results": ["Estimate", "load", "save"],
     "studies": ["init_study", "run_study"],
@@ -79,16 +89,21 @@ __all__ = [
     "LinearRestrictions",
     "MacrozooWarning",
     "SimsZha",
+    "SpatialSVAR",
     "bands",
     "best_models",
+    "compare_scenarios",
     "describe_series",
     "determinacy",
     "equal_regimes_test",
     "explosive_share",
+    "flow_weights",
     "inclusion",
     "inference",
     "init_study",
     "irf",
+    "irf_bands",
+    "ljung_box",
     "load",
     "long_run_passthrough",
     "model_size",
@@ -107,11 +122,16 @@ __all__ = [
     "residual_tests",
     "run_study",
     "save",
+    "scenario",
     "schwarz",
     "sensitivity",
     "sensitivity_draws",
     "simulated_passthrough",
+    "space_time_correlogram",
+    "spatial_weights",
+    "spillover_matrix",
     "steady_state",
+    "structural_shocks",
     "unit_root_tests",
     "us_states",
     "visit_correlation",

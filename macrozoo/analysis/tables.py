@@ -1,6 +1,7 @@
 """Tables that describe series and parameters."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from scipy import stats
 from macrozoo import results
 from macrozoo.analysis.draws import quantiles, sample_dims
 from macrozoo.data_loaders import checks
-from macrozoo.errors import InputError
+from macrozoo.errors import InputError, one_of
 from macrozoo.results import Estimate, Result
 
 
@@ -27,10 +28,11 @@ def describe_series(data: pd.DataFrame) -> pd.DataFrame:
     ).rename_axis("series")
 
 
-def unit_root_tests(data: pd.DataFrame) -> pd.DataFrame:
-    """Augmented Dickey-Fuller (lags by the Schwarz criterion) and Phillips-Perron tests, with a constant.
+def unit_root_tests(data: pd.DataFrame, trend: str = "c") -> pd.DataFrame:
+    """Augmented Dickey-Fuller (lags by the Schwarz criterion) and Phillips-Perron tests of a unit root.
 
-    The null is a unit root. The bandwidth is Newey and West's rule of thumb, 4(T/100)^(2/9).
+    ``trend`` is ``"n"``, ``"c"`` (a constant), ``"ct"`` (and a trend), or ``"auto"``, which starts from ``"ct"`` and
+    drops the last term while its t-ratio is below 1.96. The bandwidth is Newey and West's rule of thumb, 4(T/100)^(2/9).
     """
     from arch.unitroot import ADF, PhillipsPerron
 
@@ -40,10 +42,15 @@ def unit_root_tests(data: pd.DataFrame) -> pd.DataFrame:
         values = checks.time_series(column.dropna(), str(name)).to_numpy()[:, 0]
         if len(values) < 15:
             raise InputError(f"{name!r} has {len(values)} values, and a unit-root test needs at least 15.")
-        adf = ADF(values, method="bic", max_lags=min(int(12 * (len(values) / 100) ** 0.25), len(values) // 2 - 3))
-        pp = PhillipsPerron(values, lags=int(4 * (len(values) / 100) ** (2 / 9)))
-        rows[name] = (adf.stat, adf.pvalue, adf.lags, pp.stat, pp.pvalue, pp.lags)
-    columns = ["adf", "adf_p", "adf_lags", "pp", "pp_p", "pp_bandwidth"]
+        most = min(int(12 * (len(values) / 100) ** 0.25), len(values) // 2 - 4)
+        terms: Any
+        for terms in ("ct", "c", "n") if one_of(trend, ["n", "c", "ct", "auto"], "trend") == "auto" else (trend,):
+            adf = ADF(values, trend=terms, method="bic", max_lags=most)
+            if abs(np.asarray(adf.regression.tvalues)[-1]) > 1.96:
+                break
+        pp = PhillipsPerron(values, trend=terms, lags=int(4 * (len(values) / 100) ** (2 / 9)))
+        rows[name] = (adf.trend, adf.stat, adf.pvalue, adf.lags, pp.stat, pp.pvalue, pp.lags)
+    columns = ["trend", "adf", "adf_p", "adf_lags", "pp", "pp_p", "pp_bandwidth"]
     return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("series")
 
 

@@ -19,6 +19,11 @@ class USStates(NamedTuple):
     polygons: Any
     divisions: pd.Series
 
+    def files(self) -> dict[str, str]:
+        """The series and the polygons, as the text of a study's example files."""
+        shapes = self.polygons.rename_axis("state").reset_index().to_json(drop_id=True)
+        return {"us_series.csv": self.series.to_csv(), "us_states.geojson": shapes}
+
 
 def us_states() -> USStates:
     """Annual data, 1959-2008, less the first year for growth rates.

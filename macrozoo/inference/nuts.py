@@ -70,4 +70,4 @@ def finish(settings: Settings, key: Array, kept: Any, data: Any) -> dict[str, di
 
 def sampler(settings: Settings) -> Sampler:
     """Records the latent and deterministic sites, and the log likelihood of the observed site ``y``."""
-    return Sampler(bind(init, settings), bind(step, settings), bind(finish, settings))
+    return Sampler(bind(init, settings), bind(step, settings), bind(finish, settings), together=False)

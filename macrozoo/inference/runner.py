@@ -23,12 +23,13 @@ class Sampler(NamedTuple):
 
     ``init(key, data)`` gives a state. ``step(key, state, data)`` gives the next state and what to keep of it.
     ``finish(key, kept, data)`` completes a draw with whatever later steps do not depend on; a whole chunk is
-    finished at once, and warm-up skips it.
+    finished at once, and warm-up skips it. Chains and draws run ``together``, under ``vmap``, or one after another.
     """
 
     init: Callable[..., Any]
     step: Callable[..., tuple[Any, Any]]
     finish: Callable[..., Any] | None = None
+    together: bool = True
 
 
 class Bound(NamedTuple):
@@ -45,20 +46,29 @@ def bind(function: Callable[..., Any], *static: Any) -> Any:
     return Bound(function, static)
 
 
+def _each(together: bool, function: Callable[..., Any], *items: Any) -> Any:
+    return jax.vmap(function)(*items) if together else lax.map(lambda item: function(*item), items)
+
+
 @functools.partial(jax.jit, static_argnums=(0, 1))
-def _start(init: Callable[..., Any], chains: int, seed: Array, data: Any) -> tuple[Array, Any]:
+def _start(sampler: Sampler, chains: int, seed: Array, data: Any) -> tuple[Array, Any]:
     keys = jax.vmap(lambda chain: jax.random.split(jax.random.fold_in(jax.random.key(seed), chain), 3))(
         jnp.arange(chains)
     )
-    return keys, jax.vmap(init, (0, None))(keys[:, 0], data)
+    return keys, _each(sampler.together, lambda key: sampler.init(key, data), keys[:, 0])
 
 
 @functools.partial(jax.jit, static_argnums=(0, 1))
-def advance(step: Callable[..., Any], room: int, keys: Array, state: Any, data: Any, first: int, count: int) -> Any:
+def advance(sampler: Sampler, room: int, keys: Array, state: Any, data: Any, first: int, count: int) -> Any:
     """Take ``count`` ≤ ``room`` steps of every chain. What is kept has axes (room, chain, ...)."""
 
     def move(i: Array, state: Any) -> Any:
-        return jax.vmap(lambda key, one: step(jax.random.fold_in(key, first + i), one, data))(keys[:, 1], state)
+        return _each(
+            sampler.together,
+            lambda key, one: sampler.step(jax.random.fold_in(key, first + i), one, data),
+            keys[:, 1],
+            state,
+        )
 
     def body(i: Array, carry: Any) -> Any:
         state, kept = move(i, carry[0])
@@ -70,11 +80,11 @@ def advance(step: Callable[..., Any], room: int, keys: Array, state: Any, data: 
 
 
 @functools.partial(jax.jit, static_argnums=0)
-def _finish(finish: Callable[..., Any], keys: Array, kept: Any, data: Any, first: int) -> Any:
+def _finish(sampler: Any, keys: Array, kept: Any, data: Any, first: int) -> Any:
     room, chains = jax.tree.leaves(kept)[0].shape[:2]
     draw_keys = jax.vmap(lambda i: jax.vmap(jax.random.fold_in, (0, None))(keys[:, 2], first + i))(jnp.arange(room))
     flat = jax.tree.map(lambda leaf: leaf.reshape(room * chains, *leaf.shape[2:]), (draw_keys, kept))
-    done = jax.vmap(finish, (0, 0, None))(*flat, data)
+    done = _each(sampler.together, lambda key, one: sampler.finish(key, one, data), *flat)
     return jax.tree.map(lambda leaf: leaf.reshape(room, chains, *leaf.shape[1:]), done)
 
 
@@ -120,18 +130,18 @@ def run_chains(
 ) -> Any:
     """Run the chains side by side. Returns what the sampler records, as NumPy arrays (chain, draw, ...)."""
     data = jax.device_put(data)
-    keys, start = _start(sampler.init, chains, np.int64(seed), data)
+    keys, start = _start(sampler, chains, np.int64(seed), data)
     start = jax.tree.map(lambda leaf: leaf.astype(leaf.dtype) if jax.typeof(leaf).weak_type else leaf, start)
 
     def chunks(state: Any, bar: tqdm) -> Iterator[tuple[int, int, Any]]:
         for first in range(0, warmup, chunk):
             count = min(chunk, warmup - first)
-            state, _ = jax.block_until_ready(advance(sampler.step, chunk, keys, state, data, first, count))
+            state, _ = jax.block_until_ready(advance(sampler, chunk, keys, state, data, first, count))
             bar.update(count)
         for first in range(0, draws, chunk):
             count = min(chunk, draws - first)
-            state, kept = advance(sampler.step, chunk, keys, state, data, warmup + first, count)
-            yield first, count, kept if sampler.finish is None else _finish(sampler.finish, keys, kept, data, first)
+            state, kept = advance(sampler, chunk, keys, state, data, warmup + first, count)
+            yield first, count, kept if sampler.finish is None else _finish(sampler, keys, kept, data, first)
 
     with progress_bar(warmup + draws, progress, "Sampling") as bar:
         return _gather(chunks(start, bar), draws, 1, bar)
@@ -144,10 +154,7 @@ def chunk_for(numbers_per_item: int, most: int = 256) -> int:
 
 @functools.partial(jax.jit, static_argnums=(0, 1))
 def _apply(function: Callable[..., Any], together: bool, items: Any, shared: Any) -> Any:
-    def one(item: Any) -> Any:
-        return function(*item, *shared)
-
-    return jax.vmap(one)(items) if together else lax.map(one, items)
+    return _each(together, lambda *item: function(*item, *shared), *items)
 
 
 def map_draws(

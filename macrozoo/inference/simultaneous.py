@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 from jax.scipy.linalg import solve_triangular
 from jaxtyping import Float, Int
 
@@ -72,11 +72,11 @@ def factorise(rows: Float[Array, "row regressor+variable"], layout: Layout) -> G
 
     regressions, residuals, log_det = [], jnp.zeros((m, m, m)), jnp.zeros(())
     for equations, bases in layout.groups:
-        mean, root, whitener, log_dets, residual = jax.vmap(regress)(bases)
+        mean, root, whitener, log_dets, residual = lax.map(regress, bases)
         regressions.append(Regression(equations, mean, root, whitener))
         residuals = residuals.at[equations].set(residual[:, None])
         log_det += equations.shape[1] * log_dets.sum()
-    root, whitener, log_dets = jax.vmap(restrict)(residuals, layout.basis)
+    root, whitener, log_dets = lax.map(lambda pair: restrict(*pair), (residuals, layout.basis))
     return Gaussian(root, whitener, tuple(regressions), log_det + log_dets.sum())
 
 

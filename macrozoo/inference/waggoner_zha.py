@@ -4,7 +4,7 @@ The target is p(A) ∝ |det A|^T exp(−½ Σ β_i'β_i), where row i of A is ``
 the strongly connected blocks of the pattern, so a row that is alone in its block is drawn independently.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -31,7 +31,7 @@ class Target(NamedTuple):
     blocks: Blocks
 
 
-def find_blocks(pattern: np.ndarray) -> Blocks:
+def find_blocks(pattern: Any) -> Blocks:
     """The block structure of a boolean pattern that can be nonsingular."""
     graph = csr_array(pattern)
     pivot = np.arange(len(pattern)) if pattern.diagonal().all() else csgraph.maximum_bipartite_matching(graph, "column")
@@ -45,7 +45,7 @@ def _row(root: Array, direction: Array, normal: Array, length: Array) -> Array:
     return root @ (normal + (length - w @ normal) * w)
 
 
-def _sweep(a0: Array, target: Target, normal: Array, length: Array) -> Array:
+def _sweep(a0: Array, target: Target, normal: Array, length: Array, positive: bool = False) -> Array:
     """Replace every row. ``length`` is β's component along the one direction that moves the determinant."""
     pivot, joint = target.blocks
     own = target.root[jnp.arange(len(a0)), pivot]
@@ -55,14 +55,16 @@ def _sweep(a0: Array, target: Target, normal: Array, length: Array) -> Array:
     columns = pivot[joint]
 
     def replace(inverse: Array, inputs: tuple[Array, ...]) -> tuple[Array, Array]:
-        i, root, block_root, normal, length = inputs
+        i, root, block_root, normal, length, old = inputs
         column = inverse[:, i]
         row = _row(root, column @ block_root, normal, length)
+        if positive:  # a Metropolis step: the proposal is exact but for this constraint
+            row = jnp.where(row[columns[i]] > 0, row, old)
         moved = row[columns] @ inverse  # Sherman-Morrison; the old row times the inverse is a unit vector
         return inverse - jnp.outer(column, (moved - (jnp.arange(joint.size) == i)) / moved[i]), row
 
     roots = target.root[joint]
-    inputs = (jnp.arange(joint.size), roots, roots[:, columns], normal[joint], length[joint])
+    inputs = (jnp.arange(joint.size), roots, roots[:, columns], normal[joint], length[joint], a0[joint])
     return alone.at[joint].set(lax.scan(replace, jnp.linalg.inv(a0[joint][:, columns]), inputs)[1])
 
 
@@ -73,12 +75,12 @@ def init(key: Array, target: Target) -> Float[Array, "row column"]:
 
 
 def step(key: Array, a0: Array, target: Target, *, flip: bool = True) -> Float[Array, "row column"]:
-    """One sweep. With ``flip=False`` the determinant of each block keeps its sign."""
+    """One sweep. With ``flip=False`` the determinant of each block keeps its sign, and pivots stay positive."""
     rows, _, free = target.root.shape
     normal_key, length_key = jax.random.split(key)
     normal = jax.random.normal(normal_key, (rows, free + 1))
     length = jnp.sqrt(chi_square(length_key, target.periods + 1, (rows,)))
-    return _sweep(a0, target, normal[:, 1:], jnp.copysign(length, normal[:, 0]) if flip else length)
+    return _sweep(a0, target, normal[:, 1:], jnp.copysign(length, normal[:, 0]) if flip else length, not flip)
 
 
 @jax.jit

@@ -41,3 +41,22 @@ def choropleth(
         axes.set_title(style.text(name) if table.shape[1] > 1 else "", fontsize=10)
     figure.colorbar(colours, ax=grid, shrink=0.7, label=style.text(label))
     return figure
+
+
+def heatmap(table: pd.DataFrame, *, label: str = "", diagonal: bool = False) -> Figure:
+    """A region × region table, red for losses. Its diagonal would swamp the rest, and is grey unless ``diagonal``."""
+    values = checks.numeric_table(table, "table").to_numpy(copy=True)
+    if not diagonal:
+        values[np.equal.outer(*(np.array(axis.map(str), str) for axis in table.axes))] = np.nan
+    reach, side = np.nanmax(np.abs(values)) or 1, float(np.clip(1.5 + 0.16 * len(table), 4.5, 10))
+    figure, (axes,) = style.panels(1, 1, side + 1, side - 0.4)
+    axes.set_facecolor("#bbbbbb")
+    image = axes.imshow(values, cmap="RdBu", vmin=-reach, vmax=reach)
+    for axis, labels, turn in ((axes.yaxis, table.index, 0), (axes.xaxis, table.columns, 90)):
+        every = slice(None, None, -(-len(labels) // 60))
+        axis.set_ticks(
+            np.arange(len(labels))[every], [style.text(name) for name in labels[every]], rotation=turn, fontsize=7
+        )
+        axis.set_label_text(style.text(labels.name or ""))
+    figure.colorbar(image, ax=axes, shrink=0.7, label=style.text(label))
+    return figure

@@ -13,7 +13,7 @@ from macrozoo.errors import InputError, MacrozooWarning, listing, one_of
 
 __all__ = ["STUDIES", "init_study", "run_study"]
 
-STUDIES = ("regional-policy", "passthrough")
+STUDIES = ("regional-policy", "passthrough", "spatial-spillovers")
 
 
 def _module(name: str) -> ModuleType:

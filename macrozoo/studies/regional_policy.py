@@ -62,11 +62,7 @@ class Study(StudyFile):
 
 def example() -> dict[str, str]:
     us = us_states()
-    return {
-        "us_series.csv": us.series.to_csv(),
-        "us_covariates.csv": us.covariates.to_csv(),
-        "us_states.geojson": us.polygons.rename_axis("state").reset_index().to_json(drop_id=True),
-    }
+    return us.files() | {"us_covariates.csv": us.covariates.to_csv()}
 
 
 def run(study: Study, report: Report) -> None:

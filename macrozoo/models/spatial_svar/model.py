@@ -1,0 +1,353 @@
+"""The labelled spatial SVAR."""
+
+import functools
+from collections.abc import Iterable
+from typing import Any
+
+import jax
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import stats
+
+from macrozoo.data_loaders import checks
+from macrozoo.data_loaders.weights import raw_weights, row_standardise
+from macrozoo.errors import InputError, listing, position, warn, whole_number
+from macrozoo.inference import nuts, sur
+from macrozoo.inference.precision import float64, require_float64
+from macrozoo.inference.runner import bind, chunk_for, progress_bar, run_chains
+from macrozoo.inference.var import design
+from macrozoo.models import sims_zha
+from macrozoo.models.sims_zha import SimsZha
+from macrozoo.models.spatial_svar import classical, program
+from macrozoo.models.spatial_svar import structure as structures
+from macrozoo.models.var_base import VAR_DIMS, VARModel, checked_series
+from macrozoo.results import Estimate, Result
+
+MINNESOTA = SimsZha(unit_root=0, cointegration=0, own_lag=0)
+
+
+def _geography(weights: Any, shares: Any, columns: pd.Index, policy: str) -> tuple[pd.DataFrame, pd.Series]:
+    """Raw weights and shares that sum to one, in the order of the data's columns."""
+    labels = (
+        shares.index if isinstance(shares, pd.Series | pd.DataFrame) else shares if hasattr(shares, "keys") else columns
+    )
+    raw = raw_weights(weights, list(checks.text_labels(list(labels), "Labels of shares")))
+    if missing := [name for name in raw.index if name not in columns]:
+        raise InputError(
+            f"The weights have {listing(missing)}, but data has no such column. It has {listing(columns)}."
+        )
+    if policy in raw.index or len(raw) < 2:
+        raise InputError(f"The weights must cover two or more regions, and not the policy rate {policy!r}.")
+    regions = [name for name in columns if name in raw.index]
+    values = checks.by_label(shares, regions, "shares")
+    if left_out := [name for name in map(str, labels) if name in columns and name not in regions]:
+        raise InputError(f"{listing(left_out)} has a share and data, but the weights leave it out. Add it to them.")
+    if (values < 0).any() or not values.any():
+        raise InputError(f"shares must be positive, and is not for {listing(values.index[values <= 0])}.")
+    return raw.loc[regions, regions], values / values.sum()
+
+
+class SpatialSVAR(VARModel):
+    """A VAR of regions that spill over to their neighbours (Bertanha and Haddad, after Di Giacinto 2003).
+
+    The regions e are the labels of ``weights`` W, which is row-standardised: a DataFrame, a libpysal graph, a GAL
+    file or polygons. ``shares`` s weigh the regions in the total. Other columns but ``policy`` are information.
+
+    At each lag the national series depend on each other and on s'e. A region depends on them, on itself and, at
+    ``spatial_lags`` (default: all), on (We)_r. Within the period, region r reacts to its neighbours by φ_r (unless
+    ``contemporaneous`` is false), and the policy rate to the information variables and s'e.
+
+    ``prior`` is used by ``fit``. Coefficients of equation i have its sds times σ_i, independently of ``a0``.
+    """
+
+    samplers = ("gibbs", "nuts")
+    dims = VAR_DIMS | {
+        "phi": ("region",),
+        "resid_cov": ("equation", "variable"),
+        "weights": ("region", "neighbour"),
+        "shares": ("region",),
+        "features": ("equation", "feature", "variable"),
+        "coef_root": ("direction", "equation", "lag", "feature"),
+        "a0_root": ("a0_direction", "equation", "variable"),
+    }
+    policy: str
+    prior: SimsZha
+    spatial_lags: tuple[int, ...]
+    contemporaneous: bool
+    islands: tuple[str, ...]
+    _raw: pd.DataFrame
+    _shares: pd.Series
+    _structure: structures.Structure
+    _prior: sims_zha.PriorValues
+
+    def __init__(
+        self,
+        data: pd.DataFrame,
+        weights: Any,
+        shares: Any,
+        policy: str,
+        lags: int,
+        spatial_lags: Iterable[int] | None = None,
+        contemporaneous: bool = True,
+        prior: SimsZha = MINNESOTA,
+    ) -> None:
+        data, lags = checked_series(data, lags)
+        at = position(policy, data.columns, "policy")
+        raw, shares = _geography(weights, shares, data.columns, data.columns[at])
+        if spatial_lags is not None and not isinstance(spatial_lags, Iterable):
+            raise InputError(
+                f"spatial_lags lists the lags that spill over, such as [1, 2] or [], not {spatial_lags!r}."
+            )
+        spatial = sorted(
+            {
+                whole_number(lag, "A spatial lag")
+                for lag in (range(1, lags + 1) if spatial_lags is None else spatial_lags)
+            }
+        )
+        if spatial and spatial[-1] > lags:
+            raise InputError(f"spatial_lags has lag {spatial[-1]}, but the model has {lags}.")
+        w = row_standardise(raw).to_numpy()
+        if len(islands := raw.index[~w.any(axis=1)]) and (spatial or contemporaneous):
+            warn(f"{listing(islands)} has no neighbour. An island has no spatial lag, and its phi is fixed at zero.")
+        if contemporaneous and len(paired := raw.index[((w == 1) & (w.T == 1)).any(axis=1)]):
+            raise InputError(
+                f"phi is not identified for {listing(paired)}: two regions have only each other as neighbours. "
+                "Give one another neighbour, or set contemporaneous=False."
+            )
+        structure = structures.build(data.shape[1], data.columns.get_indexer(raw.index), at, w, shares.to_numpy(), lags)
+        structure = structure.keeping(lags, spatial)
+        self._set(lags=lags, policy=data.columns[at], prior=prior, spatial_lags=tuple(spatial), islands=tuple(islands))
+        self._set(contemporaneous=bool(contemporaneous), regions=tuple(raw.index), _data=data, _raw=raw, _shares=shares)
+        self._set(
+            _structure=structure if contemporaneous else structure.without_phi(),
+            _prior=sims_zha.resolve(prior, data, lags),
+        )
+
+    @property
+    def weights(self) -> pd.DataFrame:
+        """The row-standardised weights."""
+        return row_standardise(self._raw)
+
+    def __repr__(self) -> str:
+        others = [name for name in self._data.columns if name not in (*self.regions, self.policy)]
+        return (
+            f"SpatialSVAR: {self._sample_line()}\n"
+            f"  {len(self.regions)} regions, {self._raw.gt(0).sum().sum()} links; islands: "
+            f"{listing(self.islands) or 'none'}\n"
+            f"  information: {listing(others) or 'none'}; policy: {self.policy!r}\n"
+            f"  spillover at lags {[0] * self.contemporaneous + list(self.spatial_lags)}; "
+            f"{self._structure.free.sum()} coefficients"
+        )
+
+    def _coords(self) -> dict[str, Any]:
+        national = [name for name in self._data.columns if name not in self.regions]
+        return super()._coords() | {
+            "neighbour": list(self.regions),
+            "feature": [*national, "(own or total)", "(neighbours)"],
+        }
+
+    def _options(self) -> dict[str, Any]:
+        names = ("lags", "policy", "spatial_lags", "contemporaneous", "islands")
+        given = "as given" if np.allclose(self._raw, self.weights) else "divided by their sums"
+        return {name: getattr(self, name) for name in names} | {
+            "standardisation": f"rows {given}",
+            "prior": self.prior.as_dict(),
+        }
+
+    def _data_groups(self) -> dict[str, xr.Dataset]:
+        groups, extra = super()._data_groups(), self._label({"weights": self.weights, "shares": self._shares.copy()})
+        return groups | {"constant_data": groups["constant_data"].assign(extra)}
+
+    def _gls(self, structure: structures.Structure, rounds: int = 1) -> sur.GLS:
+        (rows, m), width = self._data.shape, structure.free.sum(axis=1).max()
+        found = classical.reduced_form(self._data.to_numpy(), structure, rounds)
+        sd = self._data.std().to_numpy()
+        covariance = np.asarray(found.covariance) / np.outer(sd, sd)
+        if (
+            rows - structure.lags < m + width
+            or not np.isfinite(covariance).all()
+            or np.linalg.eigvalsh(covariance)[0] < 1e-12
+        ):
+            raise InputError(
+                f"The SUR estimate is singular: {rows - structure.lags} periods are too few for {m} equations of up to "
+                f"{width} regressors, or the series are collinear. Use fewer lags or regions, iterate=False, or fit()."
+            )
+        return found
+
+    @float64
+    def estimate(self, iterate: bool = False) -> Estimate:
+        """Two-step SUR, then FIML of ``a0`` on the residual covariance, which is ``resid_cov``.
+
+        ``iterate`` repeats the GLS step to a local maximum of the likelihood. ``loglik`` is the structural model's.
+        """
+        structure, m, periods = self._structure, self._data.shape[1], len(self._data) - self.lags
+        found = self._gls(structure, 1000 if iterate else 1)
+        if m * (self.lags + 1) + 1 > periods:
+            warn(
+                f"The {m * self.lags + 1} pooled regressors and {m} variables outnumber the {periods} periods, so the "
+                "likelihood is unbounded. Iterating finds a local maximum at best, and χ² tests over-reject."
+            )
+        covariance = np.asarray(found.covariance)
+        (a0,), (converged,) = classical.fiml(structure, covariance[None])
+        if iterate and not found.converged:
+            warn(f"Iterated SUR did not converge in {found.rounds} rounds.")
+        if not converged:
+            warn("FIML did not converge: some phi may be weakly identified.")
+        coef_root, a0_root = (
+            np.asarray(sur.covariance_root(found, structure.free)),
+            classical.a0_root(structure, a0, covariance, periods),
+        )
+        lag_root, phi = structures.by_lag(structure, coef_root), structures.phi(structure, a0)
+        params = {
+            "a0": a0,
+            **structures.reduced_form(structure, np.asarray(found.coef)),
+            "phi": phi,
+            "resid_cov": covariance,
+        }
+        at, spread = structure.regions, np.einsum("dilf,dilg->ilfg", lag_root, lag_root)
+        phi_root = ((1 - phi) * a0_root[:, at, at] - a0_root[:, at].sum(axis=2)) / a0[at, at]
+        variances = {
+            "a0": (a0_root**2).sum(axis=0),
+            "lag_coef": np.einsum("ifv,ilfg,igv->liv", structure.features, spread, structure.features),
+            "intercept": (coef_root[..., -1] ** 2).sum(axis=0),
+            "phi": (phi_root**2).sum(axis=0),
+            "resid_cov": (covariance**2 + np.outer(np.diag(covariance), np.diag(covariance))) / periods,
+        }
+        roots = self._label({"features": structure.features.copy(), "coef_root": lag_root, "a0_root": a0_root})
+        loglik = periods * (np.linalg.slogdet(a0)[1] - m * (1 + np.log(2 * np.pi)) / 2)
+        converged = bool(converged and (found.converged or not iterate))
+        attrs = self._attrs(sur_rounds=int(found.rounds))
+        return Estimate(
+            self._label(params),
+            self._label(variances) ** 0.5,
+            float(loglik),
+            converged,
+            self._data_groups() | {"covariance": roots},
+            attrs,
+        )
+
+    @float64
+    def select_lags(self) -> pd.DataFrame:
+        """Criteria for 1 to this model's lags on its sample, by two-step SUR. Lower ``aic`` and ``bic`` are better.
+
+        ``lr`` tests each order against the one below, with Sims' T − c, where c counts a regional equation's regressors.
+        """
+        periods = len(self._data) - self.lags
+        orders = {p: self._structure.keeping(p, self.spatial_lags) for p in range(1, self.lags + 1)}
+        rows = {
+            p: (s.free.sum(), s.free.sum(axis=1).max(), np.linalg.slogdet(self._gls(s).covariance)[1])
+            for p, s in orders.items()
+        }
+        table = pd.DataFrame.from_dict(rows, "index", columns=["coefficients", "regressors", "log_det"]).rename_axis(
+            "lags"
+        )
+        for name, penalty in (("aic", 2), ("bic", np.log(periods))):
+            table[name] = periods * table["log_det"] + penalty * table["coefficients"]
+        table["lr"] = -(periods - table.pop("regressors")) * table["log_det"].diff()
+        return table.assign(lr_pvalue=stats.chi2.sf(table["lr"], table["coefficients"].diff()))
+
+    @float64
+    def spillover_tests(self, replications: int = 199, seed: int = 0, progress: bool = True) -> pd.DataFrame:
+        """Likelihood-ratio tests of lagged spillover, contemporaneous spillover and the over-identifying restrictions.
+
+        ``lagged k`` tests no lagged spillover against spillover at this model's lags up to k. ``pvalue`` is
+        from χ², and ``sims_pvalue`` puts T − c for T. Both over-reject in large models, so trust ``bootstrap_pvalue``,
+        from ``replications`` Gaussian samples under each null (0 skips it), of which ``failed`` had no estimate.
+        """
+        count, rng = whole_number(replications, "replications", 0), np.random.default_rng(whole_number(seed, "seed", 0))
+        full, series, periods = self._structure, self._data.to_numpy(), len(self._data) - self.lags
+        self._gls(full)
+        nested = [full.keeping(self.lags, self.spatial_lags[:k]) for k in range(len(self.spatial_lags) + 1)]
+        tests, free, m = classical.Tests(full, nested), full.basis.any(axis=1), series.shape[1]
+        lagged = [
+            (f"lagged {k}", i, (s.free != nested[0].free).sum(), s)
+            for i, (k, s) in enumerate(zip(self.spatial_lags, nested[1:], strict=True))
+        ]
+        families: list[Any] = [
+            (classical.lagged_ratios, nested[0], False, lagged),
+            (
+                classical.structural_ratios,
+                full.without_phi(),
+                True,
+                [("contemporaneous", 0, free[full.regions, 1].sum(), full)],
+            ),
+            (
+                classical.structural_ratios,
+                full,
+                True,
+                [("over-identification", 1, m * (m + 1) // 2 - free.sum(), full)],
+            ),
+        ]
+        rows = {}
+        with progress_bar(3 * count, progress, "Bootstrapping") as bar:
+            for ratios, null, restricted, members in families:
+                if not (members := [member for member in members if member[2] > 0]):
+                    continue
+                found = [ratios(tests, series[None])]
+                samples = (
+                    classical.null_samples(rng, count, series, null, restricted=restricted) if count else series[:0]
+                )
+                for first in range(0, count, 20):
+                    found.append(ratios(tests, samples[first : first + 20]))
+                    bar.update(len(found[-1]))
+                for name, column, df, structure in members:
+                    ratio, *draws = np.vstack(found)[:, column]
+                    good, sims = np.isfinite(draws).sum(), (periods - structure.free.sum(axis=1).max()) * ratio
+                    chance = (
+                        (1 + (np.array(draws) >= ratio).sum()) / (1 + good) if good and np.isfinite(ratio) else np.nan
+                    )
+                    rows[name] = (
+                        periods * ratio,
+                        df,
+                        stats.chi2.sf(periods * ratio, df),
+                        sims,
+                        stats.chi2.sf(sims, df),
+                        chance,
+                        count - good,
+                    )
+        columns = ["statistic", "df", "pvalue", "sims_statistic", "sims_pvalue", "bootstrap_pvalue", "failed"]
+        return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("test")
+
+    @functools.cached_property
+    def _problem(self) -> program.Problem:
+        with jax.enable_x64(True), jax.core.eval_context():  # first use may be inside a user's trace
+            return jax.device_get(
+                program.prepare(*design(self._data.to_numpy(), self.lags), self._prior, self._structure)
+            )
+
+    @property
+    def _widths(self) -> tuple[int, ...]:
+        return tuple(self._structure.basis.any(axis=1).sum(axis=1).tolist())
+
+    def numpyro_model(self) -> None:
+        """The model as a NumPyro program. Start NUTS at φ = 0, as ``init_to_median`` nearly does."""
+        require_float64()
+        program.program(self._widths, jax.device_put(self._problem))
+
+    @float64
+    def fit(
+        self,
+        draws: int = 1000,
+        chains: int = 4,
+        warmup: int | None = None,
+        seed: int = 0,
+        sampler: str | None = None,
+        progress: bool = True,
+        *,
+        thin: int = 15,
+    ) -> Result:
+        """Draw from the posterior by ``"gibbs"`` (the default), with ``thin`` sweeps a draw, or by ``"nuts"``.
+
+        ``draws`` is per chain, and ``warmup`` defaults to 300. Chains stay where det(I − diag(φ)W) > 0, as at φ = 0.
+        """
+        name, thin = self._sampler(sampler), whole_number(thin, "thin")
+        run = self._run(draws, chains, warmup, seed, progress, 300)
+        settings = nuts.Settings(bind(program.program, self._widths), bind(program.start, self._widths), run.warmup)
+        kernel = program.gibbs(thin) if name == "gibbs" else nuts.sampler(settings)
+        chunk = chunk_for(run.chains * self._data.shape[1] * (self._data.shape[1] * (self.lags + 2) + len(self._data)))
+        sampled = run_chains(kernel, self._problem, chunk=chunk, **run._asdict())
+        sampled["posterior"] = {
+            key: sampled["posterior"][key] for key in ("a0", "lag_coef", "intercept", "phi", "resid_cov")
+        }
+        return self._result(sampled, sampler=name, seed=run.seed, warmup=run.warmup, thin=thin)
