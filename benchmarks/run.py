@@ -7,7 +7,7 @@ import importlib
 import subprocess
 import sys
 
-MODULES = ["regional_policy", "passthrough", "spatial"]
+MODULES = ["regional_policy", "passthrough", "spatial", "factors"]
 
 
 def main(names: list[str]) -> None:

@@ -9,6 +9,14 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from macrozoo import inference, plots
     from macrozoo.analysis.averaging import best_models, inclusion, model_size, visit_correlation
+    from macrozoo.analysis.common_shock import (
+        factor_bands,
+        factor_ranking,
+        factor_responses,
+        monetary_shock,
+        shock_candidates,
+    )
+    from macrozoo.analysis.components import component_paths, component_shares, share_regressions, yearly_shares
     from macrozoo.analysis.draws import bands
     from macrozoo.analysis.history import ljung_box, structural_shocks
     from macrozoo.analysis.intervals import irf_bands
@@ -30,10 +38,13 @@ if TYPE_CHECKING:
     from macrozoo.data_loaders.examples import us_states
     from macrozoo.data_loaders.passthrough import next_quarter_survey, passthrough_data
     from macrozoo.data_loaders.polygons import read_polygons
+    from macrozoo.data_loaders.simulated import simulated_common_shock, simulated_nested_panel
     from macrozoo.data_loaders.tables import read_table
     from macrozoo.data_loaders.weights import flow_weights, spatial_weights
     from macrozoo.errors import InputError, MacrozooWarning
     from macrozoo.models.bma import BMA
+    from macrozoo.models.dynamic_factor import DynamicFactor
+    from macrozoo.models.hierarchical_factor import HierarchicalFactor
     from macrozoo.models.ms_dsge import MSDSGE, new_keynesian
     from macrozoo.models.ms_dsge.example import simulated_passthrough
     from macrozoo.models.sims_zha import SimsZha
@@ -46,6 +57,14 @@ __version__ = "0.1.0"
 
 _MODULES = {
     "analysis.averaging": ["best_models", "inclusion", "model_size", "visit_correlation"],
+    "analysis.common_shock": [
+        "factor_bands",
+        "factor_ranking",
+        "factor_responses",
+        "monetary_shock",
+        "shock_candidates",
+    ],
+    "analysis.components": ["component_paths", "component_shares", "share_regressions", "yearly_shares"],
     "analysis.draws": ["bands"],
     "analysis.history": ["ljung_box", "structural_shocks"],
     "analysis.intervals": ["irf_bands"],
@@ -67,10 +86,13 @@ _MODULES = {
     "data_loaders.examples": ["us_states"],
     "data_loaders.passthrough": ["next_quarter_survey", "passthrough_data"],
     "data_loaders.polygons": ["read_polygons"],
+    "data_loaders.simulated": ["simulated_common_shock", "simulated_nested_panel"],
     "data_loaders.tables": ["read_table"],
     "data_loaders.weights": ["flow_weights", "spatial_weights"],
     "errors": ["InputError", "MacrozooWarning"],
     "models.bma": ["BMA"],
+    "models.dynamic_factor": ["DynamicFactor"],
+    "models.hierarchical_factor": ["HierarchicalFactor"],
     "models.ms_dsge": ["MSDSGE", "new_keynesian"],
     "models.ms_dsge.example": ["simulated_passthrough"],
     "models.sims_zha": ["SimsZha"],
@@ -84,7 +106,9 @@ __all__ = [
     "BMA",
     "MSDSGE",
     "SVAR",
+    "DynamicFactor",
     "Estimate",
+    "HierarchicalFactor",
     "InputError",
     "LinearRestrictions",
     "MacrozooWarning",
@@ -93,10 +117,15 @@ __all__ = [
     "bands",
     "best_models",
     "compare_scenarios",
+    "component_paths",
+    "component_shares",
     "describe_series",
     "determinacy",
     "equal_regimes_test",
     "explosive_share",
+    "factor_bands",
+    "factor_ranking",
+    "factor_responses",
     "flow_weights",
     "inclusion",
     "inference",
@@ -107,6 +136,7 @@ __all__ = [
     "load",
     "long_run_passthrough",
     "model_size",
+    "monetary_shock",
     "new_keynesian",
     "next_quarter_survey",
     "parameter_table",
@@ -126,6 +156,10 @@ __all__ = [
     "schwarz",
     "sensitivity",
     "sensitivity_draws",
+    "share_regressions",
+    "shock_candidates",
+    "simulated_common_shock",
+    "simulated_nested_panel",
     "simulated_passthrough",
     "space_time_correlogram",
     "spatial_weights",
@@ -135,6 +169,7 @@ __all__ = [
     "unit_root_tests",
     "us_states",
     "visit_correlation",
+    "yearly_shares",
 ]
 
 

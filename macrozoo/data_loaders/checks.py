@@ -155,3 +155,27 @@ def by_label(values: Any, labels: Sequence[str], name: str, *, default: float | 
         series = pd.Series({**dict.fromkeys(labels, default), **series.to_dict()})
     require_labels(series.index, labels, name, exact=default is not None)
     return numeric_table(series.loc[list(labels)], name).iloc[:, 0]
+
+
+def categories(values: Any, labels: Sequence[str], name: str) -> pd.Series:
+    """A text category for each label, from a Series, a mapping or a one-column table."""
+    if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
+        values = values.iloc[:, 0]
+    if not isinstance(values, pd.Series | Mapping):
+        raise InputError(f"{name} must be a Series, a mapping or a table of one column, with a value for each label.")
+    series = pd.Series(values if isinstance(values, pd.Series) else dict(values), dtype=object).dropna()
+    series = series.map(lambda value: str(int(value) if isinstance(value, float) and value.is_integer() else value))
+    series = series[series != ""]
+    pairs = pd.DataFrame(
+        {"label": [show(label) for label in series.index], "value": series.to_numpy()}
+    ).drop_duplicates()
+    series = pd.Series(pairs["value"].to_numpy(), text_labels(pairs["label"], f"Labels of {name}").rename(None))
+    require_labels(series.index, labels, name)
+    return series.loc[list(labels)]
+
+
+def rows_for(table: pd.DataFrame, labels: Sequence[str], name: str) -> pd.DataFrame:
+    """The numeric rows of these labels, in their order."""
+    table = table.set_axis(text_labels(table.index, f"Rows of {name}"))
+    require_labels(table.index, labels, name)
+    return numeric_table(table.loc[list(labels)], name)

@@ -3,6 +3,17 @@
 from macrozoo.plots.maps import choropleth, heatmap
 from macrozoo.plots.paths import responses
 from macrozoo.plots.rankings import inclusion, ranking
-from macrozoo.plots.series import bootstrap, regimes, series
+from macrozoo.plots.series import bootstrap, eigenvalues, regimes, series, shares_over_time
 
-__all__ = ["bootstrap", "choropleth", "heatmap", "inclusion", "ranking", "regimes", "responses", "series"]
+__all__ = [
+    "bootstrap",
+    "choropleth",
+    "eigenvalues",
+    "heatmap",
+    "inclusion",
+    "ranking",
+    "regimes",
+    "responses",
+    "series",
+    "shares_over_time",
+]

@@ -48,7 +48,9 @@ def responses(
     if not shared:
         raise InputError("These responses have no variable in common.")
     columns = columns or (4 if len(shared) <= 16 else 6)
-    figure, grid = style.panels(len(shared), columns, *((2.7, 2.2) if len(shared) <= 16 else (1.85, 1.35)))
+    figure, grid = style.panels(
+        len(shared), columns, *((6, 2.6) if len(shared) == 1 else (2.7, 2.2) if len(shared) <= 16 else (1.85, 1.35))
+    )
     for axes, label in zip(grid, shared, strict=True):
         axes.axhline(0, color=style.GREY, lw=0.6)
         for i, (name, array) in enumerate(found.items()):

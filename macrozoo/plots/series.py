@@ -1,10 +1,13 @@
 """Figures over dates, and a bootstrap distribution."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
+from macrozoo.analysis.components import recession_spans
 from macrozoo.analysis.switching import regime_probabilities
 from macrozoo.plots import style
 from macrozoo.results import Result, group
@@ -46,4 +49,31 @@ def bootstrap(test: Any) -> Figure:
     axes.axvline(test.statistic, color=style.RED, label=f"the data (p = {test.pvalue:.3f})")
     axes.set(xlabel="likelihood ratio", ylabel="replications")
     style.legend(figure, axes)
+    return figure
+
+
+def shares_over_time(shares: pd.DataFrame, recessions: Sequence[Sequence[Any]] = ()) -> Figure:
+    """The mean over units of :func:`~macrozoo.yearly_shares`, at mid-year, with recessions shaded."""
+    mean = shares.groupby(level="year").mean()
+    figure, (axes,) = style.panels(1, 1, 8, 3)
+    for i, (name, column) in enumerate(mean.items()):
+        axes.plot(mean.index + 0.5, column, "o-", ms=3, color=style.colour(i), label=style.text(name))
+    for span in recession_spans(recessions):
+        first, last = (date.year + date.day_of_year / 365.25 for date in span)
+        axes.axvspan(first, last, color=style.GREY, alpha=0.2, lw=0)
+    axes.set(xlim=(mean.index[0], mean.index[-1] + 1), ylim=(0, 1), ylabel="mean share")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    style.legend(figure, axes)
+    return figure
+
+
+def eigenvalues(table: pd.DataFrame) -> Figure:
+    """Of ``DynamicFactor.dynamic_eigenvalues``: the variance that they explain, and their growth."""
+    figure, (left, right) = style.panels(2, 2, 4, 2.6)
+    left.plot(table.iloc[-1].cumsum() / table.index[-1], "o-", color=style.BLUE)
+    left.set(xlabel="dynamic eigenvalues", ylabel="share of variance", ylim=(0, 1.03))
+    right.plot(table, color=style.BLUE, lw=1)
+    right.set(xlabel="series included", ylabel="eigenvalue")
+    for axes in (left, right):
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     return figure

@@ -13,7 +13,7 @@ from macrozoo.errors import InputError, MacrozooWarning, listing, one_of
 
 __all__ = ["STUDIES", "init_study", "run_study"]
 
-STUDIES = ("regional-policy", "passthrough", "spatial-spillovers")
+STUDIES = ("regional-policy", "passthrough", "spatial-spillovers", "common-shock", "local-markets")
 
 
 def _module(name: str) -> ModuleType:

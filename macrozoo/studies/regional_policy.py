@@ -107,10 +107,7 @@ def run(study: Study, report: Report) -> None:
 
 
 def _covariates(settings: Averaging, regions: list[str]) -> pd.DataFrame:
-    table = read_table(settings.covariates)
-    table = table.set_axis(checks.text_labels(table.index, f"Rows of {settings.covariates}"))
-    checks.require_labels(table.index, regions, settings.covariates)
-    table = checks.numeric_table(table.loc[regions], settings.covariates)
+    table = checks.rows_for(read_table(settings.covariates), regions, settings.covariates)
     try:
         settings.build(pd.Series(np.arange(len(regions)), regions), table)
     except InputError as error:

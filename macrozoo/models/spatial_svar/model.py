@@ -251,7 +251,7 @@ class SpatialSVAR(VARModel):
     def spillover_tests(self, replications: int = 199, seed: int = 0, progress: bool = True) -> pd.DataFrame:
         """Likelihood-ratio tests of lagged spillover, contemporaneous spillover and the over-identifying restrictions.
 
-        ``lagged k`` tests no lagged spillover against spillover at this model's lags up to k. ``pvalue`` is
+        ``lagged k`` tests no lagged spillover against spillover at the spatial lags up to k. ``pvalue`` is
         from χ², and ``sims_pvalue`` puts T − c for T. Both over-reject in large models, so trust ``bootstrap_pvalue``,
         from ``replications`` Gaussian samples under each null (0 skips it), of which ``failed`` had no estimate.
         """

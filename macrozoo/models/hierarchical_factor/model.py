@@ -1,0 +1,185 @@
+"""The labelled hierarchical factor model."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from macrozoo.data_loaders import checks
+from macrozoo.errors import InputError, listing, one_of, warn, whole_number
+from macrozoo.inference.nested_factors import Panel
+from macrozoo.inference.precision import float64, require_float64
+from macrozoo.inference.runner import chunk_for, run_chains
+from macrozoo.models.base import Draws, Model
+from macrozoo.models.hierarchical_factor import classical, program, starts
+from macrozoo.results import Estimate, Result
+
+COMPONENTS = ("national", "group", "local")
+BY_UNIT = (
+    "national_loading",
+    "group_loading",
+    "local_sd",
+    "group_of",
+    "unit_mean",
+    "unit_sd",
+    "weight",
+    "covariance_share",
+)
+
+
+class HierarchicalFactor(Model):
+    """Split each unit's variance into national, group and local shares (Camara and Rocha).
+
+    ``panel`` has a row per date and a column of growth rates per unit; each is standardised. ``groups`` maps each
+    column to its group. ``lags`` is the order of ``estimate``'s regressions and of ``fit``'s autoregressions.
+    Only ``fit`` takes missing values.
+    """
+
+    samplers = ("gibbs",)
+    dims = dict.fromkeys(BY_UNIT, ("unit",)) | {
+        "y": ("date", "unit"),
+        "share": ("unit", "component"),
+        "path": ("component", "date", "unit"),
+        "national_factor": ("date",),
+        "group_factor": ("date", "group"),
+        "group_scale": ("group",),
+        "group_lp": ("group",),
+        "national_ar": ("lag",),
+        "group_ar": ("group", "lag"),
+        "local_ar": ("unit", "lag"),
+    }
+    lags: int
+    _data: pd.DataFrame
+    _groups: pd.Series
+    _panel: Any
+
+    def __init__(self, panel: pd.DataFrame, groups: Mapping[Any, Any] | pd.Series, lags: int = 2) -> None:
+        data, lags = checks.time_series(panel, "panel", missing=True), whole_number(lags, "lags", 0)
+        if len(short := data.columns[data.count() < 2 * lags + 5]):
+            raise InputError(f"{listing(short)} of panel has too few values: {lags} lags need at least {2 * lags + 5}.")
+        checks.refuse_constant(data, "panel")
+        member = checks.categories(groups, list(data.columns), "groups")
+        codes, names = pd.factorize(member, sort=True)
+        if len(names) < 2:
+            raise InputError(
+                f"All units are in {names[0]!r}. Group and national parts differ only with two or more groups."
+            )
+        if len(alone := names[np.bincount(codes) == 1]):
+            warn(
+                f"The group {listing(alone)} has one unit, whose group and local parts cannot be told apart. "
+                f"Read their sum."
+            )
+        y = ((data - data.mean()) / data.std()).to_numpy().T
+        arrays: Any = np.nan_to_num(y), np.isnan(y) if np.isnan(y).any() else None, codes, 1.0 * np.bincount(codes)
+        self._set(lags=lags, _data=data, _groups=member, _panel=Panel(*arrays))
+
+    def __repr__(self) -> str:
+        dates, size = self._data.index, self._groups.value_counts()
+        return (
+            f"HierarchicalFactor: {len(self._groups)} units in {len(size)} groups of {size.min()} to {size.max()}\n"
+            f"  {len(dates)} {checks.period_name(dates)}s ({checks.show(dates[0])} to {checks.show(dates[-1])}), "
+            f"{self.lags} lags, {self._data.isna().sum().sum()} missing values"
+        )
+
+    def _coords(self) -> dict[str, Any]:
+        labels = {"date": self._data.index, "unit": self._data.columns, "group": sorted(set(self._groups))}
+        return labels | {"component": COMPONENTS, "lag": np.arange(1, self.lags + 1)}
+
+    def _options(self) -> dict[str, Any]:
+        return {"lags": self.lags}
+
+    def _data_groups(self) -> dict[str, xr.Dataset]:
+        constants = {
+            "group_of": np.array(self._groups, str),
+            "unit_mean": self._data.mean(),
+            "unit_sd": self._data.std(),
+        }
+        return {
+            "observed_data": self._label({"y": self._data.to_numpy(copy=True)}),
+            "constant_data": self._label(constants),
+        }
+
+    def estimate(self, stages: int = 2, national: str = "projection") -> Estimate:
+        """Forni and Reichlin's decomposition: regress each unit on lags of its group's and the national aggregate.
+
+        The residual is local. The national part is the ``"projection"`` on the national lags, so shares sum to one,
+        or the paper's ``"product"`` of lag polynomials, which leaves ``covariance_share``. Each stage after the first
+        reweights the groups' aggregates. The estimator has no standard errors, so ``stderr`` is NaN, and it
+        overstates the share of small groups: ``fit`` remedies both.
+        """
+        checks.numeric_table(self._data, "panel (only fit() takes gaps)")
+        product = one_of(national, ["projection", "product"], "national") == "product"
+        if len(self._data) < 3 * self.lags + 5:
+            raise InputError(
+                f"Too few rows: estimate() needs {3 * self.lags + 5} for {self.lags} lags, and panel has "
+                f"{len(self._data)}."
+            )
+        y, codes, size = self._panel.y.T, self._panel.group, self._panel.size
+        members = np.split(np.argsort(codes, kind="stable"), np.cumsum(size[:-1]).astype(int))
+        weights = 1 / size[codes]
+        for _ in range(whole_number(stages, "stages") - 1):
+            weights = classical.reweighted(
+                y, members, classical.components(y, members, weights, self.lags, False)[2].std(axis=0)
+            )
+        if stages > 2:
+            warn(
+                f"Stages beyond two run a group's weight to one unit; the largest is now "
+                f"{weights[size[codes] > 1].max(initial=0):.2f}."
+            )
+        paths = classical.components(y, members, weights, self.lags, product)
+        share = (paths.var(axis=1) / paths.sum(axis=0).var(axis=0)).T
+        params = self._label(
+            {"share": share, "weight": weights} | ({"covariance_share": 1 - share.sum(axis=1)} if product else {})
+        )
+        padded = np.pad(paths, ((0, 0), (len(y) - paths.shape[1], 0), (0, 0)), constant_values=np.nan)
+        note = "This estimator overstates the group share of small groups: by about 15 points for five units."
+        attrs = self._attrs(stages=stages, national=national, note=note)
+        return Estimate(
+            params, params * np.nan, None, True, self._data_groups() | {"derived": self._label({"path": padded})}, attrs
+        )
+
+    def numpyro_model(self) -> None:
+        """The model of ``fit`` as a NumPyro program, on the standardised panel."""
+        require_float64()
+        program.program(self.lags, self._panel)
+
+    @float64
+    def fit(
+        self,
+        draws: int = 1000,
+        chains: int = 4,
+        warmup: int | None = None,
+        seed: int = 0,
+        sampler: str | None = None,
+        progress: bool = True,
+        *,
+        thin: int = 5,
+        dispersed: bool = False,
+    ) -> Result:
+        """Kose, Otrok and Whiteman's (2003) y_it = a_i n_t + b_i e_g(i),t + l_it, all three autoregressive, by Gibbs.
+
+        A draw is ``thin`` sweeps, and ``warmup`` defaults to 300 draws. Each group's loadings are shrunk by a learned
+        ``group_scale``. Loadings refer to the standardised panel; the log likelihood is conditional on the factors.
+        Chains start at the best modes that pilot runs find, so R-hat speaks of those; ``dispersed`` starts them apart.
+        """
+        name, thin = self._sampler(sampler), whole_number(thin, "thin")
+        run = self._run(draws, chains, warmup, seed, progress, 300)
+        chunk = chunk_for(run.chains * self._data.size, most=50)
+        kernel, start = program.gibbs(thin), starts.principal_components(self._panel, self.lags)
+
+        def pilot(i: int, problem: program.Problem) -> Draws:
+            length = -(-150 // thin)
+            return run_chains(
+                kernel, problem, draws=length, chains=run.chains, warmup=length, seed=run.seed + 2**32 + i, chunk=chunk
+            )
+
+        if not dispersed:
+            start = starts.best_modes(self._panel, start, run.chains, pilot)
+        problem = program.Problem(self._panel, start, np.float64(3 if dispersed else 0.1))
+        sampled = run_chains(kernel, problem, chunk=chunk, **run._asdict())
+        sampled["log_likelihood"]["y"] -= self._data.notna().to_numpy() @ np.log(self._data.std().to_numpy())
+        return self._result(
+            sampled, sampler=name, seed=run.seed, warmup=run.warmup, thin=thin, dispersed=int(dispersed)
+        )

@@ -1,0 +1,216 @@
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+import statsmodels.formula.api as smf
+from helpers import assert_arviz_works, assert_mean, assert_same_posterior, command
+from numpyro.infer import MCMC, NUTS
+from scipy import linalg
+
+import macrozoo as mz
+from macrozoo import results
+from macrozoo.inference import nested_factors
+from macrozoo.inference.nested_factors import AR_SD, GROUP_SCALE, LOCAL_VARIANCE, Panel, State
+
+PANEL, GROUPS = mz.simulated_nested_panel([3, 6, 4], 60)
+GROUP, SIZE = np.array([0, 0, 0, 1, 1, 2]), np.array([3.0, 2, 1])
+
+
+def plain_loop(stages):
+    y = (PANEL - PANEL.mean()) / PANEL.std()
+    weights = 1 / GROUPS.map(GROUPS.value_counts())
+    for _ in range(stages):
+        used, means, rows = weights.copy(), (y * weights).T.groupby(GROUPS).sum().T, {}
+        for unit in y:
+            national = sm.add_constant(means.mean(axis=1).rename("n").to_frame().shift(range(3)))
+            both = sm.OLS(y[unit], national.join(means[[GROUPS[unit]]].shift(range(3))), missing="drop").fit()
+            first = sm.OLS(y[unit], national, missing="drop").fit().fittedvalues
+            rows[unit] = first.var(), (both.fittedvalues - first).var(), both.resid.var()
+        variances = pd.DataFrame(rows).T
+        for units in GROUPS.groupby(GROUPS).groups.values():
+            vector = linalg.eigh(y[units].cov(), np.diag(variances.loc[units, 2]))[1][:, -1]
+            weights[units] = vector / vector.sum()
+    return variances.div(y[2:].var(), axis=0), used
+
+
+@pytest.mark.parametrize("stages", [1, 2])
+def test_estimate_equals_a_plain_loop(stages):
+    found = mz.HierarchicalFactor(PANEL * np.arange(1, 14) + 5, GROUPS[::-1]).estimate(stages).params
+    shares, weights = plain_loop(stages)
+    np.testing.assert_allclose(found["share"], shares, atol=1e-10)
+    np.testing.assert_allclose(found["weight"], weights, atol=1e-10)
+    np.testing.assert_allclose(found["share"].sum("component"), 1)
+
+
+def test_product_form_leaves_a_covariance_term():
+    same = [
+        mz.HierarchicalFactor(PANEL, GROUPS, 0).estimate(national=form).params for form in ("projection", "product")
+    ]
+    np.testing.assert_allclose(same[0]["share"], same[1]["share"])  # without lags they are one
+    found = mz.HierarchicalFactor(PANEL, GROUPS).estimate(national="product")
+    paths = mz.component_paths(found).values[:, 4:, 0]
+    assert found.params["covariance_share"][0] == pytest.approx(1 - paths.var(1).sum() / paths.sum(0).var())
+    np.testing.assert_allclose(np.corrcoef(paths.sum(0), PANEL.iloc[4:, 0]), 1)
+
+
+@pytest.mark.arviz
+def test_fit_removes_the_small_group_bias(tmp_path):
+    model = mz.HierarchicalFactor(*mz.simulated_nested_panel([5] * 12, 87, (0.4, 0, 0.6)))
+    table = mz.component_shares(model.estimate(), "group")
+    assert 0.1 < table["group"].mean() < 0.2 and table["note"].str.contains("biased").all()
+    fit = model.fit(100, chains=2, progress=False)
+    assert mz.component_shares(fit, "overall")["group"].item() < 0.05
+    assert_arviz_works(fit, "national_ar", tmp_path)
+
+
+def from_prior(rng, count, periods, lags=2):
+    ar, variance = (
+        rng.normal(0, AR_SD, (count, 10, lags)),
+        rng.gamma(LOCAL_VARIANCE[0], 1 / LOCAL_VARIANCE[1], (count, 6)),
+    )
+    paths = rng.normal(size=(count, 10, periods))
+    paths[:, :6] *= np.sqrt(variance)[..., None]
+    for t in range(periods):
+        for lag in range(min(lags, t)):
+            paths[..., t] += ar[..., lag] * paths[..., t - 1 - lag]
+    omega = GROUP_SCALE[1] / rng.gamma(GROUP_SCALE[0], size=count)
+    (a, b), tau = rng.normal(size=(2, count, 6)), rng.normal(size=(count, 3)) * np.sqrt(omega)[:, None]
+    y = (
+        a[..., None] * paths[:, -1:]
+        + (b * (tau * (SIZE > 1))[:, GROUP])[..., None] * paths[:, 6 + GROUP]
+        + paths[:, :6]
+    )
+    return State(paths[:, -1], paths[:, 6:9], a, b, tau, omega, ar, variance, y)
+
+
+def test_factor_draws_match_the_dense_joint_gaussian(x64):
+    state = jax.tree.map(lambda leaf: leaf[0], from_prior(np.random.default_rng(0), 1, 5))._replace(
+        tau=np.array([0.7, 0.4, 1])
+    )
+    panel = Panel(state.filled, None, GROUP, SIZE)
+    h = [np.eye(5) - ar[0] * np.eye(5, k=-1) - ar[1] * np.eye(5, k=-2) for ar in state.ar]
+    loadings = np.column_stack([np.eye(3)[GROUP] * nested_factors.group_loading(state, panel)[:, None], state.a])
+    design = np.kron(loadings, np.eye(5))
+    noise = linalg.block_diag(*(one.T @ one / v for one, v in zip(h, state.variance, strict=False)))
+    precision = linalg.block_diag(*(one.T @ one for one in h[6:])) + design.T @ noise @ design
+    mean = np.linalg.solve(precision, design.T @ noise @ panel.y.ravel())
+
+    def run(key):
+        def sweep(i, s):
+            first, second = jax.random.split(jax.random.fold_in(key, i))
+            return nested_factors.draw_groups(second, nested_factors.draw_national(first, s, fixed), fixed)
+
+        end = jax.lax.fori_loop(0, 30, sweep, jax.device_put(state))
+        return jnp.append(end.e, end.n)
+
+    fixed = jax.device_put(panel)
+    z = (np.array(jax.jit(jax.vmap(run))(jax.random.split(jax.random.key(0), 5000))) - mean) @ np.linalg.cholesky(
+        precision
+    )
+    assert_mean(z)
+    assert_mean(z[:, :, None] * z[:, None], np.eye(20))
+
+
+def test_sweep_keeps_the_joint_distribution(x64):
+    before = from_prior(np.random.default_rng(1), 40_000, 6)
+    missing = np.zeros((6, 6), bool)
+    missing[0, 2:4] = missing[3, 0] = missing[5, 5] = True
+
+    def run(key, state):
+        panel = Panel(state.filled * ~missing, *map(jnp.asarray, (missing, GROUP, SIZE)))
+        return jax.lax.fori_loop(0, 3, lambda i, s: nested_factors.step(jax.random.fold_in(key, i), s, panel), state)
+
+    after = jax.device_get(jax.lax.map(lambda pair: run(*pair), (jax.random.split(jax.random.key(0), 40_000), before)))
+
+    def features(s):
+        cross = (
+            s.a[:, :1] * s.n * s.filled[:, 0],
+            s.tau[:, :1] * s.b_standard[:, :1] * s.e[:, 0] * s.filled[:, 0],
+            s.n * s.e[:, 1],
+        )
+        flat = np.hstack([part.reshape(40_000, -1) for part in (*s, *cross)])
+        return np.hstack([np.tanh(flat), np.tanh(np.abs(flat))])
+
+    assert (after.filled != before.filled).any(0).tolist() == missing.tolist()
+    assert_mean(features(after) - features(before))
+
+
+@pytest.mark.slow
+def test_numpyro_model_has_the_same_posterior(x64):
+    panel, groups = mz.simulated_nested_panel([3, 3], 16, (0.3, 0.1, 0.6))
+    panel.iloc[5, 0] = np.nan
+    model = mz.HierarchicalFactor(panel, groups, 1)
+    mcmc = MCMC(
+        NUTS(model.numpyro_model, target_accept_prob=0.95), num_warmup=500, num_samples=6000, progress_bar=False
+    )
+    mcmc.run(jax.random.key(0))
+    own = model.fit(3000, progress=False).posterior
+    for name in ("share", "local_sd", "local_ar"):
+        assert_same_posterior(own[name], mcmc.get_samples(group_by_chain=True)[name])
+
+
+@pytest.mark.slow
+def test_small_groups_gaps_and_more_units_than_periods():
+    panel, groups = mz.simulated_nested_panel([1, 2, 2, 2, 20, 20, 20], 60)
+    with pytest.warns(mz.MacrozooWarning, match="'G000' has one unit"):
+        whole, gappy = (
+            mz.HierarchicalFactor(panel, groups),
+            mz.HierarchicalFactor(panel.mask(np.eye(60, 67, dtype=bool)), groups),
+        )
+    np.testing.assert_allclose(whole.estimate().params["share"].sum("component"), 1)
+    with pytest.raises(mz.InputError, match="'U0000'.*only fit"):
+        gappy.estimate()
+    fit = gappy.fit(300, progress=False)
+    table = mz.component_shares(fit)
+    width = table["group_q95"] - table["group_q05"]
+    assert width.iloc[0] == 0 and width.iloc[1:7].mean() > 1.3 * width.iloc[7:].mean()
+    draws = fit.posterior["national_factor"].mean(["chain", "draw"])
+    assert np.corrcoef(draws, panel.mean(axis=1))[0, 1] > 0.9
+    np.testing.assert_allclose(mz.yearly_shares(fit).sum(axis=1), 1)
+
+
+def test_panel_regressions_equal_dummy_variable_least_squares():
+    shares = mz.yearly_shares(mz.HierarchicalFactor(PANEL, GROUPS).estimate())
+    x = pd.DataFrame({"x": np.random.default_rng(0).normal(size=len(shares))}, shares.index)
+    data = shares.join(x).reset_index().assign(recession=lambda t: 1.0 * t.year.isin([2008, 2009]))
+    for recessions, formula, name in (
+        (None, "x + C(year)", "x"),
+        ([("2008Q4", "2009Q1")], "x + recession", "recession"),
+    ):
+        found, expected = (
+            mz.share_regressions(shares, x[::-1], recessions).loc[("local", name)],
+            smf.ols(f"local ~ {formula} + C(unit)", data).fit(),
+        )
+        np.testing.assert_allclose([found["coef"], found["stderr"]], [expected.params[name], expected.bse[name]])
+    assert found["effects"] == "unit only"
+
+
+def test_refusals():
+    for panel, groups, message in [
+        (PANEL.assign(U0002=0), GROUPS, "'U0002' of panel is constant"),
+        (PANEL.assign(U0002=np.nan), GROUPS, "'U0002' of panel has too few"),
+        (PANEL, GROUPS.drop("U0004"), "groups has nothing for 'U0004'"),
+        (PANEL, GROUPS.mask(GROUPS.index == "U0004"), "nothing for 'U0004'"),
+        (PANEL, dict.fromkeys(PANEL, "one"), "two or more groups"),
+    ]:
+        with pytest.raises(mz.InputError, match=message):
+            mz.HierarchicalFactor(panel, groups)
+    with pytest.warns(mz.MacrozooWarning, match="to one unit"):
+        mz.HierarchicalFactor(PANEL, GROUPS).estimate(4)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The group '53' has one unit")
+def test_mesoregions(shared):
+    hires = mz.read_table(shared / "brazil/caged_hires_mesoregion.csv")["2004":"2019"]
+    panel = np.log(hires.resample("QS").sum()).diff()[1:]
+    share = mz.HierarchicalFactor(panel, {unit: unit[:2] for unit in panel}).fit(progress=False).posterior["share"]
+    assert results.convergence(share)["r_hat"].max() < 1.05
+
+
+@pytest.mark.slow
+def test_demo(tmp_path):
+    assert command("demo", "local-markets", "-o", tmp_path) == 0
+    assert len(pd.read_csv(tmp_path / "tables/groups_posterior.csv")) == 9
