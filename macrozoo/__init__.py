@@ -35,9 +35,16 @@ if TYPE_CHECKING:
         schwarz,
     )
     from macrozoo.analysis.tables import describe_series, parameter_table, unit_root_tests
+    from macrozoo.data_loaders import transforms
+    from macrozoo.data_loaders.brazil import brazil_borders, brazil_states, brazil_tiles, match_states
     from macrozoo.data_loaders.examples import us_states
     from macrozoo.data_loaders.passthrough import next_quarter_survey, passthrough_data
     from macrozoo.data_loaders.polygons import read_polygons
+    from macrozoo.data_loaders.services.bcb import focus, sgs
+    from macrozoo.data_loaders.services.estban import estban
+    from macrozoo.data_loaders.services.http import Downloader, ServiceError
+    from macrozoo.data_loaders.services.ibge import ibge_boundaries, municipalities, sidra
+    from macrozoo.data_loaders.services.ipea import ipeadata, ipeadata_description
     from macrozoo.data_loaders.simulated import simulated_common_shock, simulated_nested_panel
     from macrozoo.data_loaders.tables import read_table
     from macrozoo.data_loaders.weights import flow_weights, spatial_weights
@@ -83,9 +90,15 @@ _MODULES = {
         "schwarz",
     ],
     "analysis.tables": ["describe_series", "parameter_table", "unit_root_tests"],
+    "data_loaders.brazil": ["brazil_borders", "brazil_states", "brazil_tiles", "match_states"],
     "data_loaders.examples": ["us_states"],
     "data_loaders.passthrough": ["next_quarter_survey", "passthrough_data"],
     "data_loaders.polygons": ["read_polygons"],
+    "data_loaders.services.bcb": ["focus", "sgs"],
+    "data_loaders.services.estban": ["estban"],
+    "data_loaders.services.http": ["Downloader", "ServiceError"],
+    "data_loaders.services.ibge": ["ibge_boundaries", "municipalities", "sidra"],
+    "data_loaders.services.ipea": ["ipeadata", "ipeadata_description"],
     "data_loaders.simulated": ["simulated_common_shock", "simulated_nested_panel"],
     "data_loaders.tables": ["read_table"],
     "data_loaders.weights": ["flow_weights", "spatial_weights"],
@@ -106,37 +119,49 @@ __all__ = [
     "BMA",
     "MSDSGE",
     "SVAR",
+    "Downloader",
     "DynamicFactor",
     "Estimate",
     "HierarchicalFactor",
     "InputError",
     "LinearRestrictions",
     "MacrozooWarning",
+    "ServiceError",
     "SimsZha",
     "SpatialSVAR",
     "bands",
     "best_models",
+    "brazil_borders",
+    "brazil_states",
+    "brazil_tiles",
     "compare_scenarios",
     "component_paths",
     "component_shares",
     "describe_series",
     "determinacy",
     "equal_regimes_test",
+    "estban",
     "explosive_share",
     "factor_bands",
     "factor_ranking",
     "factor_responses",
     "flow_weights",
+    "focus",
+    "ibge_boundaries",
     "inclusion",
     "inference",
     "init_study",
+    "ipeadata",
+    "ipeadata_description",
     "irf",
     "irf_bands",
     "ljung_box",
     "load",
     "long_run_passthrough",
+    "match_states",
     "model_size",
     "monetary_shock",
+    "municipalities",
     "new_keynesian",
     "next_quarter_survey",
     "parameter_table",
@@ -156,8 +181,10 @@ __all__ = [
     "schwarz",
     "sensitivity",
     "sensitivity_draws",
+    "sgs",
     "share_regressions",
     "shock_candidates",
+    "sidra",
     "simulated_common_shock",
     "simulated_nested_panel",
     "simulated_passthrough",
@@ -166,6 +193,7 @@ __all__ = [
     "spillover_matrix",
     "steady_state",
     "structural_shocks",
+    "transforms",
     "unit_root_tests",
     "us_states",
     "visit_correlation",
@@ -176,6 +204,8 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name in ("inference", "plots"):
         return import_module(f"macrozoo.{name}")
+    if name == "transforms":
+        return import_module("macrozoo.data_loaders.transforms")
     for module, names in _MODULES.items():
         if name in names:
             return getattr(import_module(f"macrozoo.{module}"), name)

@@ -28,19 +28,24 @@ def _prepare() -> None:
     import jax
     import matplotlib
 
-    home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+    from macrozoo.data_loaders.services.http import cache_folder
+
     if not jax.config.jax_compilation_cache_dir:  # type: ignore[attr-defined]
-        jax.config.update(
-            "jax_compilation_cache_dir", str(Path(os.environ.get("MACROZOO_CACHE") or home / "macrozoo") / "jax")
-        )
+        jax.config.update("jax_compilation_cache_dir", str(cache_folder() / "jax"))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
     matplotlib.use("agg")
 
 
 @app.command()
-def run(file: Annotated[Path, typer.Argument(help="A study file (TOML).")], output: Output = Path("results")) -> None:
+def run(
+    file: Annotated[Path, typer.Argument(help="A study file (TOML).")],
+    output: Output = Path("results"),
+    offline: Annotated[bool, typer.Option("--offline", help="Use cached downloads only.")] = False,
+) -> None:
     """Run a study file: writes report.html, posterior.nc and tables/*.csv."""
     _prepare()
+    if offline:
+        os.environ["MACROZOO_OFFLINE"] = "1"
     typer.echo(studies.run_study(file, output, progress=sys.stderr.isatty()))
     typer.echo(f"Report: {output / 'report.html'}")
 
@@ -53,9 +58,37 @@ def demo(study: Study = studies.STUDIES[0], output: Output = Path("demo")) -> No
 
 @app.command()
 def init(study: Study, output: Output = Path()) -> None:
-    """Write a commented study file, with example data that it runs on."""
+    """Write two commented study files: one on example data, one on Brazil's public services."""
     path = studies.init_study(study, output)
-    typer.echo(f"Wrote {path}. Point it at your data, then: macrozoo run {path}")
+    typer.echo(f"Wrote {path} and {study}-brazil.toml. Point one at your data, then: macrozoo run {path}")
+
+
+@app.command()
+def inspect(
+    file: Annotated[Path, typer.Argument(help="A table, or a saved result (.nc).")],
+    sheet: str | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    dayfirst: Annotated[bool | None, typer.Option("--dayfirst/--monthfirst")] = None,
+    frequency: str | None = None,
+    missing: list[str] | None = None,
+    header: int | None = None,
+    index: str | None = None,
+    layout: str | None = None,
+    series: str | None = None,
+    values: str | None = None,
+) -> None:
+    """Show what is understood of a file. The options are those of read_table."""
+    options = {name: value for name, value in locals().items() if name != "file"}
+    if file.suffix == ".nc":
+        from macrozoo import results
+
+        typer.echo(results.describe(results.load(file)))
+    else:
+        from macrozoo.data_loaders.tables import describe_file
+
+        typer.echo(describe_file(file, **options))
 
 
 def main() -> None:

@@ -145,6 +145,17 @@ def options(result: Result) -> dict[str, Any]:
     return json.loads(attributes(result).get("options", "{}"))
 
 
+def describe(result: Result) -> str:
+    """The attributes, and each group's variables with their sizes."""
+    lines = [f"{key}: {value}" for key, value in attributes(result).items()]
+    for name, data in groups_of(result).items():
+        lines += [
+            f"{name}:",
+            *(f"  {key}({', '.join(f'{d}: {n}' for d, n in v.sizes.items())})" for key, v in data.items()),
+        ]
+    return "\n".join(lines)
+
+
 def convergence(draws: xr.DataArray) -> pd.DataFrame:
     """R-hat, bulk effective sample size and the mean's Monte Carlo error, for each entry that varies.
 

@@ -58,3 +58,9 @@ def macro_fit(macro):
 
 def pytest_configure():
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for the parallel workers, whose idle threads would spin
+
+
+@pytest.fixture(autouse=True)
+def no_real_service(monkeypatch):
+    monkeypatch.setenv("MACROZOO_OFFLINE", "1")
+    monkeypatch.setenv("MACROZOO_MIRROR", "")

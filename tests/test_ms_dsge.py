@@ -251,10 +251,11 @@ def test_recipe_rebuilds_the_data(shared, brazil):
 
 
 def test_survey_takes_the_first_day_and_the_next_quarter():
-    days = pd.to_datetime(["2003-01-02", "2003-01-03"]).repeat(5)
-    survey = pd.DataFrame(
-        {"ref_month": [f"2003-0{m}-01" for m in range(3, 8)] * 2, "median": [9, 1, 1, 1, 9] + [5] * 5}, days
+    days, months = (
+        pd.to_datetime(["2003-01-02", "2003-01-03"]),
+        [f"{m}/2003" for m in ("mar", "abr", "mai", "jun", "jul")],
     )
+    survey = pd.DataFrame([[9, 1, 1, 1, 9], [5] * 5], days, months)
     assert mz.next_quarter_survey(survey).to_dict() == {pd.Timestamp("2003"): pytest.approx(100 * (1.01**12 - 1))}
 
 

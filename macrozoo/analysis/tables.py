@@ -32,7 +32,8 @@ def unit_root_tests(data: pd.DataFrame, trend: str = "c") -> pd.DataFrame:
     """Augmented Dickey-Fuller (lags by BIC) and Phillips-Perron tests of a unit root.
 
     ``trend`` is ``"n"``, ``"c"`` (a constant), ``"ct"`` (and a trend), or ``"auto"``, which starts from ``"ct"`` and
-    drops the last term while its t-ratio is below 1.96. The bandwidth is Newey and West's rule of thumb, 4(T/100)^(2/9).
+    drops the last term while its t-ratio is below 1.96. The bandwidth is Newey and West's rule of thumb,
+    4(T/100)^(2/9).
     """
     from arch.unitroot import ADF, PhillipsPerron
 

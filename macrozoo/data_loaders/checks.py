@@ -6,7 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from macrozoo.data_loaders.brazil import respelled
 from macrozoo.errors import InputError, listing
+
+LONG = " If the table is long, read it with series= and values=."
 
 
 def show(label: Any) -> str:
@@ -103,7 +106,7 @@ def time_series(table: Any, name: str, *, missing: bool = False) -> pd.DataFrame
     table = numeric_table(table, name, missing=missing)
     table = table.set_axis(date_index(table.index, name)).sort_index()
     if table.index.has_duplicates:
-        raise InputError(f"The date {show(table.index[table.index.duplicated()][0])} appears twice in {name}.")
+        raise InputError(f"The date {show(table.index[table.index.duplicated()][0])} appears twice in {name}." + LONG)
     _refuse_gaps(table.index, name)
     return table
 
@@ -150,7 +153,7 @@ def by_label(values: Any, labels: Sequence[str], name: str, *, default: float | 
     if not isinstance(values, pd.Series | Mapping):
         raise InputError(f"{name} must be a Series, a mapping or a table of one column, with a value for each label.")
     series = pd.Series(values if isinstance(values, pd.Series) else dict(values), dtype=object)
-    series = series.set_axis(text_labels(series.index, f"Labels of {name}"))
+    series = series.set_axis(text_labels(respelled(series.index.map(show), labels), f"Labels of {name}"))
     if default is not None:
         series = pd.Series({**dict.fromkeys(labels, default), **series.to_dict()})
     require_labels(series.index, labels, name, exact=default is not None)
@@ -176,6 +179,6 @@ def categories(values: Any, labels: Sequence[str], name: str) -> pd.Series:
 
 def rows_for(table: pd.DataFrame, labels: Sequence[str], name: str) -> pd.DataFrame:
     """The numeric rows of these labels, in their order."""
-    table = table.set_axis(text_labels(table.index, f"Rows of {name}"))
+    table = table.set_axis(text_labels(respelled(table.index.map(show), labels), f"Rows of {name}"))
     require_labels(table.index, labels, name)
     return numeric_table(table.loc[list(labels)], name)

@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 
 from macrozoo.data_loaders import checks
-from macrozoo.errors import InputError, listing
+from macrozoo.data_loaders.reading import dates
+from macrozoo.data_loaders.transforms import bounds
+from macrozoo.errors import InputError
 
 
 def _series(values: Any, name: str, months: tuple[int, ...]) -> pd.Series:
@@ -43,22 +45,23 @@ def _cycle(series: Any) -> Any:
 
 
 def next_quarter_survey(survey: pd.DataFrame) -> pd.Series:
-    """Expected inflation over the next quarter, in percent a year, as of each quarter's first survey day.
+    """The answer about the next quarter, in percent a year, on each quarter's first survey day.
 
-    ``survey`` has a row for each survey day (the index, or ``date``) and month asked about (``ref_month``), with the
-    ``median`` in percent a month. Asking on the first day keeps the quarter's own shocks out of the answer.
+    ``survey`` has a row for each survey day and a column for each period asked about, as :func:`focus` gives. Months
+    are in percent a month, and are compounded; quarters are in percent a year. Asking on the first day keeps the
+    quarter's own shocks out of the answer.
     """
-    survey = survey if "date" in survey.columns else survey.rename_axis("date").reset_index()
-    if missing := [name for name in ("ref_month", "median") if name not in survey.columns]:
-        raise InputError(f"The survey has no column {listing(missing)}.")
-    day, asked = (
-        pd.Series(checks.date_index(pd.Index(survey[name]), "the survey"), survey.index)
-        for name in ("date", "ref_month")
-    )
-    quarter = day.dt.to_period("Q")
-    wanted = (day == day.groupby(quarter).transform("min")) & (asked.dt.to_period("Q") == quarter + 1)
-    months = np.log1p(survey.loc[wanted, "median"] / 100).groupby(quarter[wanted])
-    return (100 * np.expm1(4 * months.sum()[months.count() == 3])).to_timestamp().rename("expected_inflation")
+    table = checks.numeric_table(survey, "the survey", missing=True)
+    table = table.set_axis(checks.date_index(table.index, "the survey")).sort_index().dropna(how="all")
+    asked, quarter = dates.parse(list(table.columns)), table.index.to_period("Q")
+    monthly, found = not all("quarter" in (dates.fields(label) or ()) for label in table.columns), {}
+    for day, row in table[~quarter.duplicated()].iterrows():
+        answers = row[asked.to_period("Q") == day.to_period("Q") + 1].dropna()
+        if len(answers) == (3 if monthly else 1):
+            found[day.to_period("Q").start_time] = 100 * ((1 + answers / 100).prod() ** (4 if monthly else 1) - 1)
+    if not found:
+        raise InputError("The survey never covers the whole of the next quarter.")
+    return pd.Series(found, name="next_quarter").rename_axis("date")
 
 
 def passthrough_data(
@@ -84,9 +87,7 @@ def passthrough_data(
     from statsmodels.tsa.seasonal import seasonal_decompose
 
     months = (1 + _series(inflation, "inflation", (1,)) / 100).resample("QS")
-    gross = months.prod()[months.count() == 3].loc[
-        slice(*(None if date is None else str(date) for date in (start, end)))
-    ]
+    gross = months.prod()[months.count() == 3].loc[slice(*bounds(start, end))]
     if len(gross) < 12:
         raise InputError(f"inflation covers {len(gross)} whole quarters, and seasonal adjustment needs at least 12.")
     last = gross.index[-1]

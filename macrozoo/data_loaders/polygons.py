@@ -7,6 +7,8 @@ from typing import Any
 
 import pandas as pd
 
+from macrozoo.data_loaders.brazil import respelled
+from macrozoo.data_loaders.reading.cells import LIMITS
 from macrozoo.errors import InputError, listing, position
 
 
@@ -22,6 +24,8 @@ def read_polygons(source: Any, labels: Sequence[str] | None = None, key: str | N
         name = str(path := Path(source).expanduser())
         if not path.exists():
             raise InputError(f"No such file: {path}.")
+        if path.is_file() and path.stat().st_size > LIMITS["bytes"]:
+            raise InputError(f"{path} is over the limit of {LIMITS['bytes']:,} bytes. Simplify the polygons.")
         try:
             source = geopandas.read_file(path)
         except (RuntimeError, ValueError, OSError) as error:
@@ -31,6 +35,8 @@ def read_polygons(source: Any, labels: Sequence[str] | None = None, key: str | N
     frame = geopandas.GeoDataFrame(geometry=source) if isinstance(source, geopandas.GeoSeries) else source
     columns = {"index": frame.index, **{c: frame[c] for c in frame.columns if c != frame.geometry.name}}
     keys = {column: pd.Index([str(value) for value in values]) for column, values in columns.items()}
+    if labels is not None:
+        keys = {column: respelled(values, labels) for column, values in keys.items()}
     if key is None:
         key = "index" if labels is None else max(keys, key=lambda column: len(set(labels) & set(keys[column])))
     shapes = frame.geometry.set_axis(list(keys.values())[position(key, keys, f"column of {name}")])

@@ -8,7 +8,9 @@ from scipy.signal import lfilter
 
 
 class CommonShockData(NamedTuple):
-    """``shock`` is the true monetary shock, and ``responses`` the industry panel's true responses (horizon × region)."""
+    """``shock`` is the true monetary shock, and ``responses`` the industry panel's true responses (horizon ×
+    region).
+    """
 
     panels: dict[str, pd.DataFrame]
     national: pd.DataFrame

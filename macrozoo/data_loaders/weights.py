@@ -11,6 +11,7 @@ import pandas as pd
 
 from macrozoo.data_loaders import checks
 from macrozoo.data_loaders.polygons import read_polygons
+from macrozoo.data_loaders.reading import cells
 from macrozoo.data_loaders.tables import read_table
 from macrozoo.errors import InputError, listing, one_of
 
@@ -40,17 +41,17 @@ def _dense(graph: Any) -> pd.DataFrame:
 def _read_gal(path: Path) -> pd.DataFrame:
     """A header, then for each region its label and count of neighbours, and their labels."""
     try:
-        header, _, body = path.read_text("utf-8-sig").strip().partition("\n")
+        header, _, body = cells.decode(cells.read_bytes(path))[0].replace("\r", "\n").strip().partition("\n")
         words, links = iter(body.split()), {}
         for label in words:
             links[label] = dict.fromkeys([next(words) for _ in range(int(next(words)))], 1.0)
         whole = len(links) == int(header.split()[len(header.split()) > 1])
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
     except (ValueError, StopIteration, IndexError):
         whole = False
     if not whole:
-        raise InputError(f"{path} is not a whole GAL file in UTF-8: its counts and its labels disagree.")
+        raise InputError(f"{path} is not a whole GAL file: its counts and its labels disagree.")
     columns = list(dict.fromkeys([*links, *(other for row in links.values() for other in row)]))
     return pd.DataFrame(list(links.values()), list(links), columns).fillna(0.0)
 

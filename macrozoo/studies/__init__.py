@@ -21,9 +21,11 @@ def _module(name: str) -> ModuleType:
 
 
 def init_study(name: str, folder: str | os.PathLike[str] = ".") -> Path:
-    """Write a commented study file and the example data that it runs on. No file is overwritten."""
+    """Write a commented study file with its example data, and one for Brazil's services. Nothing is overwritten."""
     examples, folder = _module(name).example(), Path(folder)
-    files = {f"{name}.toml": (resources.files(__name__) / "templates" / f"{name}.toml").read_text("utf-8")}
+    templates = resources.files(__name__) / "templates"
+    files = {f"{name}.toml": (templates / f"{name}.toml").read_text("utf-8")}
+    files[f"{name}-brazil.toml"] = (templates / "brazil" / f"{name}.toml").read_text("utf-8")
     files |= {f"example_data/{file}": text for file, text in examples.items()}
     encoded = {folder / file: text.replace("\r\n", "\n").encode() for file, text in files.items()}
     try:

@@ -10,14 +10,13 @@ from macrozoo import plots, results
 from macrozoo.analysis import common_shock as common
 from macrozoo.analysis.common_shock import AGGREGATE
 from macrozoo.data_loaders import checks
-from macrozoo.data_loaders.polygons import read_polygons
 from macrozoo.data_loaders.simulated import simulated_common_shock
-from macrozoo.data_loaders.tables import read_table
 from macrozoo.errors import one_of
 from macrozoo.models.dynamic_factor import DynamicFactor
 from macrozoo.results import Estimate, Result
 from macrozoo.studies.report import Report, in_words, number
-from macrozoo.studies.settings import Count, Data, File, Map, Section, StudyFile
+from macrozoo.studies.settings import Count, File, Map, Section, StudyFile
+from macrozoo.studies.sources import Data, by_region
 
 
 class Specification(Section):
@@ -66,10 +65,8 @@ def run(study: Study, report: Report) -> None:
         include={"policy", "shocks", "aggregates", "lags", "national_lags", "target", "horizon", "weighting"}
     )
     model, *others = (DynamicFactor(panels, national, loading_lags=k, **options) for k in spec.loading_lags)
-    polygons = study.map and read_polygons(study.map.polygons, regions, study.map.key)
-    covariates = read_table(spec.covariates) if spec.covariates else None
-    if covariates is not None:
-        covariates = checks.rows_for(covariates, regions, str(spec.covariates))
+    polygons = study.map and study.map.read(regions)
+    covariates = by_region(spec.covariates, regions) if spec.covariates else None
     estimate, posterior = (
         model.estimate(spec.replications, study.sampler.seed, progress=report.progress),
         report.fit(model),

@@ -9,12 +9,11 @@ from macrozoo import plots, results
 from macrozoo.analysis import components
 from macrozoo.data_loaders import checks
 from macrozoo.data_loaders.examples import us_states
-from macrozoo.data_loaders.polygons import read_polygons
-from macrozoo.data_loaders.tables import read_table
 from macrozoo.errors import position, warn
 from macrozoo.models.hierarchical_factor.model import COMPONENTS, HierarchicalFactor
 from macrozoo.studies.report import Report, in_words
-from macrozoo.studies.settings import Count, Data, File, Map, Section, StudyFile
+from macrozoo.studies.settings import Count, File, Map, Section, StudyFile, read
+from macrozoo.studies.sources import Data
 
 
 class Partition(Section):
@@ -42,7 +41,7 @@ def _code(value: Any) -> str:
 
 def _columns(file: str, names: list[str | None]) -> list[pd.Series]:
     """Columns by name, or else by their place in ``names``."""
-    table = read_table(file).reset_index()
+    table = read(file, layout="records").reset_index()
     return [
         table.iloc[:, i if name is None else position(name, table.columns, f"column of {file}")]
         for i, name in enumerate(names)
@@ -92,7 +91,7 @@ def run(study: Study, report: Report) -> None:
     units = list(panel.columns)
     model = HierarchicalFactor(panel, study.groups.read(units), spec.lags)
     partitions = {"group": "group"} | {name: source.read(units) for name, source in study.partitions.items()}
-    polygons = study.map and read_polygons(study.map.polygons, units, study.map.key)
+    polygons = study.map and study.map.read(units)
     covariates = study.covariates and study.covariates.read()
     components.recession_spans(spec.recessions)
     fits = {}
@@ -134,7 +133,7 @@ def run(study: Study, report: Report) -> None:
     draws = results.parameters(fits["posterior"])
     report.diagnostics(
         {name: draws[name] for name in ("share", "national_factor", "local_sd")},
-        " ".join(str(model).split("\n ")),
+        ";".join(str(model).split("\n ")),
         1.05,
     )
 

@@ -10,13 +10,16 @@ from pydantic import Field
 from macrozoo import plots, results
 from macrozoo.analysis import switching, tables
 from macrozoo.analysis.draws import bands
+from macrozoo.data_loaders import checks
+from macrozoo.data_loaders.passthrough import passthrough_data
 from macrozoo.errors import InputError, one_of
 from macrozoo.models.ms_dsge import MSDSGE
 from macrozoo.models.ms_dsge.equations import SURVEYS, VARIABLES
 from macrozoo.models.ms_dsge.example import simulated_passthrough
 from macrozoo.results import Estimate, Result
 from macrozoo.studies.report import Report, number
-from macrozoo.studies.settings import Count, Data, Section, StudyFile
+from macrozoo.studies.settings import Count, Section, StudyFile
+from macrozoo.studies.sources import Data
 
 FAMILIES = ("Beta", "Gamma", "HalfNormal", "InverseGamma", "LogNormal", "Normal", "Uniform")
 
@@ -24,6 +27,7 @@ FAMILIES = ("Beta", "Gamma", "HalfNormal", "InverseGamma", "LogNormal", "Normal"
 class Specification(Section):
     switching: Annotated[list[str], Field(min_length=1)] = ["kappa", "sigma_as"]
     columns: dict[str, str] = {}
+    recipe: bool = False
     sigma_floor: float = 0.25
     horizon: Count = 20
     replications: Annotated[int, Field(ge=0)] = 5000
@@ -49,10 +53,20 @@ def _prior(name: str, given: list[Any]) -> Any:
         raise InputError(f"prior.{name}: {given[1:]} are not valid arguments of {family}.") from error
 
 
+def _from_raw_series(source: Data) -> pd.DataFrame:
+    raw = {name: column for table in source.tables() for name, column in table.items()}
+    names = ["inflation", "gdp", "rate", "exchange_rate", "expected_inflation", "expected_growth"]
+    checks.require_labels(pd.Index(raw), names, "With model.recipe, data.sources")
+    return passthrough_data(*(raw[name] for name in names), start=source.start, end=source.end)
+
+
 def run(study: Study, report: Report) -> None:
     spec, names = study.model, [*VARIABLES, *SURVEYS]
     renamed = {one_of(name, names, "series in model.columns"): column for name, column in spec.columns.items()}
-    data = study.data.read([renamed.get(name, name) for name in names]).set_axis(names, axis=1)
+    if spec.recipe:
+        data = _from_raw_series(study.data)
+    else:
+        data = study.data.read([renamed.get(name, name) for name in names]).set_axis(names, axis=1)
     priors = {name: _prior(name, given) for name, given in study.prior.items()}
     model = MSDSGE(data, spec.switching, priors=priors, sigma_floor=spec.sigma_floor)
     estimate, linear = model.estimate(), MSDSGE(data, ()).estimate()

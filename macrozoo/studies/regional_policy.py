@@ -14,14 +14,13 @@ from macrozoo.analysis.draws import bands
 from macrozoo.analysis.responses import explosive_share, irf
 from macrozoo.data_loaders import checks
 from macrozoo.data_loaders.examples import us_states
-from macrozoo.data_loaders.polygons import read_polygons
-from macrozoo.data_loaders.tables import read_table
 from macrozoo.errors import InputError, position, warn
 from macrozoo.models.bma import BMA
 from macrozoo.models.bma.model import QUICK
 from macrozoo.models.svar import SVAR, regional_blocks
 from macrozoo.studies.report import Report, in_words, number
-from macrozoo.studies.settings import Count, Data, File, Map, Prior, Section, StudyFile
+from macrozoo.studies.settings import Count, File, Map, Prior, Section, StudyFile
+from macrozoo.studies.sources import Data, Source, by_region
 
 RUNS = {
     f"{measure}{label}": f"{measure}_pct{suffix}"
@@ -37,7 +36,7 @@ class Specification(Section):
     lags: Count
     horizon: Annotated[int, Field(ge=2)] = 48
     size: Annotated[float, Field(gt=0)] = 1.0
-    scale: Literal["steady_state", "mean"] | File | None = None
+    scale: Literal["steady_state", "mean"] | File | Source | None = None
 
 
 class Averaging(Section):
@@ -70,7 +69,7 @@ def run(study: Study, report: Report) -> None:
     position(spec.policy, spec.aggregates, "policy (it must be one of model.aggregates)")
     data = study.data.read(None if spec.regions is None else spec.regions + spec.aggregates)
     for name in spec.aggregates:
-        position(name, data.columns, f"column of {study.data.series}")
+        position(name, data.columns, f"column of {study.data.label}")
     regions = [name for name in data.columns if name not in spec.aggregates]
     model = SVAR(
         data[regions + spec.aggregates],
@@ -82,15 +81,15 @@ def run(study: Study, report: Report) -> None:
     # Every other input is checked before sampling starts.
     scale: Any = spec.scale
     if scale not in (None, "steady_state", "mean"):
-        scale = regional.positive_scale(read_table(scale), regions, f"scale in {scale}")
-    polygons = study.map and read_polygons(study.map.polygons, regions, study.map.key)
+        scale = regional.positive_scale(by_region(scale, regions), regions, "model.scale")
+    polygons = study.map and study.map.read(regions)
     covariates = study.bma and _covariates(study.bma, regions)
 
     result = report.fit(model)
     scale = regional.region_scale(result, scale, regions)
     responses = irf(result, spec.policy, spec.horizon, spec.size).drop_vars("shock")
-    by_region = responses.sel(variable=regions).rename(variable="region")
-    table, each = regional.summarise(by_region.isel(horizon=slice(-1)), scale)
+    regional_responses = responses.sel(variable=regions).rename(variable="region")
+    table, each = regional.summarise(regional_responses.isel(horizon=slice(-1)), scale)
     period = checks.period_name(data.index)
 
     _finding(report, spec, table, period)
@@ -107,7 +106,7 @@ def run(study: Study, report: Report) -> None:
 
 
 def _covariates(settings: Averaging, regions: list[str]) -> pd.DataFrame:
-    table = checks.rows_for(read_table(settings.covariates), regions, settings.covariates)
+    table = by_region(settings.covariates, regions)
     try:
         settings.build(pd.Series(np.arange(len(regions)), regions), table)
     except InputError as error:

@@ -56,6 +56,8 @@ def _flatten(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[st
     for key, value in settings.items():
         if isinstance(value, dict):
             yield from _flatten(value, f"{prefix}{key}.")
+        elif isinstance(value, list) and value and isinstance(value[0], dict):
+            yield from _flatten({str(i + 1): item for i, item in enumerate(value)}, f"{prefix}{key}.")
         elif value not in (None, "", []):
             yield prefix + key, ", ".join(map(str, value)) if isinstance(value, list) else str(value)
 
@@ -162,6 +164,8 @@ class Report:
                 findings=self.findings,
                 cautions=self.cautions,
                 sections=self._sections,
-                settings=list(_flatten(self.study.model_dump(mode="json", exclude={"title", "note"}) | versions)),
+                settings=list(
+                    _flatten(self.study.model_dump(mode="json", exclude={"title", "note"}, warnings=False) | versions)
+                ),
             )
         )

@@ -2,25 +2,47 @@
 
 import datetime
 import difflib
+import os
+import re
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
 import pandas as pd
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, model_validator
 
-from macrozoo.data_loaders import checks
+from macrozoo.data_loaders.brazil import brazil_tiles
+from macrozoo.data_loaders.polygons import read_polygons
+from macrozoo.data_loaders.reading import cells
+from macrozoo.data_loaders.services.ibge import ibge_boundaries
 from macrozoo.data_loaders.tables import read_table
-from macrozoo.errors import InputError, position
+from macrozoo.errors import InputError
 from macrozoo.models.sims_zha import SimsZha
+
+
+class Located(str):
+    """A file's path, with the options of ``read_table`` that the study gives for it."""
+
+    options: Mapping[str, Any] = {}
+
+
+def _path(name: str, folder: Path) -> Path:
+    return folder / Path(name.strip().replace("\\", "/")).expanduser()
 
 
 def locate(name: str, info: ValidationInfo) -> str:
     """A path relative to the study file, whichever slashes it is written with."""
-    path = (info.context or {}).get("folder", Path()) / Path(name.replace("\\", "/")).expanduser()
-    if not path.exists():
-        raise ValueError(f"no such file: {path} (paths are relative to the study file)")
-    return str(path)
+    context = info.context or {}
+    if not os.path.exists(path := _path(name, context.get("folder", Path()))):
+        raise ValueError(f"no such file: {str(path)!r} (paths are relative to the study file; write / for a backslash)")
+    found = Located(path)
+    found.options = context.get("read", {}).get(path, {})
+    return found
+
+
+def read(file: str, **defaults: Any) -> pd.DataFrame:
+    return read_table(file, **defaults | dict(getattr(file, "options", {})))
 
 
 File = Annotated[str, AfterValidator(locate)]
@@ -42,29 +64,31 @@ class Section(BaseModel):
         return raw
 
 
-class Data(Section):
-    series: File
-    start: Date | None = None
-    end: Date | None = None
-
-    def read(self, columns: list[str] | None = None, *, missing: bool = False) -> pd.DataFrame:
-        """The series in the sample window."""
-        table = read_table(self.series)
-        if columns is not None:
-            table = table.iloc[:, [position(name, table.columns, f"column of {self.series}") for name in columns]]
-        table = table.set_axis(checks.date_index(table.index, self.series)).sort_index()
-        try:
-            table = table.loc[slice(*(None if date is None else str(date) for date in (self.start, self.end)))]
-        except (TypeError, ValueError, KeyError) as error:
-            raise InputError(f"data.start and data.end must be dates such as 2004-01-31 ({error}).") from error
-        return checks.time_series(
-            table, f"{self.series} from data.start to data.end" if table.empty else self.series, missing=missing
-        )
+class ReadOptions(Section):
+    sheet: str | int | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    dayfirst: bool | None = None
+    frequency: str | None = None
+    missing: list[str | int | float] | None = None
+    header: Count | None = None
+    index: str | None = None
+    layout: str | None = None
+    series: str | None = None
+    values: str | None = None
 
 
 class Map(Section):
-    polygons: File
+    polygons: Literal["tiles", "ibge:state", "ibge:immediate", "ibge:mesoregion", "ibge:municipality"] | File
     key: str | None = None
+
+    def read(self, regions: list[str]) -> Any:
+        if isinstance(self.polygons, Located):
+            return read_polygons(self.polygons, regions, self.key)
+        return read_polygons(
+            brazil_tiles() if self.polygons == "tiles" else ibge_boundaries(self.polygons[5:]), regions
+        )
 
 
 class Sampling(Section):
@@ -95,15 +119,16 @@ class StudyFile(Section):
     title: str = ""
     note: str = ""
     sampler: Sampling = Sampling()
+    read: dict[File, ReadOptions] = {}
 
 
 def read_toml(path: Path) -> dict[str, Any]:
     try:
-        return tomllib.loads(path.read_text("utf-8-sig"))
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
-    except ValueError as error:
-        raise InputError(f"{path} is not valid TOML in UTF-8: {error}.") from error
+        return tomllib.loads(re.sub(r"\r\n?", "\n", cells.decode(cells.read_bytes(path))[0]).replace("\xa0", " "))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}. Use straight quotes, and / in paths.") from error
 
 
 S = TypeVar("S", bound=Section)
@@ -111,11 +136,17 @@ S = TypeVar("S", bound=Section)
 
 def validate(schema: type[S], raw: dict[str, Any], path: Path) -> S:
     try:
-        return schema.model_validate(raw, context={"folder": path.parent})
+        given = raw["read"] if isinstance(raw.get("read"), dict) else {}
+        options = {_path(name, path.parent): each for name, each in given.items()}
+        return schema.model_validate(raw, context={"folder": path.parent, "read": options})
     except ValidationError as error:
         problems: dict[str, str] = {}
         for problem in error.errors():
-            where = ".".join(str(part) for part in problem["loc"] if str(part).isidentifier() and part not in _TYPES)
+            where = ".".join(
+                str(part)
+                for part in problem["loc"]
+                if str(part).isidentifier() and part not in _TYPES and str(part)[0].islower()
+            )
             message = "this key is required" if problem["type"] == "missing" else problem["msg"]
             if where not in problems or problem["type"] == "value_error":
                 problems[where] = message.removeprefix("Value error, ")

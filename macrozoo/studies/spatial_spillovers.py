@@ -12,15 +12,15 @@ from macrozoo.analysis.history import ljung_box, structural_shocks
 from macrozoo.analysis.intervals import irf_bands
 from macrozoo.analysis.regions import positive_scale
 from macrozoo.data_loaders import checks
+from macrozoo.data_loaders.brazil import brazil_borders
 from macrozoo.data_loaders.examples import us_states
-from macrozoo.data_loaders.polygons import read_polygons
-from macrozoo.data_loaders.tables import read_table
 from macrozoo.data_loaders.weights import flow_weights, raw_weights
 from macrozoo.errors import InputError
 from macrozoo.models.spatial_svar import SpatialSVAR
 from macrozoo.results import Result
 from macrozoo.studies.report import Report, in_words, number
-from macrozoo.studies.settings import Count, Data, File, Map, Prior, Section, StudyFile
+from macrozoo.studies.settings import Count, File, Map, Prior, Section, StudyFile, read
+from macrozoo.studies.sources import Data, Source, by_region
 
 NONE = "no spillover"
 
@@ -29,25 +29,30 @@ class Weights(Section):
     matrix: File | None = None
     flows: File | None = None
     polygons: File | None = None
+    borders: Literal["brazil"] | None = None
     key: str | None = None
     contiguity: Literal["queen", "rook"] = "queen"
     spatial_lags: list[Count] | None = None
 
     @model_validator(mode="after")
     def _one_source(self) -> "Weights":
-        if sum(source is not None for source in (self.matrix, self.flows, self.polygons)) != 1:
-            raise ValueError("give exactly one of matrix, flows and polygons")
+        if sum(source is not None for source in (self.matrix, self.flows, self.polygons, self.borders)) != 1:
+            raise ValueError("give exactly one of matrix, flows, polygons and borders")
         return self
 
     def read(self, regions: list[str]) -> pd.DataFrame:
         if self.flows:
-            return flow_weights(read_table(self.flows))
+            return flow_weights(read(self.flows))
+        if self.borders:
+            return brazil_borders(regions)
+        if self.matrix and not self.matrix.lower().endswith(".gal"):
+            return raw_weights(read(self.matrix))
         return raw_weights(self.matrix or self.polygons, regions, self.key, self.contiguity)
 
 
 class Specification(Section):
     policy: str
-    shares: File
+    shares: File | Source
     information: list[str] | None = None
     lags: Count
     method: Literal["estimate", "fit"] = "estimate"
@@ -62,7 +67,7 @@ class Scenario(Section):
     per: Annotated[float, Field(gt=0)] = 100.0
     annual_rate: bool = False
     significance: Annotated[float, Field(ge=0, lt=1)] = 0.9
-    levels: File | None = None
+    levels: File | Source | None = None
 
 
 class Minnesota(Prior):
@@ -94,10 +99,10 @@ def example() -> dict[str, str]:
 
 
 def _models(study: Study) -> dict[str, SpatialSVAR]:
-    spec, shares = study.model, read_table(study.model.shares)
-    regions = list(checks.text_labels(shares.index, f"Rows of {spec.shares}"))
+    spec, shares = study.model, by_region(study.model.shares)
+    regions = list(checks.text_labels(shares.index, "Rows of model.shares"))
     data = study.data.read(None if spec.information is None else [*spec.information, *regions, spec.policy])
-    checks.require_labels(data.columns, regions, study.data.series)
+    checks.require_labels(data.columns, regions, study.data.label)
     prior = study.prior.build(regions, [name for name in data.columns if name not in regions])
     if NONE in study.weights:
         raise InputError(f"The name {NONE!r} is taken by the model without weights. Choose another.")
@@ -115,9 +120,9 @@ def run(study: Study, report: Report) -> None:
     spec, models = study.model, _models(study)
     main, model = next(iter(models.items()))
     regions, period = list(model.regions), checks.period_name(model.data.index)
-    polygons = study.map and read_polygons(study.map.polygons, regions, study.map.key)
+    polygons = study.map and study.map.read(regions)
     levels = study.scenario.levels and positive_scale(
-        read_table(study.scenario.levels), regions, f"levels in {study.scenario.levels}"
+        by_region(study.scenario.levels, regions), regions, "scenario.levels"
     )
 
     fits: dict[str, Result] = {}

@@ -231,7 +231,8 @@ class SpatialSVAR(VARModel):
     def select_lags(self) -> pd.DataFrame:
         """Criteria for 1 to this model's lags on its sample, by two-step SUR. Lower ``aic`` and ``bic`` are better.
 
-        ``lr`` tests each order against the one below, with Sims' T − c, where c counts a regional equation's regressors.
+        ``lr`` tests each order against the one below, with Sims' T − c, where c counts a regional equation's
+        regressors.
         """
         periods = len(self._data) - self.lags
         orders = {p: self._structure.keeping(p, self.spatial_lags) for p in range(1, self.lags + 1)}

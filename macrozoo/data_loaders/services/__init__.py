@@ -1,0 +1,1 @@
+"""Brazil's public data services, on one HTTP layer."""

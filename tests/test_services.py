@@ -1,0 +1,345 @@
+"""The loaders against a local server that plays recorded replies, made-up ones and the services' faults."""
+
+import io
+import json
+import re
+import threading
+import time
+import zipfile
+import zlib
+from dataclasses import replace
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from importlib import resources
+from urllib.parse import unquote
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import macrozoo as mz
+from macrozoo.data_loaders.services import http
+from macrozoo.studies import STUDIES
+
+PAGE = b'<?xml version="1.0"?><html>Erro</html>'
+STATES = mz.brazil_states()
+PLACES = [
+    {"id": int(f"{code}0000{i}"), "nome": "M", "regiao-imediata": {"id": int(f"{code}000{i}"), "nome": "R"}}
+    for code in (11, 35)
+    for i in (1, 2, 3)
+]
+
+
+class Handler(BaseHTTPRequestHandler):
+    def do_GET(self):
+        self.server.asked.append(path := unquote(self.path))
+        status, body = self.server.answer(path)
+        body = body if isinstance(body, bytes) else json.dumps(body).encode()
+        self.send_response(status)
+        self.send_header("Content-Length", len(body) + 5 * (status == 206))  # 206 plays a reply that breaks off
+        self.end_headers()
+        self.wfile.write(body)
+
+    def log_message(self, *args):
+        pass
+
+
+@pytest.fixture
+def server(tmp_path, monkeypatch):
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        for name, value in {
+            "MIRROR": f"http://127.0.0.1:{server.server_port}",
+            "OFFLINE": "0",
+            "CACHE": str(tmp_path),
+        }.items():
+            monkeypatch.setenv(f"MACROZOO_{name}", value)
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        server.asked, server.handle_error = [], lambda *_: None
+        server.fetch = {"downloader": mz.Downloader(wait=0, max_age=0, progress=False)}
+
+        def play(*replies):
+            queue = list(replies)
+            server.answer = lambda path: queue.pop(0) if len(queue) > 1 else queue[0]
+
+        server.play = play
+        yield server
+        server.shutdown()
+
+
+@pytest.fixture
+def recorded(shared):
+    def reply(name):
+        path = next((shared / "replies").glob(f"{name}.*"))
+        return int(re.search(r"_(\d{3})_", path.name)[1]), path.read_bytes()
+
+    return reply
+
+
+def test_sgs_retries_then_caches(server, recorded):
+    server.play((502, b""), (200, PAGE), (206, b"[{"), recorded("sgs_200_433_monthly_2024"), (504, b""))
+    table = mz.sgs({"ipca": 433}, **server.fetch)
+    assert table.loc["2024-08-01", "ipca"] == -0.02 and len(table) == 12 and len(server.asked) == 4
+    for downloader in (mz.Downloader(), mz.Downloader(offline=True, max_age=0)):
+        assert mz.sgs({"ipca": 433}, downloader=downloader).equals(table) and len(server.asked) == 4
+    with pytest.warns(mz.MacrozooWarning, match="504.*days old"):
+        assert mz.sgs({"ipca": 433}, **server.fetch).equals(table)
+    with pytest.raises(mz.ServiceError, match="series 1 is not in the cache"):
+        mz.sgs(1, downloader=mz.Downloader(offline=True))
+
+
+@pytest.mark.parametrize("status", [406, 200])
+def test_sgs_splits_daily_series(server, recorded, status):
+    def answer(path):
+        window = pd.to_datetime(re.findall(r"\d\d/\d\d/\d{4}", path), dayfirst=True)
+        if len(window) < 2 or window[1] > window[0] + pd.DateOffset(years=10):
+            return status, recorded("sgs_406_window")[1]
+        old = {
+            1990: (200, {"erro": {}}),
+            2000: (200, [{"data": "02/01/2024", "valor": None}, {"data": "01/01/2099", "valor": "1"}]),
+        }
+        return (
+            recorded("sgs_200_1_daily")
+            if window[0].year == 2020
+            else old.get(window[0].year, recorded("sgs_404_no_values"))
+        )
+
+    server.answer = answer
+    assert mz.sgs(1, **server.fetch)["1"].tolist() == [4.8916, 4.9212, 4.9188, 4.8899, 4.885, 4.8937, 4.8901]
+
+
+def test_sgs_faults(server, recorded, monkeypatch):
+    server.play(recorded("sgs_200_433_start_mid_month"))
+    assert mz.sgs(433, "2024-01-15", **server.fetch).empty and "dataInicial=15/01/2024" in server.asked[0]
+    for reply, message in [
+        (recorded("sgs_400_last21"), "máxima de valores"),
+        ((200, PAGE), "4 times.*web page.*Check the code"),
+        ((200, [1]), "unexpected form"),
+    ]:
+        server.play(reply)
+        with pytest.raises(mz.ServiceError, match=message):
+            mz.sgs(99, **server.fetch)
+    server.answer = lambda path: time.sleep(0.5) or (200, [])
+    with pytest.raises(mz.ServiceError, match="Timeout"):
+        mz.sgs(99, downloader=replace(server.fetch["downloader"], timeout=0.05, retries=0))
+    server.play(recorded("sgs_200_1_last3"))
+    monkeypatch.setattr(http, "REPLY_LIMIT", 50)
+    with pytest.raises(mz.ServiceError, match="over the limit"):
+        mz.sgs(99, **server.fetch)
+
+
+def test_focus(server, recorded):
+    server.play(*map(recorded, ("focus_200_monthly_page1", "focus_200_monthly_page2", "focus_200_empty")))
+    table = mz.focus("IPCA", start="2026-08-28", **server.fetch)
+    assert list(table.iloc[0].items()) == [("2027-01", 0.44), ("2027-02", 0.63), ("2028-01", 0.39)]
+    assert [path[-7:] for path in server.asked] == [
+        "$skip=0",
+        "$skip=3",
+        "$skip=6",
+    ] and "Data ge '2026-08-28'" in server.asked[0]
+    server.answer = lambda path: recorded("focus_200_annual" if path.endswith("=0") else "focus_200_empty")
+    assert (
+        mz.focus("Balança comercial", "yearly", detail="Importações", **server.fetch).loc["2026-08-28", "2026"]
+        == 291.95
+    )
+    with pytest.raises(mz.InputError, match="detail=: 'Exportações'"):
+        mz.focus("Balança comercial", "yearly", **server.fetch)
+    for name, message in [
+        ("focus_400_error", "inlinecount"),
+        ("focus_200_empty", "no monthly answers"),
+        ("focus_200_monthly", "never end"),
+    ]:
+        server.play(recorded(name))
+        with pytest.raises(mz.ServiceError, match=message):
+            mz.focus("IPCA", **server.fetch)
+
+
+def test_ipeadata(server, recorded):
+    server.play(recorded("ipeadata_odata4_200_excerpt"))
+    np.testing.assert_array_equal(
+        mz.ipeadata("ABATE_ABPEAV", 1971, 1972, **server.fetch)["ABATE_ABPEAV"], [113.265, np.nan]
+    )
+    rows = [
+        {"VALDATA": "2020-01-01T00:00:00-03:00", "NIVNOME": level, "TERCODIGO": "35", "VALVALOR": i}
+        for i, level in enumerate(["Regiões", "Estados"])
+    ]
+    server.play((200, {"value": rows}))
+    assert mz.ipeadata("ADMISNC", level="estados", **server.fetch).to_dict("list") == {"SP": [1]}
+    with pytest.raises(mz.InputError, match="level=: 'Regiões'"):
+        mz.ipeadata("ADMISNC", **server.fetch)
+    server.play((200, {"value": []}))
+    with pytest.raises(mz.ServiceError, match="no series 'NONE'"):
+        mz.ipeadata("NONE", **server.fetch)
+
+
+def sidra_rows(label, periods, places, value):
+    head = {
+        "V": "Valor",
+        "D1C": f"{label} (Código)",
+        "D1N": label,
+        "D2C": "Unidade da Federação (Código)",
+        "D2N": "Unidade da Federação",
+    }
+    return 200, [head, *({"V": value(p, c), "D1C": p, "D1N": p, "D2C": c, "D2N": c} for p in periods for c in places)]
+
+
+def test_sidra(server, recorded):
+    server.play(recorded("sidra_200_1612_with_missing"))
+    row = mz.sidra(1612, "all", **server.fetch).loc["2018-01-01"]
+    assert row["Brasil / Área colhida"] == 72610755 and np.isnan(row["Brasil / Quantidade produzida"])
+    server.play((403, PAGE), recorded("sidra_200_1737"), (403, PAGE))
+    assert (
+        mz.sidra(1737, 2265, periods="last 12", categories={1: [2, 3]}, **server.fetch).loc["2024-01-01", "Brasil"]
+        == 4.51
+    )
+    assert server.asked[-1].endswith(
+        "1737/periodos/-12/variaveis/2265?localidades=N1[all]&view=flat&classificacao=1[2,3]"
+    )
+    with pytest.raises(mz.ServiceError, match="by hand"):
+        mz.sidra(1, 1, **server.fetch)
+
+
+def test_sidra_splits_over_the_cap(server):
+    every = [f"{year}0{quarter}" for year in (2020, 2021) for quarter in (1, 2, 3, 4)]
+
+    def answer(path):
+        where, when = re.search(r"n3/(\w+)/.*/p/(.*)", path).groups()
+        periods = (
+            every
+            if when == "all"
+            else every[-1:]
+            if when == "last 1"
+            else [p for p in every if when[:6] <= p <= when[-6:]]
+        )
+        places = ["11", "35", "53"] if where == "all" else [where]
+        if len(periods) * len(places) > 9:
+            return 400, b"Quantidade de valores solicitados: 24 excedeu o limite: 9"
+        return sidra_rows(
+            "Trimestre", periods, places, lambda period, place: {"11": period, "35": "-", "53": "X"}[place]
+        )
+
+    server.answer = answer
+    table = mz.sidra(1, 1, 3, **server.fetch)
+    assert list(table.index) == list(pd.date_range("2020", periods=8, freq="QS")) and table["RO"].tolist() == list(
+        map(int, every)
+    )
+    assert (table["SP"] == 0).all() and table["DF"].isna().all()
+
+
+def shapes(codes):
+    squares = [[[[i, 0], [i + 1, 0], [i + 1, 1], [i, 0]]] for i in range(len(codes))]
+    return 200, {
+        "features": [
+            {"properties": {"codarea": c}, "geometry": {"type": "Polygon", "coordinates": s}}
+            for c, s in zip(codes, squares, strict=True)
+        ]
+    }
+
+
+def test_boundaries_and_municipalities(server):
+    server.play(shapes(["35", "33"]), (200, PLACES))
+    assert mz.ibge_boundaries(**server.fetch).bounds["minx"].to_dict() == {"SP": 0, "RJ": 1}
+    assert mz.municipalities(**server.fetch).loc["3500002", ["immediate_code", "uf"]].tolist() == ["350002", "SP"]
+
+
+def test_estban_sums_to_the_regional_table(shared, tmp_path):
+    source, options = (
+        shared / "downloads/202206_ESTBAN.CSV",
+        {"municipalities": mz.municipalities(shared / "brazil/municipality_regions.csv")},
+    )
+    expected = pd.read_csv(
+        shared / "brazil/estban_immediate_regions_2020_2022.csv", dtype={"immediate_code": str}
+    ).query("month == '2022-06'")
+    for account, column in ((160, "credit_160"), (range(163, 167), "rural_163_166"), (401, "demand_deposits_401_419")):
+        assert (
+            mz.estban(source, account=account, **options).iloc[0].to_dict()
+            == expected.set_index("immediate_code")[column].to_dict()
+        )
+    lines = source.read_bytes().replace(b"\n202206;", b"\n202604;").splitlines()
+    (tmp_path / "202604_ESTBAN.csv").write_bytes(b"\n".join(line.rpartition(b";")[0] for line in lines))
+    with pytest.warns(mz.MacrozooWarning, match="counted again"):
+        assert mz.estban(tmp_path, **options).iloc[0].sum() == expected["credit_160"].sum()
+    with pytest.raises(mz.InputError, match="Two ESTBAN files hold 2022-06"):
+        mz.estban([source, source], **options)
+
+
+def test_estban_downloads(server, shared):
+    archive = io.BytesIO()
+    with zipfile.ZipFile(archive, "w") as zipped:
+        zipped.write(shared / "downloads/202401_ESTBAN_excerpt.CSV", "202401_ESTBAN.CSV")
+    server.answer = lambda path: (
+        (200, archive.getvalue()) if path.endswith("202401_ESTBAN.ZIP") else (404 if "zip" in path else 403, PAGE)
+    )
+    with pytest.warns(mz.MacrozooWarning, match="no file for '2024-02'"):
+        table = mz.estban(
+            start="2024-01",
+            end="2024-02",
+            by="state",
+            municipalities=shared / "brazil/municipality_regions.csv",
+            **server.fetch,
+        )
+    raw = pd.read_csv(shared / "downloads/202401_ESTBAN_excerpt.CSV", sep=";", skiprows=2, encoding="latin1")
+    assert table.iloc[0].to_dict() == raw.groupby("UF")["VERBETE_160_OPERACOES_DE_CREDITO"].sum().to_dict()
+
+
+def made_up(path):
+    """A reply of the right form to any request of the Brazilian templates."""
+    rng, months = np.random.default_rng(zlib.crc32(path.encode())), pd.date_range("1996", "2022", freq="MS")
+    if code := re.search(r"sgs\.(\d+)", path):
+        when = months[:: 3 if code[1] == "22109" else 1]
+        values = (
+            rng.uniform(0.2, 1, len(when))
+            if code[1] in ("433", "190", "4390")
+            else 20 * np.exp(rng.normal(0, 0.01, len(when)).cumsum())
+        )
+        return 200, [{"data": f"{d:%d/%m/%Y}", "valor": str(v)} for d, v in zip(when, values, strict=True)]
+    if "olinda" in path:
+        asked = [
+            (d, d + pd.DateOffset(months=k)) for d in months[::3] for k in ((3, 4, 5) if "Mensais" in path else (3,))
+        ]
+        rows = [
+            {
+                "Data": f"{d:%Y-%m-%d}",
+                "DataReferencia": f"{a:%m/%Y}" if "Mensais" in path else f"{a.quarter}/{a.year}",
+                "baseCalculo": 0,
+                "Mediana": rng.uniform(),
+            }
+            for d, a in asked
+        ]
+        return 200, {"value": rows if path.endswith("=0") else []}
+    if "odata4" in path:
+        return 200, {
+            "value": [
+                {"VALDATA": str(d), "NIVNOME": "", "TERCODIGO": "", "VALVALOR": rng.uniform()}
+                for d in pd.bdate_range("2000", "2021")
+            ]
+        }
+    if "/values/" in path:
+        return sidra_rows(
+            "Mês",
+            months.strftime("%Y%m"),
+            STATES["code"] if "/n3/" in path else ["1"],
+            lambda *_: str(rng.uniform(90, 110)),
+        )
+    if month := re.search(r"(\d{6})_ESTBAN", path):
+        rows = "".join(f"{month[1]};SP;1;{rng.integers(90, 110)};{place['id']}\n" for place in PLACES)
+        return 200, f"#DATA_BASE;UF;CODMUN;VERBETE_160_X;CODMUN_IBGE\n{rows}".encode()
+    return (200, PLACES) if "localidades" in path else shapes([str(place["regiao-imediata"]["id"]) for place in PLACES])
+
+
+class Reached(Exception):
+    pass
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_brazilian_templates_reach_their_model(server, tmp_path, monkeypatch, name):
+    def reached(model, *args, **options):
+        raise Reached(str(model))
+
+    server.answer = made_up
+    for model in (mz.SVAR, mz.SpatialSVAR, mz.MSDSGE, mz.DynamicFactor, mz.HierarchicalFactor):
+        monkeypatch.setattr(model, "fit" if model is mz.SVAR else "estimate", reached)
+    (tmp_path / "s.toml").write_text(
+        (resources.files("macrozoo.studies") / f"templates/brazil/{name}.toml").read_text("utf-8"), "utf-8"
+    )
+    with pytest.raises(Reached, match=r"(months|quarters) \(200\d-\d\d-01 to 20(19|21)-1[02]-01\)"):
+        mz.run_study(tmp_path / "s.toml", tmp_path, progress=False)
