@@ -5,6 +5,7 @@ import csv
 import io
 import itertools
 import re
+import unicodedata
 import zipfile
 import zlib
 from pathlib import Path
@@ -109,7 +110,7 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, str]:
     if encoding is None and data[:200].count(0) > len(data[:200]) / 3:
         encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
     try:
-        return data.decode(encoding or "utf-8").lstrip("\ufeff"), encoding or "utf-8"
+        return unicodedata.normalize("NFC", data.decode(encoding or "utf-8")).lstrip("\ufeff"), encoding or "utf-8"
     except (LookupError, UnicodeError) as error:
         if encoding is not None:
             raise InputError(f"it is not text in the encoding {encoding!r}. Give the right encoding=.") from error
@@ -121,7 +122,7 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, str]:
 
         guess = getattr(from_bytes(data[:100_000]).best(), "encoding", "cp1252")
         raise InputError(
-            f"it is neither UTF-8 nor Western European text. Name its encoding, perhaps encoding={guess!r}."
+            f"it is neither UTF-8 nor Western European text. Save it as UTF-8 or, for a table, name its encoding, perhaps encoding={guess!r}."
         )
     return data.decode(best, "replace"), best
 

@@ -143,7 +143,8 @@ def ibge_boundaries(level: str = "state", *, downloader: Downloader | None = Non
         features = as_json(status, body)["features"]
         return geopandas.GeoSeries({str(f["properties"]["codarea"]): shape(f["geometry"]) for f in features}, crs=4674)
 
-    query = f"formato=application/vnd.geo%2Bjson&qualidade=minima&intrarregiao={LEVELS[one_of(level, list(LEVELS), 'level')]}"
+    division = LEVELS[one_of(level, list(LEVELS), "level")]
+    query = f"formato=application/vnd.geo%2Bjson&qualidade=minima&intrarregiao={division}"
     shapes = (downloader or Downloader()).get(f"{IBGE}/v3/malhas/paises/BR?{query}", parse, "IBGE's boundaries")
     return shapes.set_axis(match_states(shapes.index)) if level == "state" else shapes
 
