@@ -16,12 +16,16 @@ if TYPE_CHECKING:
         monetary_shock,
         shock_candidates,
     )
+    from macrozoo.analysis.comparison import compare, lag_evidence, marginal_likelihood, rolling_scores
     from macrozoo.analysis.components import component_paths, component_shares, share_regressions, yearly_shares
+    from macrozoo.analysis.decompositions import counterfactual, historical_decomposition, variance_shares
     from macrozoo.analysis.draws import bands
+    from macrozoo.analysis.forecasts import forecast
     from macrozoo.analysis.history import ljung_box, structural_shocks
     from macrozoo.analysis.intervals import irf_bands
     from macrozoo.analysis.regions import sensitivity, sensitivity_draws
     from macrozoo.analysis.responses import explosive_share, irf, steady_state
+    from macrozoo.analysis.signs import restriction_failures, sign_restrictions
     from macrozoo.analysis.spatial import compare_scenarios, scenario, space_time_correlogram, spillover_matrix
     from macrozoo.analysis.switching import (
         determinacy,
@@ -50,8 +54,10 @@ if TYPE_CHECKING:
     from macrozoo.data_loaders.weights import flow_weights, spatial_weights
     from macrozoo.errors import InputError, MacrozooWarning
     from macrozoo.models.bma import BMA
+    from macrozoo.models.custom import var_result
     from macrozoo.models.dynamic_factor import DynamicFactor
     from macrozoo.models.hierarchical_factor import HierarchicalFactor
+    from macrozoo.models.kernels import MC3, WaggonerZha
     from macrozoo.models.ms_dsge import MSDSGE, new_keynesian
     from macrozoo.models.ms_dsge.example import simulated_passthrough
     from macrozoo.models.sims_zha import SimsZha
@@ -71,12 +77,16 @@ _MODULES = {
         "monetary_shock",
         "shock_candidates",
     ],
+    "analysis.comparison": ["compare", "lag_evidence", "marginal_likelihood", "rolling_scores"],
     "analysis.components": ["component_paths", "component_shares", "share_regressions", "yearly_shares"],
+    "analysis.decompositions": ["counterfactual", "historical_decomposition", "variance_shares"],
     "analysis.draws": ["bands"],
+    "analysis.forecasts": ["forecast"],
     "analysis.history": ["ljung_box", "structural_shocks"],
     "analysis.intervals": ["irf_bands"],
     "analysis.regions": ["sensitivity", "sensitivity_draws"],
     "analysis.responses": ["explosive_share", "irf", "steady_state"],
+    "analysis.signs": ["restriction_failures", "sign_restrictions"],
     "analysis.spatial": ["compare_scenarios", "scenario", "space_time_correlogram", "spillover_matrix"],
     "analysis.switching": [
         "determinacy",
@@ -104,8 +114,10 @@ _MODULES = {
     "data_loaders.weights": ["flow_weights", "spatial_weights"],
     "errors": ["InputError", "MacrozooWarning"],
     "models.bma": ["BMA"],
+    "models.custom": ["var_result"],
     "models.dynamic_factor": ["DynamicFactor"],
     "models.hierarchical_factor": ["HierarchicalFactor"],
+    "models.kernels": ["MC3", "WaggonerZha"],
     "models.ms_dsge": ["MSDSGE", "new_keynesian"],
     "models.ms_dsge.example": ["simulated_passthrough"],
     "models.sims_zha": ["SimsZha"],
@@ -117,6 +129,7 @@ _MODULES = {
 
 __all__ = [
     "BMA",
+    "MC3",
     "MSDSGE",
     "SVAR",
     "Downloader",
@@ -129,14 +142,17 @@ __all__ = [
     "ServiceError",
     "SimsZha",
     "SpatialSVAR",
+    "WaggonerZha",
     "bands",
     "best_models",
     "brazil_borders",
     "brazil_states",
     "brazil_tiles",
+    "compare",
     "compare_scenarios",
     "component_paths",
     "component_shares",
+    "counterfactual",
     "describe_series",
     "determinacy",
     "equal_regimes_test",
@@ -147,6 +163,8 @@ __all__ = [
     "factor_responses",
     "flow_weights",
     "focus",
+    "forecast",
+    "historical_decomposition",
     "ibge_boundaries",
     "inclusion",
     "inference",
@@ -155,9 +173,11 @@ __all__ = [
     "ipeadata_description",
     "irf",
     "irf_bands",
+    "lag_evidence",
     "ljung_box",
     "load",
     "long_run_passthrough",
+    "marginal_likelihood",
     "match_states",
     "model_size",
     "monetary_shock",
@@ -175,6 +195,8 @@ __all__ = [
     "regime_responses",
     "regional_blocks",
     "residual_tests",
+    "restriction_failures",
+    "rolling_scores",
     "run_study",
     "save",
     "scenario",
@@ -185,6 +207,7 @@ __all__ = [
     "share_regressions",
     "shock_candidates",
     "sidra",
+    "sign_restrictions",
     "simulated_common_shock",
     "simulated_nested_panel",
     "simulated_passthrough",
@@ -196,6 +219,8 @@ __all__ = [
     "transforms",
     "unit_root_tests",
     "us_states",
+    "var_result",
+    "variance_shares",
     "visit_correlation",
     "yearly_shares",
 ]

@@ -91,6 +91,34 @@ def inspect(
         typer.echo(describe_file(file, **options))
 
 
+@app.command()
+def compare(
+    files: Annotated[list[Path], typer.Argument(help="Saved posteriors of the same observations.")],
+    rolling: Annotated[int, typer.Option(help="Score this many last periods out of sample; 0 skips it.")] = 8,
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="A folder for the table and figures.")] = None,
+    shock: Annotated[str | None, typer.Option(help="With -o, also draw each model's responses to this shock.")] = None,
+) -> None:
+    """Compare models by marginal likelihood, leave-one-out and rolling log scores."""
+    _prepare()
+    from macrozoo import plots, results
+    from macrozoo.analysis import comparison, responses
+
+    fits = {str(file): results.load(file) for file in files}
+    table = comparison.compare(fits, rolling)
+    typer.echo(table.dropna(axis=1, how="all").round(2).to_string())
+    if output is not None:
+        with results.replacing(output / "comparison.csv") as file:
+            table.to_csv(file)
+        figures = {"comparison": plots.comparison(table)}
+        if shock is not None:
+            figures["responses"] = plots.responses(
+                {name: responses.irf(fit, shock, size=1.0) for name, fit in fits.items()}
+            )
+        for name, figure in figures.items():
+            with results.replacing(output / f"{name}.png") as file:
+                figure.savefig(file, dpi=130)
+
+
 def main() -> None:
     original = warnings.formatwarning
     warnings.formatwarning = lambda message, category, *rest, **named: (  # type: ignore[assignment]

@@ -175,6 +175,20 @@ def convergence(draws: xr.DataArray) -> pd.DataFrame:
     return pd.DataFrame({name: value["x"].values for name, value in columns.items()}, index=index[varies])
 
 
+def leave_one_out(result: Result) -> tuple[pd.Series, np.ndarray]:
+    """ArviZ's Pareto-smoothed LOO of each observation, and its Pareto k."""
+    loglik = group(result, "log_likelihood")[["y"]]
+    total = loglik["y"].sum(loglik["y"].dims[2:])
+    efficiency = float(np.nan_to_num(convergence(total)["ess"].mean() / total.size, nan=1))
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")  # the caller reports the shapes, by model
+        found = _arviz().loo(
+            build({"posterior": total.to_dataset(), "log_likelihood": loglik}, {}), pointwise=True, reff=efficiency
+        )
+    values = found.elpd_i if hasattr(found, "elpd_i") else found.loo_i
+    return pd.Series(values.values, loglik.indexes[loglik["y"].dims[2]]), found.pareto_k.values
+
+
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a scratch path that takes the place of ``path`` only once it is written whole."""

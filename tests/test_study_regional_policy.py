@@ -18,6 +18,7 @@ aggregates = ["rate"]
 policy = "rate"
 lags = 1
 horizon = 6
+compare_lags = [2]
 [prior]
 unit_root = 0
 own_lag = 0
@@ -53,6 +54,7 @@ def test_run_finds_the_planted_ranking_and_keeps_labels_as_text(folder, capsys):
     assert not re.search(r'(src|href)="(?!data:|#)', page)
     table = pd.read_csv(folder / "out/tables/sensitivity.csv", keep_default_na=False)
     assert table["region"].tolist() == ["'@x", "NA", "_São Paulo", "'=1+1", "$\\frac{$", LABELS[0]]
+    assert pd.read_csv(folder / "out/tables/lag_evidence.csv", index_col=0)["probability"].idxmax() == 1
     again = mz.sensitivity(mz.load(folder / "out/posterior.nc"), "rate", 6).sort_values("rank")
     np.testing.assert_allclose(again["cumulative_pct"], table["cumulative_pct"])
     assert sorted(path.name for path in (folder / "out").iterdir()) == ["posterior.nc", "report.html", "tables"]

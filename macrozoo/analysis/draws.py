@@ -1,5 +1,6 @@
 """A VAR's coefficients in any result, as flat draws, and the way back to labelled arrays."""
 
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -43,10 +44,15 @@ class VARDraws:
 
     def select(self, labels: Any, what: str) -> np.ndarray:
         """Positions of one label, of several, or of all (None)."""
-        chosen = self.names if labels is None else [labels] if np.ndim(labels) == 0 else list(labels)
+        known = (
+            json.loads(self.data.attrs["identified"]) if what == "shock" and "identified" in self.data.attrs else None
+        )
+        chosen = (known or self.names) if labels is None else [labels] if np.ndim(labels) == 0 else list(labels)
         if not chosen:
             raise InputError(f"No {what} was chosen.")
-        return np.array([position(label, self.names, what) for label in chosen])
+        for label in chosen if known else ():
+            position(label, known or (), "identified shock")
+        return np.array(list(dict.fromkeys(position(label, self.names, what) for label in chosen)))
 
     def labels(self, positions: np.ndarray) -> list[str]:
         return [self.names[i] for i in positions]

@@ -210,7 +210,9 @@ def _understand(source: Path, notes: dict[str, str], **given: Any) -> pd.DataFra
     )
     if table.down is None:
         if "" in by_column[label] and layout != "records":
-            raise InputError(f"line {table.body[by_column[label].index('')].line} has no label. Give it one, or pass index=.")
+            raise InputError(
+                f"line {table.body[by_column[label].index('')].line} has no label. Give it one, or pass index=."
+            )
         notes["layout"] = f"a row for each {names[label] or 'label'}"
         return frame.set_axis(pd.Index([text(cell) for cell in by_column[label]], name=names[label] or None))
     frame.index = dates.parse(by_column[label], option("dayfirst"), option("frequency"), notes).rename("date")

@@ -15,6 +15,8 @@ import numpy as np
 from jax import Array, lax
 from tqdm import tqdm
 
+from macrozoo.inference import memory
+
 CHUNK_BYTES = 8 * 2**20
 
 
@@ -133,6 +135,10 @@ def run_chains(
     keys, start = _start(sampler, chains, np.int64(seed), data)
     start = jax.tree.map(lambda leaf: leaf.astype(leaf.dtype) if jax.typeof(leaf).weak_type else leaf, start)
 
+    kept = advance.eval_shape(sampler, chunk, keys, start, data, 0, 0)[1]
+    done = kept if sampler.finish is None else _finish.eval_shape(sampler, keys, kept, data, 0)
+    memory.require(memory.size_of(done) / chunk * draws, "Take fewer draws or chains, or stream an SVAR's responses.")
+
     def chunks(state: Any, bar: tqdm) -> Iterator[tuple[int, int, Any]]:
         for first in range(0, warmup, chunk):
             count = min(chunk, warmup - first)
@@ -172,8 +178,12 @@ def map_draws(
     """
     leaves = jax.tree.leaves(items)
     total = len(leaves[0])
-    size = min(total, chunk or chunk_for(sum(math.prod(leaf.shape[1:]) for leaf in leaves)))
     shared = jax.device_put(shared)
+    each = memory.size_of(_apply.eval_shape(function, together, jax.tree.map(lambda leaf: leaf[:1], items), shared))
+    memory.require(
+        total * each, "Choose fewer shocks, variables or periods, or keep fewer draws with .isel(draw=slice(500))."
+    )
+    size = min(total, chunk or chunk_for(each // 8 + sum(math.prod(leaf.shape[1:]) for leaf in leaves)))
 
     def piece(first: int) -> Any:
         rows = slice(first, first + size) if first + size <= total else np.minimum(first + np.arange(size), total - 1)

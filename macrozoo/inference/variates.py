@@ -7,11 +7,13 @@ from jax.typing import ArrayLike
 
 
 def chi_square(key: Array, dof: ArrayLike, shape: tuple[int, ...] = ()) -> Array:
-    """χ² variates with ``dof`` ≥ 2, by Marsaglia and Tsang's rejection method.
+    """χ² variates with ``dof`` ≥ 1, by Marsaglia and Tsang's rejection method.
 
     ``jax.random.chisquare`` loops over the elements on a CPU. This redraws the whole array until all are accepted.
     """
-    d = jnp.broadcast_to(jnp.asarray(dof) / 2 - 1 / 3, shape)
+    small = (jnp.asarray(dof) < 2) & (jnp.asarray(dof) >= 1)  # these come from two more, times a power of a uniform
+    shrink = jnp.where(small, jax.random.uniform(jax.random.fold_in(key, 2**31), shape) ** (2 / jnp.asarray(dof)), 1)
+    d = jnp.broadcast_to((dof + 2 * small) / 2 - 1 / 3, shape)
 
     def redraw(carry: tuple[Array, Array]) -> tuple[Array, Array]:
         attempt, value = carry
@@ -22,4 +24,4 @@ def chi_square(key: Array, dof: ArrayLike, shape: tuple[int, ...] = ()) -> Array
         return attempt + 1, jnp.where((value < 0) & accept, 2 * d * v, value)
 
     start = jnp.where(d > 0, -1.0, jnp.nan)  # an invalid dof gives NaN, not an endless loop
-    return lax.while_loop(lambda carry: (carry[1] < 0).any(), redraw, (jnp.asarray(0), start))[1]
+    return shrink * lax.while_loop(lambda carry: (carry[1] < 0).any(), redraw, (jnp.asarray(0), start))[1]

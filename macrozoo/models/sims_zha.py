@@ -89,9 +89,9 @@ class PriorValues(NamedTuple):
 HYPERPARAMETERS = PriorValues._fields[:6]
 
 
-def residual_scales(data: pd.DataFrame, lags: int) -> np.ndarray:
-    """√(SSR/T) of an AR(p) with a constant, for each series."""
-    if len(data) < 2 * lags + 2:
+def residual_scales(data: pd.DataFrame, lags: int, volatile: Any = ()) -> np.ndarray:
+    """√(SSR/T) of an AR(p) with a constant, for each series, without the ``volatile`` rows."""
+    if len(data) - len(volatile) < 2 * lags + 2:
         raise InputError(
             f"Too few rows: the prior's AR({lags}) scales need at least {2 * lags + 2}, and the data have {len(data)}. "
             "Use fewer lags or a longer sample."
@@ -99,7 +99,7 @@ def residual_scales(data: pd.DataFrame, lags: int) -> np.ndarray:
     standard = ((data - data.mean()) / data.std()).to_numpy()
     scales = np.empty(data.shape[1])
     for j in range(data.shape[1]):
-        y, x = design(standard[:, [j]], lags)
+        y, x = (np.delete(part, np.array(volatile, int), axis=0) for part in design(standard[:, [j]], lags))
         scales[j] = np.sqrt(np.mean((y - x @ np.linalg.lstsq(x, y)[0]) ** 2))
     if (exact := scales < 1e-9).any():
         raise InputError(
@@ -109,7 +109,9 @@ def residual_scales(data: pd.DataFrame, lags: int) -> np.ndarray:
     return scales * data.std().to_numpy()
 
 
-def resolve(prior: SimsZha, data: pd.DataFrame, lags: int, exog: pd.DataFrame | None = None) -> PriorValues:
+def resolve(
+    prior: SimsZha, data: pd.DataFrame, lags: int, exog: pd.DataFrame | None = None, volatile: Any = ()
+) -> PriorValues:
     if not isinstance(prior, SimsZha):
         raise InputError(f"prior must be a SimsZha, not a {type(prior).__name__}.")
     names = list(data.columns)
@@ -118,7 +120,7 @@ def resolve(prior: SimsZha, data: pd.DataFrame, lags: int, exog: pd.DataFrame | 
     return PriorValues(
         *(np.float64(getattr(prior, name)) for name in HYPERPARAMETERS),  # type: ignore[misc]
         own_lag=checks.by_label(own, names, "own_lag", default=1.0).to_numpy(),
-        sigma=residual_scales(data, lags)
+        sigma=residual_scales(data, lags, volatile)
         if prior.sigma is None
         else checks.by_label(prior.sigma, names, "sigma").to_numpy(),
         mean=(data.iloc[:lags].mean() if prior.mean is None else checks.by_label(prior.mean, names, "mean")).to_numpy(),

@@ -18,6 +18,8 @@ VAR_DIMS = {
     "y": ("date", "variable"),
     "presample": ("presample_date", "variable"),
     "exog_data": ("date", "exog"),
+    "exog_presample": ("presample_date", "exog"),
+    "volatility": ("volatile_date",),
     "is_region": ("variable",),
 }
 
@@ -31,6 +33,19 @@ def checked_series(data: Any, lags: Any, name: str = "data") -> tuple[pd.DataFra
     if collinear := checks.collinear_columns(data):
         warn(f"{listing(collinear)} of {name} are exactly collinear, like parts and their total. Leave one out.")
     return data, lags
+
+
+def checked_exog(exog: Any, data: pd.DataFrame, lags: int) -> pd.DataFrame:
+    exog = checks.numeric_table(exog, "exog", missing=True)
+    exog = exog.set_axis(checks.date_index(exog.index, "exog"))
+    if len(absent := data.index.difference(exog.index)):
+        raise InputError(f"exog has no row for {listing(map(checks.show, absent))}. It must cover the data's dates.")
+    exog = checks.time_series(exog.loc[data.index], "exog")
+    if clash := [name for name in exog.columns if name in data.columns or name == "intercept"]:
+        raise InputError(f"{listing(clash)} of exog is also the name of a series or of the intercept. Rename it.")
+    checks.refuse_constant(exog.iloc[lags:], "exog")
+    checks.refuse_duplicated(pd.concat([data, exog], axis=1), "exog")
+    return exog
 
 
 class VARModel(Model):
@@ -71,4 +86,5 @@ class VARModel(Model):
         }
         if self._exog is not None:
             constants["exog_data"] = self._exog.to_numpy(copy=True)[self.lags :]
+            constants["exog_presample"] = self._exog.to_numpy(copy=True)[: self.lags]
         return {"observed_data": self._label({"y": values[self.lags :]}), "constant_data": self._label(constants)}

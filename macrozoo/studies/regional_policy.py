@@ -10,8 +10,10 @@ from pydantic import Field
 from macrozoo import plots, results
 from macrozoo.analysis import regions as regional
 from macrozoo.analysis.averaging import inclusion
+from macrozoo.analysis.comparison import lag_evidence
 from macrozoo.analysis.draws import bands
 from macrozoo.analysis.responses import explosive_share, irf
+from macrozoo.analysis.tables import parameter_table
 from macrozoo.data_loaders import checks
 from macrozoo.data_loaders.examples import us_states
 from macrozoo.errors import InputError, position, warn
@@ -19,7 +21,7 @@ from macrozoo.models.bma import BMA
 from macrozoo.models.bma.model import QUICK
 from macrozoo.models.svar import SVAR, regional_blocks
 from macrozoo.studies.report import Report, in_words, number
-from macrozoo.studies.settings import Count, File, Map, Prior, Section, StudyFile
+from macrozoo.studies.settings import Count, Date, File, Map, Prior, Section, StudyFile
 from macrozoo.studies.sources import Data, Source, by_region
 
 RUNS = {
@@ -34,6 +36,9 @@ class Specification(Section):
     policy: str
     regions: list[str] | None = None
     lags: Count
+    compare_lags: list[Count] | None = None
+    tune: list[str] = []
+    volatile: list[Date | Annotated[list[Date], Field(min_length=2, max_length=2)]] = []
     horizon: Annotated[int, Field(ge=2)] = 48
     size: Annotated[float, Field(gt=0)] = 1.0
     scale: Literal["steady_state", "mean"] | File | Source | None = None
@@ -76,6 +81,7 @@ def run(study: Study, report: Report) -> None:
         spec.lags,
         regional_blocks(regions),
         prior=study.prior.build(regions, spec.aggregates),
+        volatile=[slice(*p) if isinstance(p, list) else p for p in spec.volatile],
     )
 
     # Every other input is checked before sampling starts.
@@ -85,6 +91,8 @@ def run(study: Study, report: Report) -> None:
     polygons = study.map and study.map.read(regions)
     covariates = study.bma and _covariates(study.bma, regions)
 
+    orders = _orders(spec, data)
+    model = model.tune(spec.tune) if spec.tune else model
     result = report.fit(model)
     scale = regional.region_scale(result, scale, regions)
     responses = irf(result, spec.policy, spec.horizon, spec.size).drop_vars("shock")
@@ -95,13 +103,68 @@ def run(study: Study, report: Report) -> None:
     _finding(report, spec, table, period)
     _responses(report, spec, bands(responses), table, period)
     _ranking(report, table, polygons, period)
+    if len(orders) > 1:
+        _across_lags(report, spec, model, orders, scale, period)
     if study.bma is not None:
         _second_stage(report, study.bma, covariates, table, each["cumulative_pct"])
     total = each.sizes["chain"] * each.sizes["draw"]
     report.diagnostics(
         {"a0": results.parameters(result)["a0"], "cumulative response": each["cumulative_pct"]},
-        f"{str(model).splitlines()[0]}. The {total:,} draws are independent. Of {min(total, 100)} evenly spaced draws, "
-        f"{explosive_share(result, 100):.0%} have a root above one; such draws are kept.",
+        f"{str(model).splitlines()[0]}. There are {total:,} draws. Of {min(total, 100)} evenly spaced draws, "
+        f"{explosive_share(result, 100):.0%} have a root above one; such draws are kept. The prior is {model.prior}.",
+    )
+    if spec.volatile:
+        report.table("volatility", parameter_table(result, ["volatility"]), "The shocks' scale on the volatile dates.")
+
+
+def _orders(spec: Specification, data: pd.DataFrame) -> list[int]:
+    usual = {"month": [1, 2, 3, 6, 12], "quarter": [1, 2, 4]}.get(checks.period_name(data.index), [1, 2])
+    orders = [p for p in usual if len(data) > 6 * p] if spec.compare_lags is None else spec.compare_lags
+    if len(data) < 2 * max(orders, default=0) + 2:
+        raise InputError(f"model.compare_lags goes up to {max(orders)}, which is too many for {len(data)} rows.")
+    return sorted({*orders, spec.lags})
+
+
+def _across_lags(
+    report: Report, spec: Specification, model: SVAR, orders: list[int], scale: pd.Series, period: str
+) -> None:
+    evidence, models = lag_evidence(model, orders, spec.tune)
+    tables, draws = {}, []
+    for p, each in models.items():
+        fit = each.fit(250, seed=report.study.sampler.seed, progress=report.progress)
+        responses = irf(fit, spec.policy, spec.horizon - 1, spec.size, variables=list(scale.index)).drop_vars("shock")
+        tables[f"{p} lags"], measures = regional.summarise(responses.rename(variable="region"), scale)
+        draws.append(measures["cumulative_pct"].values.reshape(-1, len(scale)))
+    chance, effects = (
+        evidence["probability"].to_numpy(),
+        pd.DataFrame({k: t["cumulative_pct"] for k, t in tables.items()}),
+    )
+    weighted = pd.DataFrame(
+        {"weighted effect": effects @ chance, "weighted P(fall)": chance @ (np.array(draws) < 0).mean(axis=1)}
+    )
+    weighted.insert(0, "weighted rank", weighted["weighted effect"].rank(method="min").astype(int))
+    evidence["regions that fall"] = (effects < 0).sum().to_numpy()
+    evidence["rank correlation with the weighted"] = effects.corrwith(
+        weighted["weighted effect"], method="spearman"
+    ).to_numpy()
+    ranked = weighted.join(effects.rank(method="min").astype(int).add_prefix("rank, ")).sort_values("weighted rank")
+    report.section(
+        "Lags",
+        "Each number of lags is fitted to the same dates, with 1,000 draws, and weighted by its marginal likelihood.",
+    )
+    report.table("lag_evidence", evidence, "The evidence for each number of lags.")
+    figure = plots.ranking(
+        {f"{k} (weight {w:.2f})": t.loc[ranked.index] for (k, t), w in zip(tables.items(), chance, strict=True)},
+        xlabel=f"mean response per {period}, %",
+    )
+    report.figure(figure, "With 68% intervals.")
+    report.table("lag_ranking", ranked.join(effects), "How the ranking moves with the lags.", ranked)
+    flips = ((effects < 0).any(axis=1) & (effects > 0).any(axis=1)).sum()
+    report.findings.append(
+        f"Among {in_words(orders)} lags the data favour {evidence['probability'].idxmax()} (probability "
+        f"{chance.max():.2f}); "
+        f"the results above use {spec.lags}. The sign changes with the lags in {flips} of {len(effects)} regions. "
+        f"Weighted by the evidence, the lowest are {in_words(ranked.index[:3])}."
     )
 
 

@@ -122,7 +122,8 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, str]:
 
         guess = getattr(from_bytes(data[:100_000]).best(), "encoding", "cp1252")
         raise InputError(
-            f"it is neither UTF-8 nor Western European text. Save it as UTF-8 or, for a table, name its encoding, perhaps encoding={guess!r}."
+            f"it is neither UTF-8 nor Western European text. Save it as UTF-8 or, for a table, name its "
+            f"encoding, perhaps encoding={guess!r}."
         )
     return data.decode(best, "replace"), best
 

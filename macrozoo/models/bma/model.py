@@ -146,13 +146,15 @@ class BMA(Model):
             "constant_data": self._label({"X": self._X.to_numpy(copy=True)}),
         }
 
-    def numpyro_model(self) -> None:
-        """The model as a NumPyro program. ``optional`` is discrete, so sample it with ``DiscreteHMCGibbs``.
+    def numpyro_model(self, g: Any = None) -> None:
+        """The model as a NumPyro program. ``optional`` is discrete, so sample it with :class:`MC3`.
 
         ``included``, ``beta``, ``intercept`` and ``sigma`` are deterministic sites. The priors are improper.
+        Inside your own program, ``g`` may be a sampled value.
         """
         require_float64()
-        program.program(len(self.always), jax.device_put(self._problem))
+        problem = jax.device_put(self._problem)
+        program.program(len(self.always), problem if g is None else problem._replace(space=problem.space._replace(g=g)))
 
     def _average(self, problem: program.Problem) -> tuple[pd.DataFrame, enumeration.Average]:
         if self._optional > LARGEST:

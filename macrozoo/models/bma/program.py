@@ -82,12 +82,14 @@ def sampler(always: int, thin: int) -> Sampler:
 def program(always: int, problem: Problem) -> None:
     """β is centred and scaled by its posterior given the model, so that indicators can flip with the rest fixed."""
     space, n, count = problem.space, len(problem.y), len(problem.restore)
-    optional = numpyro.sample("optional", dist.Bernoulli(logits=space.log_odds[always:]))
+    optional = numpyro.sample(
+        "optional", dist.Bernoulli(logits=space.log_odds[always:]), infer={"conditional": (always, problem)}
+    )
     included = jnp.concatenate([jnp.ones(always, bool), jnp.asarray(optional) == 1])
     model, shrink = model_space.fit(space, included), model_space.shrinkage(space)
     numpyro.factor("size_prior", jnp.where(model.full_rank, space.size_prior[included.sum()], -jnp.inf))
 
-    flat = dist.ImproperUniform(dist.constraints.real, (), ())
+    flat = dist.Normal().mask(False)  # improper, but with a way to start a chain
     scale = jnp.exp(numpyro.sample("log_scale", flat)) / jnp.sqrt(n)
     level = numpyro.sample("level", flat)
     centre = -jnp.sqrt(shrink) * (space.gram[-1, :-1] @ model.root) / scale
@@ -99,3 +101,20 @@ def program(always: int, problem: Problem) -> None:
     intercept = numpyro.deterministic("intercept", problem.y.mean() + level * problem.y_length / n)
     sigma = numpyro.deterministic("sigma", scale * problem.y_length)
     numpyro.sample("y", dist.Normal(intercept + problem.y_length * problem.x @ beta, sigma), obs=problem.y)
+
+
+def redraw(steps: int, key: Array, optional: Array | None, always: int, problem: Problem) -> dict[str, Array]:
+    """The latent sites of :func:`program` after ``steps`` of MC³, or their first values."""
+    space, n, (walk_key, scale_key, normal_key) = problem.space, len(problem.y), jax.random.split(key, 3)
+    included = mc3.init(always, walk_key, space)
+    if optional is not None:
+        included = mc3.step(always, steps, walk_key, jnp.append(jnp.ones(always, bool), optional == 1), space)[0]
+    variance = model_space.spread(space, model_space.fit(space, included).rss) / chi_square(scale_key, n - 1)
+    normal = jax.random.normal(normal_key, (len(included) + 1,))
+    level = jnp.sqrt(n * variance) * normal[0]
+    return {
+        "optional": included[always:].astype(int),
+        "log_scale": jnp.log(n * variance) / 2,
+        "level": level,
+        "beta_standard": normal[1:],
+    }

@@ -16,7 +16,7 @@ from macrozoo.errors import InputError, listing, position, warn, whole_number
 from macrozoo.inference import nuts, sur
 from macrozoo.inference.precision import float64, require_float64
 from macrozoo.inference.runner import bind, chunk_for, progress_bar, run_chains
-from macrozoo.inference.var import design
+from macrozoo.inference.var import design, side_by_side
 from macrozoo.models import sims_zha
 from macrozoo.models.sims_zha import SimsZha
 from macrozoo.models.spatial_svar import classical, program
@@ -316,6 +316,19 @@ class SpatialSVAR(VARModel):
             return jax.device_get(
                 program.prepare(*design(self._data.to_numpy(), self.lags), self._prior, self._structure)
             )
+
+    @float64
+    def _predictive(self, row: int, draws: int, seed: int) -> np.ndarray:
+        """Draws of the log density of the data's ``row``, given the rows before it."""
+        (y, x), at = design(self._data.to_numpy(), self.lags), row - self.lags
+        known, prior = (np.arange(len(y)) < at)[:, None], sims_zha.resolve(self.prior, self._data.iloc[:row], self.lags)
+        problem = program.prepare(y * known, x * known, prior, self._structure)
+        found = run_chains(program.gibbs(5), problem, draws=draws // 2, chains=2, warmup=100, seed=seed, chunk=20)[
+            "posterior"
+        ]
+        errors = y[at] - found["intercept"] - side_by_side(found["lag_coef"]) @ x[at, :-1]
+        squares = ((found["a0"] @ errors[..., None]) ** 2).sum(axis=(2, 3))
+        return (np.linalg.slogdet(found["a0"])[1] - (squares + y.shape[1] * np.log(2 * np.pi)) / 2).ravel()
 
     @property
     def _widths(self) -> tuple[int, ...]:

@@ -19,12 +19,15 @@ from macrozoo.models.spatial_svar.structure import Structure
 
 
 class Problem(NamedTuple):
-    """``a0_sd`` is the prior sd of each coordinate of a row of ``a0``; ``sigma`` is each series' scale."""
+    """``a0_sd`` is the prior sd of each coordinate of a row of ``a0``; ``sigma`` is each series' scale. Rows of zeros
+    are left out of ``periods``.
+    """
 
     y: Any
     rotated: sur.Rotated
     a0_sd: Any
     sigma: Any
+    periods: Any
     structure: Structure
 
 
@@ -41,14 +44,16 @@ def prepare(y: Array, x: Array, prior: PriorValues, structure: Structure) -> Pro
     prior_x = structures.regressors(structure, rows[:, :-m]) / prior.sigma[:, None, None]
     rotated = sur.rotate(structures.regressors(structure, x), structure.free, prior_x, rows[:, -m:] / prior.sigma)
     length = jnp.linalg.norm(structure.basis * prior.sigma[:, None], axis=1)  # the columns are orthogonal
-    return Problem(y, rotated, prior.overall / jnp.where(length > 0, length, prior.overall), prior.sigma, structure)
+    return Problem(
+        y, rotated, prior.overall / jnp.where(length > 0, length, prior.overall), prior.sigma, x[:, -1].sum(), structure
+    )
 
 
 def _target(problem: Problem, errors: Array) -> waggoner_zha.Target:
     basis = problem.structure.basis * problem.a0_sd[:, None]
     lower = jnp.linalg.cholesky(basis.mT @ (errors @ errors.T) @ basis + jnp.eye(basis.shape[2]))
     root = solve_triangular(lower, basis.mT, lower=True).mT
-    return waggoner_zha.Target(root, jnp.asarray(len(problem.y), float), problem.structure.blocks)
+    return waggoner_zha.Target(root, problem.periods, problem.structure.blocks)
 
 
 def init(key: Array, problem: Problem) -> State:

@@ -1,36 +1,43 @@
 """The labelled SVAR."""
 
+import dataclasses
 import functools
+from collections.abc import Iterable
 from typing import Any
 
 import jax
+import jax.numpy as jnp
+import numpy as np
 import pandas as pd
 
 from macrozoo.data_loaders import checks
-from macrozoo.errors import InputError, listing
+from macrozoo.data_loaders.transforms import bounds
+from macrozoo.errors import InputError, listing, one_of, warn, whole_number
 from macrozoo.inference import nuts
 from macrozoo.inference.precision import float64, require_float64
 from macrozoo.inference.runner import bind, chunk_for, run_chains
 from macrozoo.inference.var import design
 from macrozoo.models import sims_zha
 from macrozoo.models.sims_zha import SimsZha
+from macrozoo.models.svar import evidence, program, restrictions
 from macrozoo.models.svar import identification as identifying
-from macrozoo.models.svar import program, restrictions
-from macrozoo.models.var_base import VARModel, checked_series
+from macrozoo.models.var_base import VARModel, checked_exog, checked_series
 from macrozoo.results import Result
 
 
-def _checked_exog(exog: Any, data: pd.DataFrame, lags: int) -> pd.DataFrame:
-    exog = checks.numeric_table(exog, "exog", missing=True)
-    exog = exog.set_axis(checks.date_index(exog.index, "exog"))
-    if len(absent := data.index.difference(exog.index)):
-        raise InputError(f"exog has no row for {listing(map(checks.show, absent))}. It must cover the data's dates.")
-    exog = checks.time_series(exog.loc[data.index], "exog")
-    if clash := [name for name in exog.columns if name in data.columns or name == "intercept"]:
-        raise InputError(f"{listing(clash)} of exog is also the name of a series or of the intercept. Rename it.")
-    checks.refuse_constant(exog.iloc[lags:], "exog")
-    checks.refuse_duplicated(pd.concat([data, exog], axis=1), "exog")
-    return exog
+def _volatile_rows(periods: Any, dates: pd.Index) -> np.ndarray:
+    rows: set[int] = set()
+    for period in [] if periods is None else periods if np.ndim(periods) else [periods]:
+        ends = (period.start, period.stop) if isinstance(period, slice) else (period, period)
+        found = range(len(dates))[dates.slice_indexer(*(bounds(*ends) if dates.dtype.kind == "M" else map(int, ends)))]
+        if not found:
+            raise InputError(
+                f"The volatile period {period} is outside {checks.show(dates[0])} to {checks.show(dates[-1])}."
+            )
+        rows.update(found)
+    if len(rows) > len(dates) / 2:
+        raise InputError(f"{len(rows)} of {len(dates)} dates are volatile. Most must be ordinary, to set the scale.")
+    return np.array(sorted(rows), int)
 
 
 class SVAR(VARModel):
@@ -41,6 +48,9 @@ class SVAR(VARModel):
     ``identification`` restricts ``a0``: ``"recursive"`` (in column order), :func:`regional_blocks`, a boolean DataFrame
     (equation × variable, True where free) or :class:`LinearRestrictions`. ``lag_restrictions`` restricts the F_l: such
     a DataFrame for all lags, a mapping from lag to DataFrame, or :class:`LinearRestrictions`.
+
+    ``volatile`` names periods, such as ``slice("2020-03", "2020-12")`` or ``["2009", "2020Q2"]``. On each of their
+    dates all shocks share an unknown scale of one or more (Lenza and Primiceri 2022), which is ``volatility``.
 
     The posterior holds ``a0`` and the reduced form: ``lag_coef``, ``intercept`` and ``exog_coef``.
     """
@@ -59,11 +69,14 @@ class SVAR(VARModel):
         lag_restrictions: Any = None,
         prior: SimsZha = SimsZha(),  # noqa: B008 (frozen)
         exog: pd.DataFrame | None = None,
+        *,
+        volatile: Any = None,
     ) -> None:
         data, lags = checked_series(data, lags)
-        exog = None if exog is None else _checked_exog(exog, data, lags)
+        exog = None if exog is None else checked_exog(exog, data, lags)
         names = list(data.columns)
-        values = sims_zha.resolve(prior, data, lags, exog)
+        rows = _volatile_rows(volatile, data.index[lags:])
+        values = sims_zha.resolve(prior, data, lags, exog, rows)
         current = restrictions.current_bases(identification, names)
         lagged = restrictions.lag_bases(lag_restrictions, names, lags, [] if exog is None else list(exog.columns))
         identifying.check(current, lagged, names)
@@ -74,15 +87,19 @@ class SVAR(VARModel):
             regions=tuple(restrictions.regions_of(identification)),
             _data=data,
             _exog=exog,
-            _problem=program.Problem(y, x, values, restrictions.build_layout(current, lagged)),
+            _problem=program.Problem(y, x, values, restrictions.build_layout(current, lagged), np.ones(len(y)), rows),
             _free=tuple(basis.shape[1] for basis in current),
-            _described=restrictions.describe({"identification": identification, "lag_restrictions": lag_restrictions}),
+            _described={
+                "identification": restrictions.describe(identification),
+                "lag_restrictions": restrictions.describe(lag_restrictions),
+            },
         )
 
     def __repr__(self) -> str:
         m, joint = len(self._free), self._problem.layout.blocks.joint
         others = sum(group.equations.size * group.basis.shape[2] for group in self._problem.layout.groups)
         draws = f"Gibbs for {listing(self._data.columns[joint])}" if joint.size else "independent, with no warm-up"
+        draws = f"Gibbs, with {len(self._volatile)} volatile dates" if len(self._volatile) else draws
         return (
             f"SVAR: {self._sample_line()}\n"
             f"  series: {listing(self._data.columns)}"
@@ -93,21 +110,120 @@ class SVAR(VARModel):
             f"  draws: {draws}"
         )
 
+    @property
+    def _volatile(self) -> pd.Index:
+        return self._data.index[self.lags + self._problem.volatile]
+
+    def _coords(self) -> dict[str, Any]:
+        return super()._coords() | {"volatile_date": self._volatile}
+
     def _options(self) -> dict[str, Any]:
-        return {"lags": self.lags, **self._described, "prior": self.prior.as_dict()}
+        volatile = [checks.show(date) for date in self._volatile] or None
+        return {"lags": self.lags, **self._described, "prior": self.prior.as_dict(), "volatile": volatile}
+
+    def replace(self, **changes: Any) -> "SVAR":
+        """The same model, with some arguments changed."""
+        own = {
+            "data": self._data,
+            "lags": self.lags,
+            "prior": self.prior,
+            "exog": self._exog,
+            "volatile": self._options()["volatile"],
+        }
+        return SVAR(**own | {name: restrictions.restore(value) for name, value in self._described.items()} | changes)
+
+    def _at_mode(self, problem: program.Problem) -> program.Posterior:
+        """The posterior given the likeliest scales."""
+        if not problem.volatile.size:
+            return program.posterior(self.lags, problem)
+        return program.posterior(
+            self.lags, evidence.with_values((), problem, evidence.maximise(self.lags, (), problem)[0])
+        )
 
     @functools.cached_property
-    def _posterior(self) -> program.Posterior:
+    def _scaled(self) -> program.Posterior:
         with jax.enable_x64(True), jax.core.eval_context():  # first use may be inside a user's trace
-            return jax.device_get(program.posterior(self.lags, self._problem))
+            return jax.device_get(self._at_mode(self._problem))
 
-    def numpyro_model(self) -> None:
+    @property
+    def _posterior(self) -> program.Posterior:
+        return self._scaled._replace(problem=self._problem)
+
+    def numpyro_model(self, scale: Any = None, **hyperparameters: Any) -> None:
         """The model as a NumPyro program, with one latent vector, ``structure``, and the observed site ``y``.
 
-        ``a0`` (signs normalised), ``lag_coef`` and ``intercept`` are deterministic sites.
+        ``a0`` (signs normalised), ``lag_coef`` and ``intercept`` are deterministic sites. Inside your own program,
+        pass sampled values for the prior's numbers, such as ``lag=``, or for ``scale``, each period's shock sd.
         """
         require_float64()
-        program.program(self.lags, self._free, jax.device_put(self._posterior))
+        data = jax.device_put(self._posterior)
+        prior = data.problem.prior._replace(
+            **{one_of(k, sims_zha.HYPERPARAMETERS, "hyperparameter"): v for k, v in hyperparameters.items()}
+        )
+        if scale is not None and jnp.shape(scale) not in ((), data.problem.weight.shape):
+            raise InputError(
+                f"scale needs one value for each of the {len(data.problem.weight)} periods after the presample."
+            )
+        problem = data.problem._replace(
+            prior=prior, weight=data.problem.weight / (1 if scale is None else jnp.asarray(scale))
+        )
+        program.program(self.lags, self._free, data._replace(problem=problem))
+
+    @float64
+    def marginal_likelihood(self, method: str = "auto", chains: int = 16, seed: int = 0) -> evidence.Evidence:
+        """The log density of the data given the presample: its ``value``, Monte Carlo ``error`` and ``method``.
+
+        A triangular pattern has a closed form. Simultaneous blocks, or with ``"bridge"`` all equations, go by bridge
+        sampling over ``chains``. Volatile dates' scales are integrated out by importance sampling.
+        """
+        everywhere, problem = one_of(method, ["auto", "bridge"], "method") == "bridge", self._problem
+        at_mode = self._scaled.problem if problem.volatile.size else problem
+        value, error = evidence.given_scales(
+            self.lags, at_mode, everywhere, whole_number(chains, "chains", 2), whole_number(seed, "seed", 0)
+        )
+        name = "bridge sampling" if everywhere or problem.layout.blocks.joint.size else "closed form"
+        if problem.volatile.size:
+            draws = (
+                self.fit(100 + 10 * problem.volatile.size, 2, 50, seed, progress=False).posterior["volatility"].values
+            )
+            more, spread = evidence.over_scales(
+                self.lags, problem, np.vstack([1 / at_mode.weight[problem.volatile], *draws]), seed
+            )
+            value, error, name = (
+                value + more,
+                np.hypot(error, spread),
+                f"{name}, with importance sampling of the scales",
+            )
+        return evidence.Evidence(float(value), float(error), name)
+
+    @float64
+    def tune(self, hyperparameters: Iterable[str] = ("overall", "lag")) -> "SVAR":
+        """The model whose ``hyperparameters`` maximise the marginal likelihood, by its exact gradient.
+
+        Simultaneous blocks and volatile dates' scales enter at their modes.
+        """
+        named = [hyperparameters] if isinstance(hyperparameters, str) else hyperparameters
+        names = tuple(dict.fromkeys(one_of(name, sims_zha.HYPERPARAMETERS, "hyperparameter") for name in named))
+        if not names or not all(getattr(self.prior, name) for name in names):
+            raise InputError("Name hyperparameters to tune, and start each above zero.")
+        found, converged = evidence.maximise(self.lags, names, self._problem)
+        if not converged:
+            warn(f"The search for the best {listing(names)} did not converge.")
+        return self.replace(prior=dataclasses.replace(self.prior, **dict(zip(names, np.exp(found), strict=False))))
+
+    @float64
+    def _predictive(self, row: int, draws: int, seed: int) -> np.ndarray:
+        """Draws of the log density of the data's ``row``, given the rows before it."""
+        problem, at = self._problem, row - self.lags
+        exog, earlier = None if self._exog is None else self._exog.iloc[:row], problem.volatile[problem.volatile < at]
+        prior = sims_zha.resolve(self.prior, self._data.iloc[:row], self.lags, exog, earlier)
+        prior = prior._replace(exog_sd=np.where(prior.exog_sd > 0, prior.exog_sd, problem.prior.exog_sd))
+        data = self._at_mode(problem._replace(prior=prior, weight=1.0 * (np.arange(len(problem.y)) < at)))
+        return np.asarray(
+            evidence.predictive_draws(
+                draws, jax.random.key(seed), data, problem.y[at], problem.x[at], at in problem.volatile
+            )
+        )
 
     @float64
     def fit(
@@ -121,7 +237,8 @@ class SVAR(VARModel):
     ) -> Result:
         """Draw from the posterior, by ``"gibbs"`` (the default) or ``"nuts"``. ``draws`` is per chain.
 
-        A triangular pattern gives independent draws and needs no warm-up; otherwise ``warmup`` defaults to 500.
+        Without volatile dates a triangular pattern gives independent draws and needs no warm-up; otherwise ``warmup``
+        defaults to 500.
         """
         name = self._sampler(sampler)
         run = self._run(draws, chains, warmup, seed, progress, 500)
@@ -131,8 +248,8 @@ class SVAR(VARModel):
             )
             kernel = nuts.sampler(settings)
         else:
-            kernel = program.gibbs(self.lags)
-            run = run if self._problem.layout.blocks.joint.size else run._replace(warmup=0)
+            kernel = program.gibbs(self.lags, bool(len(self._volatile)))
+            run = run if self._problem.layout.blocks.joint.size or len(self._volatile) else run._replace(warmup=0)
         chunk = chunk_for(run.chains * len(self._free) * (self._problem.x.shape[1] + len(self._problem.y)))
         sampled = run_chains(kernel, self._posterior, chunk=chunk, **run._asdict())
         sampled["posterior"].pop("structure", None)

@@ -10,6 +10,7 @@ import numpy as np
 import numpyro
 import numpyro.distributions as dist
 from jax import Array
+from jax.scipy.special import gammainc
 
 from macrozoo.inference import simultaneous, waggoner_zha
 from macrozoo.inference.runner import Sampler, bind
@@ -20,10 +21,14 @@ from macrozoo.models.sims_zha import PriorValues, prior_rows
 
 
 class Problem(NamedTuple):
+    """A row's ``weight`` is one over its shocks' sd; zero leaves it out. ``volatile`` rows have an unknown scale."""
+
     y: Any
     x: Any
     prior: PriorValues
     layout: Layout
+    weight: Any
+    volatile: Any
 
 
 class Posterior(NamedTuple):
@@ -35,9 +40,13 @@ class Posterior(NamedTuple):
 
 @functools.partial(jax.jit, static_argnums=0)
 def condition(lags: int, problem: Problem) -> tuple[Gaussian, Target]:
-    rows = jnp.vstack([jnp.hstack([problem.x, problem.y]), prior_rows(problem.prior, lags)])
+    rows = jnp.vstack([problem.weight[:, None] * jnp.hstack([problem.x, problem.y]), prior_rows(problem.prior, lags)])
     gaussian = simultaneous.factorise(rows, problem.layout)
-    return gaussian, Target(gaussian.root, jnp.asarray(len(problem.y), float), problem.layout.blocks)
+    return gaussian, Target(gaussian.root, (problem.weight > 0).sum(dtype=float), problem.layout.blocks)
+
+
+def scaled(problem: Problem, scales: Array) -> Problem:
+    return problem._replace(weight=problem.weight / jnp.ones(len(problem.y)).at[problem.volatile].set(scales))
 
 
 def posterior(lags: int, problem: Problem) -> Posterior:
@@ -74,8 +83,38 @@ def _finish(lags: int, key: Array, a0: Array, data: Posterior) -> dict[str, dict
     }
 
 
-def gibbs(lags: int) -> Sampler:
-    return Sampler(_init, _step, bind(_finish, lags))
+def _init_volatile(key: Array, data: Posterior) -> tuple[Array, Array]:
+    return data.mode, 1 + jnp.exp(jax.random.normal(key, data.problem.volatile.shape))
+
+
+def _step_volatile(lags: int, key: Array, state: tuple[Array, Array], data: Posterior) -> tuple[Any, Any]:
+    """The coefficients given the scales, then the scales, whose prior is Pareto (Lenza and Primiceri 2022)."""
+    (a0, scales), problem, keys = state, scaled(data.problem, state[1]), jax.random.split(key, 3)
+    gaussian, target = condition(lags, problem)
+    a0 = waggoner_zha.step(keys[0], a0, target)
+    coef = simultaneous.colour(gaussian, a0, simultaneous.draw_noise(keys[1], gaussian))
+    shocks = problem.y @ a0.T - problem.x @ coef.T
+    loglik = simultaneous.log_likelihood(a0, problem.weight[:, None] * shocks) + len(a0) * jnp.log(problem.weight)
+    kept = {"posterior": _record(lags, a0, coef, data.mode) | {"volatility": scales}, "log_likelihood": {"y": loglik}}
+    # Given the shocks' sum of squares S, S/s² is χ² with m + 1 degrees of freedom, below S.
+    squares = (shocks[problem.volatile] ** 2).sum(axis=1)
+    mass = jax.random.uniform(keys[2], squares.shape) * gammainc((len(a0) + 1) / 2, squares / 2)
+
+    def halve(_: int, ends: tuple[Array, Array]) -> tuple[Array, Array]:
+        middle = (ends[0] + ends[1]) / 2
+        above = gammainc((len(a0) + 1) / 2, jnp.exp(middle) / 2) > mass
+        return jnp.where(above, ends[0], middle), jnp.where(above, middle, ends[1])
+
+    low = jax.lax.fori_loop(0, 40, halve, (jnp.log(squares) - 60, jnp.log(squares)))[0]
+    return (a0, jnp.sqrt(squares * jnp.exp(-low))), kept | {"sample_stats": {"loglik": loglik.sum()}}
+
+
+def gibbs(lags: int, volatile: bool = False) -> Sampler:
+    return (
+        Sampler(_init_volatile, bind(_step_volatile, lags), together=False)
+        if volatile
+        else Sampler(_init, _step, bind(_finish, lags))
+    )
 
 
 class Coordinates(NamedTuple):
@@ -136,15 +175,31 @@ class StructurePrior(dist.Distribution):
 
 
 def program(lags: int, free: tuple[int, ...], data: Posterior) -> None:
-    coordinates = Coordinates(free, data)
-    y, x, prior, layout = data.problem
-    distribution = StructurePrior(simultaneous.factorise(prior_rows(prior, lags), layout), coordinates)
-    a0, coef = coordinates.unpack(numpyro.sample("structure", distribution))  # type: ignore[arg-type]
+    """``data``'s Gaussian and mode only fix the coordinates; its problem defines the model."""
+    coordinates, problem = Coordinates(free, data), data.problem
+    if problem.volatile.size:
+        problem = scaled(
+            problem, numpyro.sample("volatility", dist.Pareto(jnp.ones(problem.volatile.shape), 1.0).to_event(1))
+        )  # type: ignore[arg-type]
+    prior = StructurePrior(simultaneous.factorise(prior_rows(problem.prior, lags), problem.layout), coordinates)
+    vector = numpyro.sample("structure", prior, infer={"conditional": (lags, problem, coordinates)})
+    a0, coef = coordinates.unpack(jnp.asarray(vector))
     for name, value in _record(lags, a0, coef, data.mode).items():
         numpyro.deterministic(name, value)
-    mean = x @ jnp.linalg.solve(a0, coef).T
-    numpyro.sample("y", dist.MultivariateNormal(mean, precision_matrix=a0.T @ a0, validate_args=False), obs=y)
+    inverse = jnp.linalg.inv(a0)
+    normal = dist.MultivariateNormal(jnp.zeros(problem.y.shape), inverse @ inverse.T, validate_args=False)
+    move = dist.transforms.AffineTransform(problem.x @ (inverse @ coef).T, 1 / problem.weight[:, None])
+    numpyro.sample("y", dist.TransformedDistribution(normal, move), obs=problem.y)
+
+
+def redraw(key: Array, vector: Array | None, lags: int, problem: Problem, coordinates: Coordinates) -> Array:
+    """One Gibbs sweep of the site ``structure``, or a first value."""
+    (gaussian, target), (a0_key, noise_key) = condition(lags, problem), jax.random.split(key)
+    a0 = waggoner_zha.step(a0_key, coordinates.data.mode if vector is None else coordinates.unpack(vector)[0], target)
+    a0 *= waggoner_zha.signs(jnp.linalg.inv(a0), coordinates.data.mode)[:, None]
+    return coordinates.pack(a0, simultaneous.colour(gaussian, a0, simultaneous.draw_noise(noise_key, gaussian)))
 
 
 def start(free: tuple[int, ...], key: Array, data: Posterior) -> dict[str, Array]:
-    return {"structure": jax.random.normal(key, (Coordinates(free, data).size,))}
+    scales = {"volatility": jnp.full(data.problem.volatile.shape, 2.0)} if data.problem.volatile.size else {}
+    return {"structure": jax.random.normal(key, (Coordinates(free, data).size,)), **scales}

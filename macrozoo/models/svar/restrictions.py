@@ -151,15 +151,42 @@ def build_layout(current: list[np.ndarray], lagged: list[np.ndarray]) -> Layout:
 
 
 def describe(restriction: Any) -> Any:
-    """A restriction as JSON can hold it."""
+    """A restriction as JSON can hold it, and :func:`restore` read it."""
     if isinstance(restriction, RegionalBlocks):
         return {"regional_blocks": list(restriction.regions)}
     if isinstance(restriction, LinearRestrictions):
-        return {"zero": describe(restriction.zero), "free": describe(restriction.free)}
+
+        def terms(weights: Mapping[Any, float]) -> list[Any]:
+            return [[[str(t[0]), int(t[1])] if isinstance(t, tuple) else str(t), float(w)] for t, w in weights.items()]
+
+        zero = {
+            str(name): list(map(terms, [each] if isinstance(each, Mapping) else each))
+            for name, each in restriction.zero.items()
+        }
+        return {"zero": zero, "free": describe(restriction.free)}
     if isinstance(restriction, pd.DataFrame):
-        return {str(name): [str(c) for c in row.index[row.astype(bool)]] for name, row in restriction.iterrows()}
+        return {
+            "pattern": {
+                str(name): [str(c) for c in row.index[row.astype(bool)]] for name, row in restriction.iterrows()
+            }
+        }
     if isinstance(restriction, Mapping):
-        return {str(key): describe(value) for key, value in restriction.items()}
-    if isinstance(restriction, list | tuple):
-        return [describe(item) for item in restriction]
-    return restriction.item() if isinstance(restriction, np.generic) else restriction
+        return {"by_lag": {str(lag): describe(table) for lag, table in restriction.items()}}
+    return restriction
+
+
+def restore(described: Any) -> Any:
+    match described:
+        case {"regional_blocks": regions}:
+            return regional_blocks(regions)
+        case {"zero": zero, "free": free}:
+            weights = {
+                name: [{tuple(t) if isinstance(t, list) else t: w for t, w in terms} for terms in each]
+                for name, each in zero.items()
+            }
+            return LinearRestrictions(weights, restore(free))
+        case {"pattern": rows}:
+            return pd.DataFrame([[name in free for name in rows] for free in rows.values()], list(rows), list(rows))
+        case {"by_lag": tables}:
+            return {int(lag): restore(table) for lag, table in tables.items()}
+    return described

@@ -1,0 +1,167 @@
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from helpers import assert_mean, assert_within_errors, dated, flat
+from scipy import stats
+
+import macrozoo as mz
+
+
+def at(data, a0, lag_coef, intercept, copies=1):
+    """A result whose every draw has these coefficients."""
+    values = {"a0": a0, "lag_coef": lag_coef, "intercept": intercept}
+    return mz.var_result({name: np.broadcast_to(x, (1, copies, *np.shape(x))) for name, x in values.items()}, data)
+
+
+@pytest.fixture(scope="module")
+def peer(macro):
+    return sm.tsa.VAR(macro.to_numpy()).fit(3)
+
+
+@pytest.fixture(scope="module")
+def same(macro, peer):
+    return at(macro, np.linalg.inv(np.linalg.cholesky(peer.sigma_u)), peer.coefs, peer.intercept, 5000)
+
+
+def test_shares_and_forecasts_equal_statsmodels(macro, peer, same):
+    one = same.isel(draw=[0])
+    np.testing.assert_allclose(
+        mz.variance_shares(one, 9)[0, 0].transpose("variable", ...), peer.fevd(10).decomp, atol=1e-10
+    )
+    expected = peer.forecast(macro.to_numpy(), 8)
+    np.testing.assert_allclose(mz.forecast(one, 8, noise=False)[0, 0], expected, rtol=1e-10)
+    paths = mz.forecast(same, 8)
+    assert paths.indexes["date"][0] == pd.Timestamp("2009-10")
+    errors = flat(paths) - expected
+    assert_mean(errors[..., None] * errors[:, :, None], peer.forecast_cov(8))
+
+
+@pytest.mark.parametrize("shocks", [None, ["rate", "money"]])
+def test_conditional_forecasts_equal_a_dense_gaussian_solve(macro, peer, same, shocks):
+    psi = peer.orth_ma_rep(5)
+    big = np.block([[psi[t - s] * (t >= s) for s in range(6)] for t in range(6)])
+    mean, held = peer.forecast(macro.to_numpy(), 6).ravel(), [6, 10, 17]
+    rows = big[held] * np.tile([0, 0, 1, 1] if shocks else 1, 6 if shocks else 24)
+    gain = big @ np.linalg.pinv(rows)
+    root, values = big - gain @ big[held], [3, 3, mean[17] + 1]
+    conditions = {"rate": [np.nan, 3, 3], "prices": pd.Series({"2010-10-01": values[2]})}
+    centre = mz.forecast(same.isel(draw=[0]), 6, conditions, shocks=shocks, noise=False).values.ravel()
+    np.testing.assert_allclose(centre, mean + gain @ (values - mean[held]), atol=1e-8)
+    assert abs(centre[2] - mean[2]) > 0.1  # a later condition moves an earlier period
+    errors = flat(mz.forecast(same, 6, conditions, shocks=shocks)).reshape(5000, -1) - centre
+    np.testing.assert_allclose(errors[:, held], 0, atol=1e-8)
+    assert_mean(errors[:, :, None] * errors[:, None], root @ root.T)
+
+
+def test_identities_hold_on_every_draw_with_exog(macro):
+    exog = dated(np.random.default_rng(0).normal(size=(210, 1)), ["oil"]).set_axis(
+        pd.date_range("1959", periods=210, freq="QS")
+    )
+    free = pd.DataFrame(np.eye(4) + np.roll(np.eye(4), 1, axis=1), macro.columns, macro.columns) > 0
+    fit = mz.SVAR(macro, 2, free, exog=exog).fit(5, chains=2, warmup=5, progress=False)
+    shares, parts, responses = mz.variance_shares(fit, 4), mz.historical_decomposition(fit), mz.irf(fit, None, 200)
+    np.testing.assert_allclose(shares.sum("shock"), 1)
+    np.testing.assert_allclose(
+        shares[:, :, 4], (squares := (responses[:, :, :5] ** 2).sum("horizon")) / squares.sum("shock")
+    )
+    np.testing.assert_allclose(parts.sum("shock") - macro[2:].to_numpy(), 0, atol=1e-7)
+    shocks = mz.structural_shocks(fit).values
+    np.testing.assert_allclose(parts[:, :, -1, :, :4], (responses.values * shocks[:, :, ::-1, None]).sum(2), atol=1e-7)
+    some = mz.historical_decomposition(fit, "rate", ["gdp"])
+    assert list(some["shock"]) == ["rate", "(other shocks)", "(baseline)"]
+    np.testing.assert_allclose(some.sum("shock") - macro[["gdp"]][2:].to_numpy(), 0, atol=1e-7)
+    np.testing.assert_allclose(mz.counterfactual(fit, "rate"), parts.drop_sel(shock="rate").sum("shock"), atol=1e-7)
+    assert (
+        abs(mz.counterfactual(fit, "rate", start=2000).sel(date=slice("1999")) - macro[2:].loc[:"1999"].to_numpy()) == 0
+    ).all()
+    one = fit.posterior.isel(chain=0, draw=0)
+    expected = (
+        np.einsum("lij,lj->i", one["lag_coef"], macro[:-3:-1])
+        + one["intercept"]
+        + one["exog_coef"][:, 0] * exog.loc["2009-10-01", "oil"]
+    )
+    np.testing.assert_allclose(mz.forecast(fit, 2, exog=exog, noise=False)[0, 0, 0], expected)
+    figures = [
+        mz.plots.variance_shares(shares),
+        mz.plots.historical_decomposition(parts),
+        mz.plots.fan(mz.forecast(fit, 4, exog=exog), fit),
+    ]
+    assert [len(figure.axes) for figure in figures] == [4, 4, 4]
+
+
+def test_refusals(macro_fit, monkeypatch):
+    for call, message in [
+        (lambda: mz.forecast(macro_fit, 4, {"gdp": 950}, shocks="rate"), "cannot bring the conditions"),
+        (lambda: mz.forecast(macro_fit, 2, {"rate": [1, 1, 1]}), "3 periods"),
+        (lambda: mz.forecast(macro_fit, 2, {"rate": {"2001-01-01": 1}}), "outside the forecast"),
+        (lambda: mz.irf(macro_fit, horizon=10**8), r"would take 12,800\.0 GB.*fewer shocks"),
+        (lambda: mz.sign_restrictions(macro_fit, {"rate": {"gdp": 0}}), "at least one sign"),
+        (lambda: mz.sign_restrictions(macro_fit, {"rate": {"gdp": ["+", "-"]}}), "two signs"),
+        (
+            lambda: mz.sign_restrictions(
+                macro_fit, {"rate": {"gdp": [("+", 0), ("-", 1), ("+", 2), ("-", 3), ("+", 4), ("-", 5)]}}, 1, 0, False
+            ),
+            "None of.*Relax gdp",
+        ),
+    ]:
+        with pytest.raises(mz.InputError, match=message):
+            call()
+    monkeypatch.setenv("MACROZOO_MAX_GB", "0.001")
+    with pytest.raises(mz.InputError, match="fewer draws"):
+        mz.SVAR(dated(np.random.default_rng(0).normal(size=(50, 2))), 1).fit(10**5)
+
+
+def test_signs_and_zeros_match_brute_force():
+    """Keep uniform rotations within a thin shell of the zeros, measured in the structural coefficients."""
+    rng = np.random.default_rng(0)
+    a0 = np.array(
+        [
+            np.linalg.inv([[1, 0, 0], [0.9, 0.5, 0], [-0.5, 1, 2.0]]),
+            np.linalg.inv([[2, 0, 0], [-1, 1, 0], [0, 0.3, 0.4]]),
+        ]
+    )
+    b, count = np.array([[0.5, 0.3, -0.2], [0.1, 0.4, 0.3], [0, -0.3, 0.6]]), 30_000
+    values = {
+        "a0": np.tile(a0, (1, count // 2, 1, 1)),
+        "lag_coef": np.tile(b, (1, count, 1, 1, 1)),
+        "intercept": np.zeros((1, count, 3)),
+    }
+    rules = {"s0": {"s0": "+", "s1": (0, 1)}, "s1": {"s1": "+", "s2": "-"}}
+    found = mz.sign_restrictions(mz.var_result(values, dated(rng.normal(size=(9, 3)))), rules, 20, progress=False)
+    ours = flat(mz.irf(found, ["s0", "s1"], 1))
+    assert np.abs(ours[:, 1, 1, 0]).max() < 1e-10 and (ours[:, 0, 1, 1] > 0).all() and (ours[:, 0, 2, 1] < 0).all()
+
+    q = stats.ortho_group.rvs(3, 600_000, random_state=rng)
+    rotated = q @ a0[np.arange(len(q)) % 2]
+    impact = np.linalg.inv(rotated)
+    near = (np.abs((b @ impact)[:, 1, 0]) < 0.2) & (impact[:, 0, 0] > 0) & (impact[:, 1, 1] > 0) & (impact[:, 2, 1] < 0)
+    impact, theta = impact[near], np.stack([rotated[near], rotated[near] @ b], axis=1)
+
+    def zero(theta):
+        inverse = np.linalg.inv(theta[:, 0])
+        return (inverse @ theta[:, 1] @ inverse)[:, 1, 0]
+
+    slope = np.linalg.norm(
+        [(zero(theta + 1e-6 * step.reshape(2, 3, 3)) - zero(theta)) / 1e-6 for step in np.eye(18)], axis=0
+    )
+    theirs = impact[np.abs(zero(theta)) / slope < 0.025][..., :2]
+    for power in (1, 2):
+        mine, other = ours[:, 0] ** power, theirs**power
+        error = np.sqrt(mine.var(0) * (1 / found.attrs["effective_draws"] + 1 / count) + other.var(0) / len(other))
+        assert_within_errors(mine.mean(0) - other.mean(0), error)
+
+
+def test_sign_restricted_result(macro_fit, tmp_path):
+    rules = {"rate": {"rate": "+", "prices": ("-", range(3)), "gdp": 0}}
+    found = mz.load(mz.save(mz.sign_restrictions(macro_fit, rules, progress=False), tmp_path / "signs.nc"))
+    failures = mz.restriction_failures(found)
+    assert 0 < found.attrs["acceptance_rate"] <= 1 - failures.max() and found.attrs["most_failed"].startswith(
+        failures.index[0]
+    )
+    assert (mz.irf(found, "rate", 2).sel(variable="prices") < 0).all() and mz.plots.restriction_failures(failures).axes
+    a0, before = flat(found.posterior["a0"])[0], flat(macro_fit.posterior["a0"])
+    assert np.abs(before.mT @ before - a0.T @ a0).max((1, 2)).min() < 1e-9
+    assert mz.historical_decomposition(found, variables="gdp").sizes["shock"] == 3
+    with pytest.raises(mz.InputError, match="identified shock 'gdp'"):
+        mz.irf(found, "gdp")
