@@ -7,7 +7,7 @@ import importlib
 import subprocess
 import sys
 
-MODULES = ["regional_policy", "passthrough", "spatial", "factors", "files", "toolkit"]
+MODULES = ["regional_policy", "passthrough", "spatial", "factors", "files", "toolkit", "scale"]
 
 
 def main(names: list[str]) -> None:

@@ -53,6 +53,7 @@ if TYPE_CHECKING:
     from macrozoo.data_loaders.tables import read_table
     from macrozoo.data_loaders.weights import flow_weights, spatial_weights
     from macrozoo.errors import InputError, MacrozooWarning
+    from macrozoo.inference.devices import on_device
     from macrozoo.models.bma import BMA
     from macrozoo.models.custom import var_result
     from macrozoo.models.dynamic_factor import DynamicFactor
@@ -113,6 +114,7 @@ _MODULES = {
     "data_loaders.tables": ["read_table"],
     "data_loaders.weights": ["flow_weights", "spatial_weights"],
     "errors": ["InputError", "MacrozooWarning"],
+    "inference.devices": ["on_device"],
     "models.bma": ["BMA"],
     "models.custom": ["var_result"],
     "models.dynamic_factor": ["DynamicFactor"],
@@ -184,6 +186,7 @@ __all__ = [
     "municipalities",
     "new_keynesian",
     "next_quarter_survey",
+    "on_device",
     "parameter_table",
     "passthrough_data",
     "plots",

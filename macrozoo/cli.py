@@ -10,6 +10,7 @@ import typer
 
 from macrozoo import studies
 from macrozoo.errors import InputError, MacrozooWarning
+from macrozoo.files import replacing
 
 app = typer.Typer(
     help="Macroeconometric models of regions and monetary policy.",
@@ -21,6 +22,7 @@ app = typer.Typer(
 
 Study = Annotated[str, typer.Argument(help=f"One of: {', '.join(studies.STUDIES)}.")]
 Output = Annotated[Path, typer.Option("--output", "-o", help="The folder to write to.")]
+Device = Annotated[str | None, typer.Option(help="cpu, gpu, or one such as gpu:0. Default: all of the best kind.")]
 
 
 def _prepare() -> None:
@@ -41,19 +43,26 @@ def run(
     file: Annotated[Path, typer.Argument(help="A study file (TOML).")],
     output: Output = Path("results"),
     offline: Annotated[bool, typer.Option("--offline", help="Use cached downloads only.")] = False,
+    device: Device = None,
+    scheduler: Annotated[str | None, typer.Option(help="The address of a dask scheduler, for a grid.")] = None,
+    restart: Annotated[bool, typer.Option("--restart", help="Drop the checkpoint of an interrupted run.")] = False,
 ) -> None:
     """Run a study file: writes report.html, posterior.nc and tables/*.csv."""
     _prepare()
     if offline:
         os.environ["MACROZOO_OFFLINE"] = "1"
-    typer.echo(studies.run_study(file, output, progress=sys.stderr.isatty()))
+    typer.echo(
+        studies.run_study(
+            file, output, progress=sys.stderr.isatty(), device=device, scheduler=scheduler, restart=restart
+        )
+    )
     typer.echo(f"Report: {output / 'report.html'}")
 
 
 @app.command()
-def demo(study: Study = studies.STUDIES[0], output: Output = Path("demo")) -> None:
+def demo(study: Study = studies.STUDIES[0], output: Output = Path("demo"), device: Device = None) -> None:
     """Run a study offline on example data."""
-    run(studies.init_study(study, output), output)
+    run(studies.init_study(study, output), output, device=device)
 
 
 @app.command()
@@ -107,7 +116,7 @@ def compare(
     table = comparison.compare(fits, rolling)
     typer.echo(table.dropna(axis=1, how="all").round(2).to_string())
     if output is not None:
-        with results.replacing(output / "comparison.csv") as file:
+        with replacing(output / "comparison.csv") as file:
             table.to_csv(file)
         figures = {"comparison": plots.comparison(table)}
         if shock is not None:
@@ -115,7 +124,7 @@ def compare(
                 {name: responses.irf(fit, shock, size=1.0) for name, fit in fits.items()}
             )
         for name, figure in figures.items():
-            with results.replacing(output / f"{name}.png") as file:
+            with replacing(output / f"{name}.png") as file:
                 figure.savefig(file, dpi=130)
 
 

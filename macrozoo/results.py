@@ -4,9 +4,8 @@ import contextlib
 import functools
 import json
 import os
-import uuid
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib import metadata
 from pathlib import Path
@@ -17,6 +16,7 @@ import pandas as pd
 import xarray as xr
 
 from macrozoo.errors import InputError
+from macrozoo.files import replacing
 
 __all__ = ["Estimate", "load", "save"]
 
@@ -133,7 +133,10 @@ def parameters(result: Result, *needed: str) -> xr.Dataset:
     """The posterior, or an estimate's parameters. Refuses a result that lacks a ``needed`` variable."""
     data = group(result, "params" if isinstance(result, Estimate) else "posterior")
     if missing := [name for name in needed if name not in data]:
-        raise InputError(f"This analysis needs {', '.join(missing)}, which the result does not hold.")
+        raise InputError(
+            f"This analysis needs {', '.join(missing)}, which the result does not hold."
+            + (" Fit without responses=." * ("response" in data))
+        )
     return data
 
 
@@ -187,23 +190,6 @@ def leave_one_out(result: Result) -> tuple[pd.Series, np.ndarray]:
         )
     values = found.elpd_i if hasattr(found, "elpd_i") else found.loo_i
     return pd.Series(values.values, loglik.indexes[loglik["y"].dims[2]]), found.pareto_k.values
-
-
-@contextlib.contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Yield a scratch path that takes the place of ``path`` only once it is written whole."""
-    scratch = path.with_name(f".{uuid.uuid4().hex[:12]}.part{path.suffix}")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        yield scratch
-        with scratch.open("r+b") as written:
-            os.fsync(written.fileno())
-        os.replace(scratch, path)
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror or error}. Any earlier file is unchanged.") from error
-    finally:
-        with contextlib.suppress(OSError):
-            scratch.unlink()
 
 
 def save(result: Result, path: str | os.PathLike[str]) -> Path:

@@ -84,3 +84,9 @@ def test_import_is_light_and_changes_nothing():
         "assert not jax.config.jax_enable_x64 and not jax.live_arrays()"
     )
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
+def test_the_reference_lists_every_public_name():
+    page = (DATA.parents[1] / "docs/api.md").read_text("utf-8")
+    for module in (mz, mz.plots, mz.transforms, mz.inference):
+        assert [name for name in module.__all__ if f"`{name}" not in page and f"`mz.{name}`" not in page] == []

@@ -13,7 +13,7 @@ from macrozoo.errors import InputError, listing, real_number, whole_number
 from macrozoo.inference.precision import float64
 from macrozoo.inference.runner import bind, map_draws
 from macrozoo.inference.var import impulse_responses, side_by_side
-from macrozoo.results import Result, group
+from macrozoo.results import Result, attributes, group, parameters
 
 
 def respond(horizon: int, size: float | None, a0: Array, lag_coef: Array, shocks: Array, variables: Array) -> Array:
@@ -26,6 +26,25 @@ def respond(horizon: int, size: float | None, a0: Array, lag_coef: Array, shocks
     if len(shocks) == 1:
         return impulse_responses(lag_coef, impact[:, 0], horizon)[:, variables, None]
     return impulse_responses(lag_coef, impact, horizon)[:, variables]
+
+
+def _streamed(
+    result: Result, shock: Any, horizon: int, size: float | None, variables: Any, cumulative: bool
+) -> xr.DataArray:
+    kept, own = parameters(result, "response")["response"], attributes(result)["streamed_shock"]
+    if horizon >= kept.sizes["horizon"] or (shock is not None and list(map(str, np.ravel(shock))) != [own]):
+        raise InputError(
+            f"This result kept only the responses to {own!r}, to horizon {kept.sizes['horizon'] - 1}. Fit again "
+            f"for others."
+        )
+    draws = VARDraws(kept.to_dataset(), list(kept["variable"].values), ("chain", "draw"))
+    found = kept.isel(horizon=slice(horizon + 1), variable=draws.select(variables, "variable"))
+    if size is not None:
+        if not (impact := kept.sel(horizon=0, variable=own, drop=True)).all():
+            raise InputError(f"The shock {own!r} does not move its own variable on impact. Use size=None.")
+        found = found * (real_number(size, "size") / impact)
+    found = (found.copy(data=found.values.cumsum(axis=2)) if cumulative else found).assign_coords(shock=own)
+    return found if shock is not None and np.ndim(shock) == 0 else found.expand_dims("shock", -1)
 
 
 @float64
@@ -46,6 +65,8 @@ def irf(
     """
     if "a_current" in group(result, "derived"):
         return regime_responses(result, shock, horizon, size, variables=variables, cumulative=cumulative)
+    if "streamed_shock" in attributes(result):
+        return _streamed(result, shock, whole_number(horizon, "horizon", 0), size, variables, cumulative)
     draws = VARDraws.of(result)
     horizon = whole_number(horizon, "horizon", 0)
     size = None if size is None else real_number(size, "size")

@@ -15,6 +15,8 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Float
 
+from macrozoo.inference import devices
+
 ROUND = 16
 
 
@@ -97,12 +99,16 @@ def _step(objective: Callable[..., Array], data: Any, tolerance: float, old: Sea
     return Search(x, value, gradient, inverse, direction, length, status)
 
 
-@functools.partial(jax.jit, static_argnums=0)
-def advance(objective: Callable[..., Array], search: Search, data: Any, tolerance: float) -> Search:
+@functools.partial(jax.jit, static_argnums=(0, 1))
+def advance(objective: Callable[..., Array], mesh: Any, search: Search, data: Any, tolerance: float) -> Search:
     """A round of evaluations, on arrays whose first axis is the problem."""
-    search, data = jax.tree.map(lambda leaf: jnp.moveaxis(leaf, 0, -1), (search, data))
-    search = lax.fori_loop(0, ROUND, lambda _, old: _step(objective, data, tolerance, old), search)
-    return jax.tree.map(lambda leaf: jnp.moveaxis(leaf, -1, 0), search)
+
+    def local(search: Search, data: Any, tolerance: float) -> Search:
+        search, data = jax.tree.map(lambda leaf: jnp.moveaxis(leaf, 0, -1), (search, data))
+        search = lax.fori_loop(0, ROUND, lambda _, old: _step(objective, data, tolerance, old), search)
+        return jax.tree.map(lambda leaf: jnp.moveaxis(leaf, -1, 0), search)
+
+    return devices.shard(local, mesh, (0, 0, None), 0)(search, data, tolerance)
 
 
 def minimise(
@@ -121,7 +127,7 @@ def minimise(
     Start i uses row ``owner[i]`` (by default, 0) of the arrays in ``data``. A search has converged when the next step
     promises less than ``tolerance`` and the gradient is small.
     """
-    count, size = starts.shape
+    (count, size), width = starts.shape, width * (devices.count() if len(starts) > width else 1)
     rows = np.zeros(count, int) if owner is None else owner
     inverse = np.broadcast_to(np.eye(size) / 100 if inverse_hessian is None else inverse_hessian, (count, size, size))
     zero = np.zeros((count, size))
@@ -130,7 +136,7 @@ def minimise(
 
     def run(batch: np.ndarray) -> Search:
         own = jax.tree.map(lambda leaf: leaf[rows[batch]], data)
-        return advance(objective, Search(*(part[batch] for part in pool)), own, tolerance)
+        return advance(objective, devices.mesh_for(width), Search(*(part[batch] for part in pool)), own, tolerance)
 
     for _ in range(-(-evaluations // ROUND)):
         running = np.flatnonzero(pool.status == 0)

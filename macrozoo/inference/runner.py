@@ -1,13 +1,13 @@
 """The one chain runner, and a map over finished draws. Both work in chunks.
 
 Chunks bound memory, move the progress bar and let Ctrl-C through. Draw ``i`` of a chain always gets the same key,
-so a longer run extends a shorter one.
+so a longer run extends a shorter one, a resumed run equals an unbroken one, and devices change only rounding.
 """
 
 import functools
 import math
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -15,8 +15,10 @@ import numpy as np
 from jax import Array, lax
 from tqdm import tqdm
 
-from macrozoo.inference import memory
+from macrozoo.inference import devices, memory
+from macrozoo.inference.checkpoints import Checkpoint
 
+T = TypeVar("T")
 CHUNK_BYTES = 8 * 2**20
 
 
@@ -60,59 +62,54 @@ def _start(sampler: Sampler, chains: int, seed: Array, data: Any) -> tuple[Array
     return keys, _each(sampler.together, lambda key: sampler.init(key, data), keys[:, 0])
 
 
-@functools.partial(jax.jit, static_argnums=(0, 1))
-def advance(sampler: Sampler, room: int, keys: Array, state: Any, data: Any, first: int, count: int) -> Any:
+@functools.partial(jax.jit, static_argnums=(0, 1, 2))
+def advance(sampler: Sampler, room: int, mesh: Any, keys: Array, state: Any, data: Any, first: int, count: int) -> Any:
     """Take ``count`` ≤ ``room`` steps of every chain. What is kept has axes (room, chain, ...)."""
 
-    def move(i: Array, state: Any) -> Any:
-        return _each(
-            sampler.together,
-            lambda key, one: sampler.step(jax.random.fold_in(key, first + i), one, data),
-            keys[:, 1],
-            state,
-        )
-
-    def body(i: Array, carry: Any) -> Any:
-        state, kept = move(i, carry[0])
-        return state, jax.tree.map(lambda store, new: store.at[i].set(new), carry[1], kept)
-
-    shapes = jax.eval_shape(move, jnp.asarray(0), state)[1]
-    store = jax.tree.map(lambda leaf: jnp.zeros((room, *leaf.shape), leaf.dtype), shapes)
-    return lax.fori_loop(0, count, body, (state, store))
-
-
-@functools.partial(jax.jit, static_argnums=0)
-def _finish(sampler: Any, keys: Array, kept: Any, data: Any, first: int) -> Any:
-    room, chains = jax.tree.leaves(kept)[0].shape[:2]
-    draw_keys = jax.vmap(lambda i: jax.vmap(jax.random.fold_in, (0, None))(keys[:, 2], first + i))(jnp.arange(room))
-    flat = jax.tree.map(lambda leaf: leaf.reshape(room * chains, *leaf.shape[2:]), (draw_keys, kept))
-    done = _each(sampler.together, lambda key, one: sampler.finish(key, one, data), *flat)
-    return jax.tree.map(lambda leaf: leaf.reshape(room, chains, *leaf.shape[1:]), done)
-
-
-def _gather(chunks: Iterable[tuple[int, int, Any]], total: int, axis: int, bar: tqdm) -> Any:
-    """Copy (start, count, arrays) chunks into host arrays whose ``axis`` is the chunks' first."""
-    store = None
-
-    def write(start: int, count: int, chunk: Any) -> None:
-        nonlocal store
-        chunk = jax.tree.map(lambda leaf: np.asarray(leaf)[:count], chunk)
-        if store is None:
-            store = jax.tree.map(
-                lambda leaf: np.empty((*leaf.shape[1 : axis + 1], total, *leaf.shape[axis + 1 :]), leaf.dtype), chunk
+    def local(keys: Array, state: Any, data: Any, first: Array, count: Array) -> Any:
+        def move(i: Array, state: Any) -> Any:
+            return _each(
+                sampler.together,
+                lambda key, one: sampler.step(jax.random.fold_in(key, first + i), one, data),
+                keys[:, 1],
+                state,
             )
-        for target, leaf in zip(jax.tree.leaves(store), jax.tree.leaves(chunk), strict=True):
-            np.moveaxis(target, axis, 0)[start : start + count] = leaf
-        bar.update(count)
 
-    waiting = None
-    for chunk in chunks:  # the device works on this chunk while the one before is copied
-        if waiting is not None:
-            write(*waiting)
-        waiting = chunk
-    assert waiting is not None
-    write(*waiting)
-    return store
+        def body(i: Array, carry: Any) -> Any:
+            state, kept = move(i, carry[0])
+            return state, jax.tree.map(lambda store, new: store.at[i].set(new), carry[1], kept)
+
+        shapes = jax.eval_shape(move, jnp.asarray(0), state)[1]
+        store = jax.tree.map(lambda leaf: jnp.zeros((room, *leaf.shape), leaf.dtype), shapes)
+        return lax.fori_loop(0, count, body, (state, store))
+
+    return devices.shard(local, mesh, (0, 0, None, None, None), (0, 1))(keys, state, data, first, count)
+
+
+@functools.partial(jax.jit, static_argnums=(0, 1))
+def _finish(sampler: Any, mesh: Any, keys: Array, kept: Any, data: Any, first: int) -> Any:
+    def local(keys: Array, kept: Any, data: Any, first: Array) -> Any:
+        room, chains = jax.tree.leaves(kept)[0].shape[:2]
+        own = jax.vmap(lambda i: jax.vmap(jax.random.fold_in, (0, None))(keys[:, 2], first + i))(jnp.arange(room))
+        flat = jax.tree.map(lambda leaf: leaf.reshape(room * chains, *leaf.shape[2:]), (own, kept))
+        done = _each(sampler.together, lambda key, one: sampler.finish(key, one, data), *flat)
+        return jax.tree.map(lambda leaf: leaf.reshape(room, chains, *leaf.shape[1:]), done)
+
+    return devices.shard(local, mesh, (0, 1, None, None), 1)(keys, kept, data, first)
+
+
+def _ahead(chunks: Iterable[T]) -> Iterator[T]:
+    """Start each chunk before handing over the one before, so that the device works while the host copies."""
+    waiting: list[T] = []
+    for chunk in chunks:
+        yield from waiting
+        waiting = [chunk]
+    yield from waiting
+
+
+def _write(store: Any, axis: int, start: int, count: int, chunk: Any) -> None:
+    for target, leaf in zip(jax.tree.leaves(store), jax.tree.leaves(chunk), strict=True):
+        np.moveaxis(target, axis, 0)[start : start + count] = np.asarray(leaf)[:count]
 
 
 def progress_bar(total: int, progress: bool, label: str) -> tqdm:
@@ -131,26 +128,41 @@ def run_chains(
     chunk: int = 100,
 ) -> Any:
     """Run the chains side by side. Returns what the sampler records, as NumPy arrays (chain, draw, ...)."""
-    data = jax.device_put(data)
+    data, mesh = jax.device_put(data), devices.mesh_for(chains)
     keys, start = _start(sampler, chains, np.int64(seed), data)
     start = jax.tree.map(lambda leaf: leaf.astype(leaf.dtype) if jax.typeof(leaf).weak_type else leaf, start)
+    shapes = advance.eval_shape(sampler, chunk, mesh, keys, start, data, 0, 0)[1]
+    shapes = shapes if sampler.finish is None else _finish.eval_shape(sampler, mesh, keys, shapes, data, 0)
+    memory.require(
+        memory.size_of(shapes) / chunk * draws, "Take fewer draws or chains, or keep only an SVAR's responses=."
+    )
+    store = jax.tree.map(lambda leaf: np.empty((chains, draws, *leaf.shape[2:]), leaf.dtype), shapes)
+    checkpoint = Checkpoint(store, warmup)
+    done, start = checkpoint.resume(start)
 
-    kept = advance.eval_shape(sampler, chunk, keys, start, data, 0, 0)[1]
-    done = kept if sampler.finish is None else _finish.eval_shape(sampler, keys, kept, data, 0)
-    memory.require(memory.size_of(done) / chunk * draws, "Take fewer draws or chains, or stream an SVAR's responses.")
-
-    def chunks(state: Any, bar: tqdm) -> Iterator[tuple[int, int, Any]]:
-        for first in range(0, warmup, chunk):
-            count = min(chunk, warmup - first)
-            state, _ = jax.block_until_ready(advance(sampler, chunk, keys, state, data, first, count))
-            bar.update(count)
-        for first in range(0, draws, chunk):
-            count = min(chunk, draws - first)
-            state, kept = advance(sampler, chunk, keys, state, data, warmup + first, count)
-            yield first, count, kept if sampler.finish is None else _finish(sampler, keys, kept, data, first)
+    def chunks(step: int, state: Any) -> Iterator[tuple[int, int, Any, Any]]:
+        while step < warmup + draws:
+            count = min(chunk, (warmup if step < warmup else warmup + draws) - step)
+            state, kept = advance(sampler, chunk, mesh, keys, state, data, step, count)
+            if step >= warmup and sampler.finish is not None:
+                kept = _finish(sampler, mesh, keys, kept, data, step - warmup)
+            yield step, count, state, kept
+            step += count
 
     with progress_bar(warmup + draws, progress, "Sampling") as bar:
-        return _gather(chunks(start, bar), draws, 1, bar)
+        bar.update(done)
+        try:
+            for step, count, state, kept in _ahead(chunks(done, start)):
+                if step >= warmup:
+                    _write(store, 1, step - warmup, count, kept)
+                checkpoint.reached(step + count, jax.block_until_ready(state))
+                bar.update(count)
+        except KeyboardInterrupt:
+            checkpoint.save()
+            raise
+    if checkpoint.saved:
+        checkpoint.save()
+    return store
 
 
 def chunk_for(numbers_per_item: int, most: int = 256) -> int:
@@ -158,9 +170,12 @@ def chunk_for(numbers_per_item: int, most: int = 256) -> int:
     return int(np.clip(CHUNK_BYTES // (8 * max(numbers_per_item, 1)), 1, most))
 
 
-@functools.partial(jax.jit, static_argnums=(0, 1))
-def _apply(function: Callable[..., Any], together: bool, items: Any, shared: Any) -> Any:
-    return _each(together, lambda *item: function(*item, *shared), *items)
+@functools.partial(jax.jit, static_argnums=(0, 1, 2))
+def _apply(function: Callable[..., Any], together: bool, mesh: Any, items: Any, shared: Any) -> Any:
+    def local(items: Any, shared: Any) -> Any:
+        return _each(together, lambda *item: function(*item, *shared), *items)
+
+    return devices.shard(local, mesh, (0, None), 0)(items, shared)
 
 
 def map_draws(
@@ -179,15 +194,26 @@ def map_draws(
     leaves = jax.tree.leaves(items)
     total = len(leaves[0])
     shared = jax.device_put(shared)
-    each = memory.size_of(_apply.eval_shape(function, together, jax.tree.map(lambda leaf: leaf[:1], items), shared))
+    shapes = _apply.eval_shape(function, together, None, jax.tree.map(lambda leaf: leaf[:1], items), shared)
     memory.require(
-        total * each, "Choose fewer shocks, variables or periods, or keep fewer draws with .isel(draw=slice(500))."
+        total * memory.size_of(shapes),
+        "Choose fewer shocks, variables or periods, or keep fewer draws with .isel(draw=slice(500)).",
     )
-    size = min(total, chunk or chunk_for(each // 8 + sum(math.prod(leaf.shape[1:]) for leaf in leaves)))
+    size = min(
+        total, chunk or chunk_for(memory.size_of(shapes) // 8 + sum(math.prod(leaf.shape[1:]) for leaf in leaves))
+    )
+    size += -size % min(devices.count(), total)
+    store, mesh = (
+        jax.tree.map(lambda leaf: np.empty((total, *leaf.shape[1:]), leaf.dtype), shapes),
+        devices.mesh_for(size),
+    )
 
     def piece(first: int) -> Any:
         rows = slice(first, first + size) if first + size <= total else np.minimum(first + np.arange(size), total - 1)
-        return _apply(function, together, jax.tree.map(lambda leaf: leaf[rows], items), shared)
+        return first, _apply(function, together, mesh, jax.tree.map(lambda leaf: leaf[rows], items), shared)
 
     with progress_bar(total, progress, "Computing") as bar:
-        return _gather(((i, min(size, total - i), piece(i)) for i in range(0, total, size)), total, 0, bar)
+        for first, found in _ahead(map(piece, range(0, total, size))):
+            _write(store, 0, first, min(size, total - first), found)
+            bar.update(min(size, total - first))
+    return store

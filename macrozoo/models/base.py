@@ -1,15 +1,25 @@
 """What all models share: immutability, the checks of ``fit``'s arguments, and the labelling of draws."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar, NamedTuple
+import contextlib
+import functools
+import hashlib
+import inspect
+import os
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, ClassVar, NamedTuple, ParamSpec
 
 import numpy as np
 import xarray as xr
 
 from macrozoo import results
 from macrozoo.errors import one_of, warn, whole_number
+from macrozoo.inference import checkpoints, devices
+from macrozoo.inference.precision import float64
 from macrozoo.results import Result
 
+P = ParamSpec("P")
+Folder = str | os.PathLike[str] | None
 Draws = dict[str, dict[str, Any]]
 """Arrays (chain, draw, ...) by group and name."""
 
@@ -20,6 +30,23 @@ class Run(NamedTuple):
     warmup: int
     seed: int
     progress: bool
+
+
+def fitting(fit: Callable[P, Result]) -> Callable[P, Result]:
+    """Run a ``fit`` method in float64, on its ``device`` and with its ``checkpoint``."""
+
+    @functools.wraps(fit)
+    def scoped(*args: P.args, **kwargs: P.kwargs) -> Result:
+        call = inspect.signature(fit).bind(*args, **kwargs)
+        call.apply_defaults()
+        model, device, folder, _ = (call.arguments.pop(name) for name in ("self", "device", "checkpoint", "progress"))
+        with contextlib.ExitStack() as stack:
+            stack.enter_context(devices.on_device(device))
+            if folder is not None:
+                stack.enter_context(checkpoints.keeping(Path(folder).expanduser(), model._fingerprint(call.arguments)))
+            return fit(*args, **kwargs)
+
+    return float64(scoped)
 
 
 class Model:
@@ -46,6 +73,13 @@ class Model:
     def _data_groups(self) -> dict[str, xr.Dataset]:
         """``observed_data`` and ``constant_data``."""
         raise NotImplementedError
+
+    def _fingerprint(self, settings: Mapping[str, Any]) -> str:
+        digest = hashlib.sha256(repr((self._attrs(), dict(settings))).encode())
+        for group in self._data_groups().values():
+            for name, array in group.variables.items():
+                digest.update(repr((name, array.values.tolist())).encode())
+        return digest.hexdigest()[:16]
 
     def _label(self, values: Mapping[str, Any], *, sampled: bool = False) -> xr.Dataset:
         return results.dataset(values, self.dims, self._coords(), sampled=sampled)

@@ -19,6 +19,7 @@ VAR_DIMS = {
     "presample": ("presample_date", "variable"),
     "exog_data": ("date", "exog"),
     "exog_presample": ("presample_date", "exog"),
+    "response": ("horizon", "variable"),
     "volatility": ("volatile_date",),
     "is_region": ("variable",),
 }

@@ -2,7 +2,7 @@
 
 from macrozoo.plots.maps import choropleth, heatmap
 from macrozoo.plots.paths import responses
-from macrozoo.plots.rankings import inclusion, ranking
+from macrozoo.plots.rankings import inclusion, ranking, sweep
 from macrozoo.plots.series import bootstrap, eigenvalues, regimes, series, shares_over_time
 from macrozoo.plots.toolkit import comparison, fan, historical_decomposition, restriction_failures, variance_shares
 
@@ -21,5 +21,6 @@ __all__ = [
     "restriction_failures",
     "series",
     "shares_over_time",
+    "sweep",
     "variance_shares",
 ]

@@ -43,6 +43,27 @@ def ranking(
     return figure
 
 
+def sweep(values: pd.DataFrame, xlabel: str = "") -> Figure:
+    """A row for each label, in order of its median, with a mark for each column, such as a grid's cells."""
+    order = values.median(axis=1).sort_values().index
+    order = order if len(order) <= 60 else order[np.r_[:30, -30:0]]
+    figure, axes = _rows(order, xlabel, 0.2)
+    axes.axvline(0, color=style.GREY, lw=0.6)
+    for i, (name, column) in enumerate(values.loc[order].items()):
+        axes.plot(
+            column,
+            np.arange(len(order)),
+            "os^Dv"[i // 8 % 5],
+            ms=4,
+            alpha=0.75,
+            color=style.colour(i),
+            label=style.text(name),
+        )
+    if values.shape[1] <= 16:
+        style.legend(figure, axes)
+    return figure
+
+
 def inclusion(tables: pd.DataFrame | Mapping[str, pd.DataFrame]) -> Figure:
     """Posterior inclusion probabilities as bars. Of a mapping, the first table gives bars and the others marks."""
     several = dict(tables) if isinstance(tables, Mapping) else {"": tables}

@@ -57,7 +57,16 @@ def variance_shares(shares: xr.DataArray) -> Figure:
 
 
 def historical_decomposition(contributions: xr.DataArray) -> Figure:
-    """Mean contributions, stacked by sign. The line is their sum: the data less the baseline."""
+    """Contributions stacked by sign; the line is their sum, the data less the baseline.
+
+    It draws the one draw nearest to the median. Medians would not add up, and explosive draws would swamp a mean.
+    """
+    if dims := sample_dims(contributions):
+        some = contributions.isel(draw=slice(250)).stack(sample=dims)
+        distance = abs(some - some.median("sample")).sum(["date", "shock"])
+        contributions = some.isel(
+            sample=int(np.argmin((distance / distance.median("sample")).sum("variable").values)), drop=True
+        )
     mean = _largest(contributions).transpose("variable", "shock", ...)
     dates, (figure, grid) = mean.indexes["date"], _grid(mean["variable"].values)
     for axes, values in zip(grid, mean.values, strict=True):

@@ -4,25 +4,24 @@ A study's module has a ``Study`` (its settings), ``run(study, report)``, and ``e
 """
 
 import os
-import warnings
 from importlib import import_module, resources
 from pathlib import Path
 from types import ModuleType
 
-from macrozoo.errors import InputError, MacrozooWarning, listing, one_of
+from macrozoo.errors import InputError, listing, one_of
 
 __all__ = ["STUDIES", "init_study", "run_study"]
 
 STUDIES = ("regional-policy", "passthrough", "spatial-spillovers", "common-shock", "local-markets")
 
 
-def _module(name: str) -> ModuleType:
+def study_module(name: str) -> ModuleType:
     return import_module(f"macrozoo.studies.{one_of(name, STUDIES, 'study').replace('-', '_')}")
 
 
 def init_study(name: str, folder: str | os.PathLike[str] = ".") -> Path:
     """Write a commented study file with its example data, and one for Brazil's services. Nothing is overwritten."""
-    examples, folder = _module(name).example(), Path(folder)
+    examples, folder = study_module(name).example(), Path(folder)
     templates = resources.files(__name__) / "templates"
     files = {f"{name}.toml": (templates / f"{name}.toml").read_text("utf-8")}
     files[f"{name}-brazil.toml"] = (templates / "brazil" / f"{name}.toml").read_text("utf-8")
@@ -39,24 +38,32 @@ def init_study(name: str, folder: str | os.PathLike[str] = ".") -> Path:
     return folder / f"{name}.toml"
 
 
-def run_study(path: str | os.PathLike[str], output: str | os.PathLike[str], *, progress: bool = True) -> str:
-    """Run a study file. Writes ``report.html``, ``posterior.nc`` and ``tables/*.csv``, and returns the finding."""
-    from macrozoo.studies import settings
-    from macrozoo.studies.report import Report
+def run_study(
+    path: str | os.PathLike[str],
+    output: str | os.PathLike[str],
+    *,
+    progress: bool = True,
+    device: str | None = None,
+    scheduler: str | None = None,
+    restart: bool = False,
+) -> str:
+    """Run a study file. Writes ``report.html``, ``posterior.nc`` and ``tables/*.csv``, and returns the finding.
 
-    path = Path(path).expanduser()
+    An interrupted run resumes from its checkpoint in ``output``, unless ``restart``. The cells of a grid run one
+    after another, or on the dask cluster whose ``scheduler`` has that address.
+    """
+    from macrozoo.studies import grid, running, settings
+
+    path, folder = Path(path).expanduser(), Path(output).expanduser()
     raw = settings.read_toml(path)
-    if "study" not in raw:
-        raise InputError(f'{path} must name its study, as in study = "{STUDIES[0]}". Choose from {listing(STUDIES)}.')
-    module = _module(raw["study"])
-    study = settings.validate(module.Study, raw, path)
-    with Report(study, Path(output).expanduser(), progress) as report:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", MacrozooWarning)
-            module.run(study, report)
-        for warning in {str(warning.message): warning for warning in caught}.values():
-            if issubclass(warning.category, MacrozooWarning):
-                report.cautions.append(str(warning.message))
-            else:
-                warnings.warn(warning.message, stacklevel=2)
+    study = running.validated(raw, path)
+    if scheduler is not None and not study.grid:
+        raise InputError(f"A scheduler runs the cells of a grid, and {path} has no [grid].")
+    if restart:
+        running.forget(folder)
+    report = (
+        grid.run(study, raw, path, folder, progress, device, scheduler)
+        if study.grid
+        else running.run(study, folder, progress, device)
+    )
     return "\n".join([*report.findings, *(f"Caution: {caution}" for caution in report.cautions)])

@@ -75,6 +75,7 @@ def run(study: Study, report: Report) -> None:
 
     table, bayes = (common.factor_ranking(fit, outcome, spec.horizon) for fit in (estimate, posterior))
     effect, candidates = table["cumulative"].drop(AGGREGATE), common.shock_candidates(posterior)
+    report.summary = effect.rename("cumulative response")
     chosen = common.shock_candidates(estimate).index[0]
     hardest = in_words(f"{name} ({number(value)})" for name, value in effect.head(3).items())
     report.findings += [

@@ -106,6 +106,7 @@ def run(study: Study, report: Report) -> None:
         {name: components.component_shares(fit, "overall").iloc[0] for name, fit in fits.items()}, axis=1
     ).T
     mean = overall.loc["posterior"]
+    report.summary = mean[list(COMPONENTS)].rename("mean share")
     parts = (f"{mean[c]:.0%} {c} ({mean[f'{c}_q05']:.0%} to {mean[f'{c}_q95']:.0%})" for c in COMPONENTS)
     report.findings.append(f"The average unit's variance is {in_words(parts)}, with 90% intervals.")
     if "estimate" in fits:

@@ -73,6 +73,7 @@ def run(study: Study, report: Report) -> None:
     report.save(estimate, "estimate")
     posterior = report.fit(model, determinate=spec.determinate)
 
+    report.summary = tables.parameter_table(posterior)["median"].rename("posterior median")
     _finding(report, posterior)
     report.section("Regimes", "Probabilities are posterior means.")
     report.figure(plots.regimes(posterior), "Shaded periods are more likely than not in regime 1.")

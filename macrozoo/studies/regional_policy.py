@@ -38,6 +38,7 @@ class Specification(Section):
     lags: Count
     compare_lags: list[Count] | None = None
     tune: list[str] = []
+    stream: bool = False
     volatile: list[Date | Annotated[list[Date], Field(min_length=2, max_length=2)]] = []
     horizon: Annotated[int, Field(ge=2)] = 48
     size: Annotated[float, Field(gt=0)] = 1.0
@@ -93,13 +94,14 @@ def run(study: Study, report: Report) -> None:
 
     orders = _orders(spec, data)
     model = model.tune(spec.tune) if spec.tune else model
-    result = report.fit(model)
+    result = report.fit(model, responses=(spec.policy, spec.horizon) if spec.stream else None)
     scale = regional.region_scale(result, scale, regions)
     responses = irf(result, spec.policy, spec.horizon, spec.size).drop_vars("shock")
     regional_responses = responses.sel(variable=regions).rename(variable="region")
     table, each = regional.summarise(regional_responses.isel(horizon=slice(-1)), scale)
     period = checks.period_name(data.index)
 
+    report.summary = table["cumulative_pct"].rename(f"mean response per {period}, %")
     _finding(report, spec, table, period)
     _responses(report, spec, bands(responses), table, period)
     _ranking(report, table, polygons, period)
@@ -108,18 +110,24 @@ def run(study: Study, report: Report) -> None:
     if study.bma is not None:
         _second_stage(report, study.bma, covariates, table, each["cumulative_pct"])
     total = each.sizes["chain"] * each.sizes["draw"]
-    report.diagnostics(
-        {"a0": results.parameters(result)["a0"], "cumulative response": each["cumulative_pct"]},
-        f"{str(model).splitlines()[0]}. There are {total:,} draws. Of {min(total, 100)} evenly spaced draws, "
-        f"{explosive_share(result, 100):.0%} have a root above one; such draws are kept. The prior is {model.prior}.",
-    )
+    checked = {"cumulative response": each["cumulative_pct"]}
+    text = f"{str(model).splitlines()[0]}. There are {total:,} draws. The prior is {model.prior}."
+    if not spec.stream:
+        checked["a0"] = results.parameters(result)["a0"]
+        text += (
+            f" Of {min(total, 100)} evenly spaced draws, {explosive_share(result, 100):.0%} have a root "
+            f"above one; such draws are kept."
+        )
+    report.diagnostics(checked, text)
     if spec.volatile:
         report.table("volatility", parameter_table(result, ["volatility"]), "The shocks' scale on the volatile dates.")
 
 
 def _orders(spec: Specification, data: pd.DataFrame) -> list[int]:
     usual = {"month": [1, 2, 3, 6, 12], "quarter": [1, 2, 4]}.get(checks.period_name(data.index), [1, 2])
-    orders = [p for p in usual if len(data) > 6 * p] if spec.compare_lags is None else spec.compare_lags
+    orders = (
+        [p for p in usual if len(data) > 6 * p and not spec.stream] if spec.compare_lags is None else spec.compare_lags
+    )
     if len(data) < 2 * max(orders, default=0) + 2:
         raise InputError(f"model.compare_lags goes up to {max(orders)}, which is too many for {len(data)} rows.")
     return sorted({*orders, spec.lags})

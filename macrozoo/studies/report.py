@@ -20,8 +20,11 @@ from matplotlib.figure import Figure
 from macrozoo import results
 from macrozoo.data_loaders import checks
 from macrozoo.errors import InputError, warn
+from macrozoo.files import replacing
 from macrozoo.results import Result
 from macrozoo.studies.settings import StudyFile
+
+CHECKPOINT = ".checkpoint"
 
 
 def number(value: Any) -> str:
@@ -69,6 +72,7 @@ class Report:
         self.study, self.folder, self.progress = study, folder, progress
         self.findings: list[str] = []
         self.cautions: list[str] = []
+        self.summary = pd.Series(dtype=float)  # the figures by which a grid compares its cells
         self._sections: list[dict[str, Any]] = []
 
     def __enter__(self) -> "Report":
@@ -83,17 +87,24 @@ class Report:
     def __exit__(self, failure: type[BaseException] | None, *_: Any) -> None:
         try:
             if failure is None:
-                with results.replacing(self._scratch / "report.html") as page:
+                with replacing(self._scratch / "report.html") as page:
                     page.write_text(self._html(), "utf-8")
                 (self.folder / "tables").mkdir(exist_ok=True)
                 for file in [file for file in self._scratch.rglob("*") if file.is_file()]:
                     os.replace(file, self.folder / file.relative_to(self._scratch))
+                for stale in [self.folder / CHECKPOINT, *self.folder.glob(".partial-*")]:
+                    shutil.rmtree(stale, ignore_errors=True)
         finally:
             shutil.rmtree(self._scratch, ignore_errors=True)
 
     def fit(self, model: Any, name: str = "posterior", **options: Any) -> Result:
         """Fit a model with the study's sampler settings, and save the result."""
-        result = model.fit(**self.study.sampler.model_dump(exclude_none=True), progress=self.progress, **options)
+        result = model.fit(
+            **self.study.sampler.model_dump(exclude_none=True),
+            progress=self.progress,
+            checkpoint=self.folder / CHECKPOINT / name,
+            **options,
+        )
         self.save(result, name)
         return result
 
@@ -119,7 +130,7 @@ class Report:
         flat = table.reset_index(allow_duplicates=True).rename(columns=_inert)
         for i in np.flatnonzero([dtype.kind == "O" for dtype in flat.dtypes]):
             flat.isetitem(i, flat.iloc[:, i].map(_inert))
-        with results.replacing(self._scratch / "tables" / f"{name}.csv") as file:
+        with replacing(self._scratch / "tables" / f"{name}.csv") as file:
             flat.to_csv(file, index=False)
 
     def table(self, name: str, table: pd.DataFrame, caption: str, shown: pd.DataFrame | None = None) -> None:

@@ -119,6 +119,7 @@ class StudyFile(Section):
     title: str = ""
     note: str = ""
     sampler: Sampling = Sampling()
+    grid: dict[str, Any] = {}
     read: dict[File, ReadOptions] = {}
 
 

@@ -168,6 +168,7 @@ def _scenarios(
     found = {name: spatial.scenario(fit, **options) for name, fit in fits.items()}
     wide, summary = spatial.compare_scenarios(found)
     main, mean = next(iter(found)), summary["relative_pct_mean"]
+    report.summary = found[main]["relative_pct"].rename("change in level, %")
     losses = found[main]["relative_pct"].sort_values().loc[lambda values: values < 0]
     counted = (
         f"Only responses outside their {settings.significance:.0%} band count."

@@ -5,7 +5,6 @@ import hashlib
 import json
 import os
 import time
-import uuid
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,6 +13,7 @@ from typing import Any, TypeVar
 from tqdm import tqdm
 
 from macrozoo.errors import InputError, warn
+from macrozoo.files import replacing
 
 T = TypeVar("T")
 REPLY_LIMIT = 250_000_000
@@ -89,15 +89,11 @@ class Downloader:
             raise Fault(f"{type(error).__name__}: {error}") from error
 
     def _store(self, file: Path, status: int, body: bytes) -> None:
-        scratch = file.with_suffix(f".{uuid.uuid4().hex}")
         try:
-            file.parent.mkdir(parents=True, exist_ok=True)
-            scratch.write_bytes(b"%d" % status + body)
-            scratch.replace(file)
-        except OSError as error:
-            warn(f"Downloads cannot be cached in {file.parent}: {error.strerror}.")
-            with contextlib.suppress(OSError):
-                scratch.unlink()
+            with replacing(file) as scratch:
+                scratch.write_bytes(b"%d" % status + body)
+        except InputError as error:
+            warn(f"The download is not cached. {error}")
 
     def get(self, url: str, parse: Callable[[int, bytes], T], what: str, hint: str = "") -> T:
         """``parse(status, body)`` raises Fault to ask again. Only a reply that it accepts is cached."""

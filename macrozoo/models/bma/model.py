@@ -16,7 +16,7 @@ from macrozoo.inference import enumeration
 from macrozoo.inference.model_space import Space
 from macrozoo.inference.precision import float64, require_float64
 from macrozoo.inference.runner import bind, chunk_for, map_draws, run_chains
-from macrozoo.models.base import Draws, Model, Run
+from macrozoo.models.base import Draws, Folder, Model, Run, fitting
 from macrozoo.models.bma import program
 from macrozoo.results import Result
 
@@ -186,7 +186,7 @@ class BMA(Model):
         chunk = chunk_for(run.chains * self._X.shape[1] ** 2, most=50)
         return run_chains(program.sampler(len(self.always), thin), problem, chunk=chunk, **run._asdict())
 
-    @float64
+    @fitting
     def fit(
         self,
         draws: int = 1000,
@@ -197,6 +197,8 @@ class BMA(Model):
         progress: bool = True,
         *,
         thin: int | None = None,
+        device: Any = None,
+        checkpoint: Folder = None,
     ) -> Result:
         """Draw models and coefficients. ``intercept`` is α, the outcome at the regressors' means.
 

@@ -18,7 +18,7 @@ from macrozoo.inference import spectral
 from macrozoo.inference.precision import float64
 from macrozoo.inference.runner import bind, map_draws, progress_bar
 from macrozoo.inference.var import lagged
-from macrozoo.models.base import Model
+from macrozoo.models.base import Folder, Model, fitting
 from macrozoo.models.dynamic_factor import classical, program
 from macrozoo.models.sims_zha import SimsZha
 from macrozoo.models.svar import SVAR
@@ -318,7 +318,7 @@ class DynamicFactor(Model):
             self._var.numpyro_model()
         program.program(sites["a0"]["value"], sites["lag_coef"]["value"], *self._fixed)  # type: ignore[arg-type]
 
-    @float64
+    @fitting
     def fit(
         self,
         draws: int = 1000,
@@ -327,6 +327,9 @@ class DynamicFactor(Model):
         seed: int = 0,
         sampler: str | None = None,
         progress: bool = True,
+        *,
+        device: Any = None,
+        checkpoint: Folder = None,
     ) -> Result:
         """Independent draws of the VAR and the loadings, given the aggregates, with the shock ``chosen`` on each.
 

@@ -10,9 +10,9 @@ import xarray as xr
 from macrozoo.data_loaders import checks
 from macrozoo.errors import InputError, listing, one_of, warn, whole_number
 from macrozoo.inference.nested_factors import Panel
-from macrozoo.inference.precision import float64, require_float64
+from macrozoo.inference.precision import require_float64
 from macrozoo.inference.runner import chunk_for, run_chains
-from macrozoo.models.base import Draws, Model
+from macrozoo.models.base import Draws, Folder, Model, fitting
 from macrozoo.models.hierarchical_factor import classical, program, starts
 from macrozoo.results import Estimate, Result
 
@@ -145,7 +145,7 @@ class HierarchicalFactor(Model):
         require_float64()
         program.program(self.lags, self._panel)
 
-    @float64
+    @fitting
     def fit(
         self,
         draws: int = 1000,
@@ -157,6 +157,8 @@ class HierarchicalFactor(Model):
         *,
         thin: int = 5,
         dispersed: bool = False,
+        device: Any = None,
+        checkpoint: Folder = None,
     ) -> Result:
         """Kose, Otrok and Whiteman's (2003) y_it = a_i n_t + b_i e_g(i),t + l_it, all three autoregressive, by Gibbs.
 

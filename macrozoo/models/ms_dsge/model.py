@@ -18,7 +18,7 @@ from macrozoo.inference import forward, nuts
 from macrozoo.inference.optimise import Box
 from macrozoo.inference.precision import float64, require_float64
 from macrozoo.inference.runner import bind, map_draws, run_chains
-from macrozoo.models.base import Draws, Model
+from macrozoo.models.base import Draws, Folder, Model, fitting
 from macrozoo.models.ms_dsge import equations as model_equations
 from macrozoo.models.ms_dsge import estimation, inputs, likelihood, program
 from macrozoo.models.ms_dsge.equations import SIGMAS, SURVEYS, VARIABLES, Params, Spec, new_keynesian
@@ -250,7 +250,7 @@ class MSDSGE(Model):
         require_float64()
         program.program(self._spec, self._problem())
 
-    @float64
+    @fitting
     def fit(
         self,
         draws: int = 2000,
@@ -261,6 +261,8 @@ class MSDSGE(Model):
         progress: bool = True,
         *,
         determinate: bool = False,
+        device: Any = None,
+        checkpoint: Folder = None,
     ) -> Result:
         """NUTS over the filter's likelihood, after ``warmup`` draws (default: 1,000). ``draws`` is per chain.
 

@@ -18,6 +18,7 @@ from macrozoo.inference.precision import float64, require_float64
 from macrozoo.inference.runner import bind, chunk_for, progress_bar, run_chains
 from macrozoo.inference.var import design, side_by_side
 from macrozoo.models import sims_zha
+from macrozoo.models.base import Folder, fitting
 from macrozoo.models.sims_zha import SimsZha
 from macrozoo.models.spatial_svar import classical, program
 from macrozoo.models.spatial_svar import structure as structures
@@ -339,7 +340,7 @@ class SpatialSVAR(VARModel):
         require_float64()
         program.program(self._widths, jax.device_put(self._problem))
 
-    @float64
+    @fitting
     def fit(
         self,
         draws: int = 1000,
@@ -350,6 +351,8 @@ class SpatialSVAR(VARModel):
         progress: bool = True,
         *,
         thin: int = 15,
+        device: Any = None,
+        checkpoint: Folder = None,
     ) -> Result:
         """Draw from the posterior by ``"gibbs"`` (the default), with ``thin`` sweeps a draw, or by ``"nuts"``.
 

@@ -16,11 +16,11 @@ def check(current: list[np.ndarray], lagged: list[np.ndarray], names: list[str])
     """
     m, labels = len(names), np.array(names)
     pattern = np.array([basis.any(axis=1) for basis in current])
-    rng = np.random.default_rng(0)
-    a0, coef = (np.array([b @ rng.normal(size=b.shape[1]) for b in bases]) for bases in (current, lagged))
     matched = (csgraph.maximum_bipartite_matching(csr_array(pattern), "column") >= 0).all()
     if matched and not find_blocks(pattern).joint.size:
         return  # triangular in some order, so the Cholesky factor is the only solution
+    rng = np.random.default_rng(0)
+    a0, coef = (np.array([b @ rng.normal(size=b.shape[1]) for b in bases]) for bases in (current, lagged))
     if (dependent := null_space(a0.T)).size:
         raise InputError(
             f"The identification makes a0 singular: the equations of {listing(labels[_involved(dependent)])} "

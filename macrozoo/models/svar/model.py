@@ -12,14 +12,16 @@ import pandas as pd
 
 from macrozoo.data_loaders import checks
 from macrozoo.data_loaders.transforms import bounds
-from macrozoo.errors import InputError, listing, one_of, warn, whole_number
-from macrozoo.inference import nuts
+from macrozoo.errors import InputError, listing, one_of, position, warn, whole_number
+from macrozoo.inference import memory, nuts
 from macrozoo.inference.precision import float64, require_float64
 from macrozoo.inference.runner import bind, chunk_for, run_chains
 from macrozoo.inference.var import design
+from macrozoo.inference.waggoner_zha import Blocks, find_blocks
 from macrozoo.models import sims_zha
+from macrozoo.models.base import Folder, fitting
 from macrozoo.models.sims_zha import SimsZha
-from macrozoo.models.svar import evidence, program, restrictions
+from macrozoo.models.svar import evidence, program, restrictions, streaming
 from macrozoo.models.svar import identification as identifying
 from macrozoo.models.var_base import VARModel, checked_exog, checked_series
 from macrozoo.results import Result
@@ -57,7 +59,9 @@ class SVAR(VARModel):
 
     samplers = ("gibbs", "nuts")
     prior: SimsZha
-    _problem: program.Problem
+    _bare: program.Problem
+    _bases: tuple[list[np.ndarray], list[np.ndarray]]
+    _blocks: Blocks
     _free: tuple[int, ...]
     _described: dict[str, Any]
 
@@ -87,7 +91,9 @@ class SVAR(VARModel):
             regions=tuple(restrictions.regions_of(identification)),
             _data=data,
             _exog=exog,
-            _problem=program.Problem(y, x, values, restrictions.build_layout(current, lagged), np.ones(len(y)), rows),
+            _bare=program.Problem(y, x, values, None, np.ones(len(y)), rows),  # type: ignore[arg-type]
+            _bases=(current, lagged),
+            _blocks=find_blocks(np.array([basis.any(axis=1) for basis in current])),
             _free=tuple(basis.shape[1] for basis in current),
             _described={
                 "identification": restrictions.describe(identification),
@@ -95,9 +101,14 @@ class SVAR(VARModel):
             },
         )
 
+    @functools.cached_property
+    def _problem(self) -> program.Problem:
+        """With the dense layout, which grows as the cube of the number of series."""
+        memory.require(48 * len(self._free) ** 3, "For so many series, keep only one shock's responses=.")
+        return self._bare._replace(layout=restrictions.build_layout(*self._bases))
+
     def __repr__(self) -> str:
-        m, joint = len(self._free), self._problem.layout.blocks.joint
-        others = sum(group.equations.size * group.basis.shape[2] for group in self._problem.layout.groups)
+        m, joint, others = len(self._free), self._blocks.joint, sum(basis.shape[1] for basis in self._bases[1])
         draws = f"Gibbs for {listing(self._data.columns[joint])}" if joint.size else "independent, with no warm-up"
         draws = f"Gibbs, with {len(self._volatile)} volatile dates" if len(self._volatile) else draws
         return (
@@ -112,7 +123,7 @@ class SVAR(VARModel):
 
     @property
     def _volatile(self) -> pd.Index:
-        return self._data.index[self.lags + self._problem.volatile]
+        return self._data.index[self.lags + self._bare.volatile]
 
     def _coords(self) -> dict[str, Any]:
         return super()._coords() | {"volatile_date": self._volatile}
@@ -225,7 +236,7 @@ class SVAR(VARModel):
             )
         )
 
-    @float64
+    @fitting
     def fit(
         self,
         draws: int = 1000,
@@ -234,23 +245,49 @@ class SVAR(VARModel):
         seed: int = 0,
         sampler: str | None = None,
         progress: bool = True,
+        *,
+        responses: tuple[str, int] | None = None,
+        device: Any = None,
+        checkpoint: Folder = None,
     ) -> Result:
         """Draw from the posterior, by ``"gibbs"`` (the default) or ``"nuts"``. ``draws`` is per chain.
 
         Without volatile dates a triangular pattern gives independent draws and needs no warm-up; otherwise ``warmup``
         defaults to 500.
+
+        ``responses=(shock, horizon)`` streams: it keeps that shock's ``response`` and drops the coefficients, so
+        the result serves only :func:`irf` and :func:`sensitivity`.
         """
-        name = self._sampler(sampler)
+        name, m, k = self._sampler(sampler), len(self._free), self._bare.x.shape[1]
         run = self._run(draws, chains, warmup, seed, progress, 500)
-        if name == "nuts":
+        independent = name == "gibbs" and not self._blocks.joint.size and not len(self._volatile)
+        run, streamed = run._replace(warmup=0) if independent else run, {}
+        if responses is None:
+            memory.require(
+                8 * run.chains * run.draws * m * (m + k), "Take fewer draws, or keep only one shock's responses=."
+            )
+        elif not isinstance(responses, tuple | list) or len(responses) != 2:
+            raise InputError(f"responses must be (shock, horizon), such as ('selic', 48), not {responses!r}.")
+        else:
+            shock, horizon = (
+                position(responses[0], self._data.columns, "shock"),
+                whole_number(responses[1], "horizon", 0),
+            )
+            streamed = {"streamed_shock": self._data.columns[shock]}
+        data: Any
+        if streamed and independent and all(basis.shape[1] == k for basis in self._bases[1]):
+            kernel, data = (
+                streaming.direct(horizon),
+                streaming.prepare(self.lags, self._bare, self._bases[0], self._blocks.pivot, shock),
+            )
+            chunk = chunk_for(run.chains * (m * m + k * horizon) // 16, most=16)
+        else:
             settings = nuts.Settings(
                 bind(program.program, self.lags, self._free), bind(program.start, self._free), run.warmup
             )
-            kernel = nuts.sampler(settings)
-        else:
-            kernel = program.gibbs(self.lags, bool(len(self._volatile)))
-            run = run if self._problem.layout.blocks.joint.size or len(self._volatile) else run._replace(warmup=0)
-        chunk = chunk_for(run.chains * len(self._free) * (self._problem.x.shape[1] + len(self._problem.y)))
-        sampled = run_chains(kernel, self._posterior, chunk=chunk, **run._asdict())
+            kernel = nuts.sampler(settings) if name == "nuts" else program.gibbs(self.lags, bool(len(self._volatile)))
+            kernel, data = streaming.dropping(kernel, shock, horizon) if streamed else kernel, self._posterior
+            chunk = chunk_for(run.chains * m * (k + len(self._bare.y)))
+        sampled = run_chains(kernel, data, chunk=chunk, **run._asdict())
         sampled["posterior"].pop("structure", None)
-        return self._result(sampled, sampler=name, seed=run.seed, warmup=run.warmup)
+        return self._result(sampled, None, sampler=name, seed=run.seed, warmup=run.warmup, **streamed)

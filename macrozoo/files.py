@@ -1,0 +1,28 @@
+"""Writing a file whole or not at all."""
+
+import contextlib
+import os
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
+
+from macrozoo.errors import InputError
+
+
+@contextlib.contextmanager
+def replacing(path: Path, suffix: str | None = None) -> Iterator[Path]:
+    """Yield a scratch path that takes the place of ``path`` only once it is written whole."""
+    scratch = path.with_name(f".{uuid.uuid4().hex[:12]}.part{suffix or path.suffix}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield scratch
+        with scratch.open("r+b") as written:
+            os.fsync(written.fileno())
+        os.replace(scratch, path)
+    except (OSError, RuntimeError) as error:  # HDF5 reports a full disk as either
+        raise InputError(
+            f"Cannot write {path}: {getattr(error, 'strerror', None) or error}. Any earlier file is unchanged."
+        ) from error
+    finally:
+        with contextlib.suppress(OSError):
+            scratch.unlink()
