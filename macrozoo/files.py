@@ -1,7 +1,9 @@
 """Writing a file whole or not at all."""
 
 import contextlib
+import errno
 import os
+import shutil
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
@@ -26,3 +28,11 @@ def replacing(path: Path, suffix: str | None = None) -> Iterator[Path]:
     finally:
         with contextlib.suppress(OSError):
             scratch.unlink()
+
+
+def claim(path: Path, size: int) -> None:
+    """Raise OSError unless a file of this size can be written there."""
+    if shutil.disk_usage(path.parent).free < size:
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+    with path.open("wb") as file:
+        file.truncate(size)

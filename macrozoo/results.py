@@ -16,7 +16,7 @@ import pandas as pd
 import xarray as xr
 
 from macrozoo.errors import InputError
-from macrozoo.files import replacing
+from macrozoo.files import claim, replacing
 
 __all__ = ["Estimate", "load", "save"]
 
@@ -200,6 +200,8 @@ def save(result: Result, path: str | os.PathLike[str]) -> Path:
         attrs |= {"kind": "estimate", "converged": int(result.converged)}
         attrs |= {} if result.loglik is None else {"loglik": result.loglik}
     with replacing(target := Path(path).expanduser()) as scratch:
+        # HDF5 can crash the process on a full disk, so claim the space first.
+        claim(scratch, sum(data.nbytes + 30_000 * len(data.variables) for data in groups.values()))
         xr.DataTree.from_dict({"/": xr.Dataset(attrs=attrs), **groups}).to_netcdf(scratch, engine="h5netcdf")
     return target
 

@@ -36,7 +36,7 @@ def assert_lowers_for_cuda(function, *args):
 
 
 def arguments_of(monkeypatch, module, name, call):
-    def catch(*args):
+    def catch(*args, **options):
         raise Caught(*args)
 
     with monkeypatch.context() as patch, pytest.raises(Caught) as caught:

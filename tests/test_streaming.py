@@ -36,7 +36,7 @@ def test_mesoregions(shared):
         mz.read_table(shared / f"brazil/{name}.csv") for name in ("caged_hires_mesoregion", "brazil_monthly")
     )
     national = monthly[["pim_2022_sa", "ipca_pct_month", "brl_usd_avg", "selic_pct_month"]]
-    data = mz.transforms.join(mz.transforms.seasonally_adjust(np.log(hires[:"2019"])), national)
+    data = mz.transforms.join(mz.transforms.seasonally_adjust(np.log1p(hires[:"2019"])), national)
     fit = mz.SVAR(data, 4, mz.regional_blocks(hires.columns)).fit(
         250, responses=("selic_pct_month", 48), progress=False
     )

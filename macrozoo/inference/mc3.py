@@ -11,12 +11,13 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
+from jax.custom_batching import custom_vmap
 from jaxtyping import Bool, Float, Int
 
 from macrozoo.inference import model_space
 from macrozoo.inference.model_space import COLLINEAR, Space
 
-LOOKAHEAD = 12
+LOOKAHEAD = 16
 
 
 class Walk(NamedTuple):
@@ -52,7 +53,7 @@ def _leap(uniform: Array, walk: Walk, space: Space, always: int, steps: int) -> 
     gain = model_space.log_weight(space, size + add - drop, rss) - model_space.log_weight(space, size, matrix[-1, -1])
     gain += add * space.log_odds[j] - drop * space.log_odds[i]
     possible = (~swap | (drop & add)) & (~add | (pivot > COLLINEAR)) & (a < count)
-    accept = possible & (jnp.log(threshold) < gain) & (jnp.arange(LOOKAHEAD) < steps - walk.steps)
+    accept = possible & (threshold < gain) & (jnp.arange(LOOKAHEAD) < steps - walk.steps)
 
     moved, n = accept.any(), jnp.argmax(accept)
     a, b, i, j, drop, add = a[n], b[n], i[n], j[n], drop[n] & moved, add[n] & moved
@@ -64,6 +65,17 @@ def _leap(uniform: Array, walk: Walk, space: Space, always: int, steps: int) -> 
     order = jnp.where(place == a, order[b], jnp.where(place == b, order[a], order))
     taken = jnp.minimum(walk.steps + jnp.where(moved, n + 1, LOOKAHEAD), steps)
     return Walk(matrix, order, size + add - drop, taken, walk.moves + moved)
+
+
+@custom_vmap
+def _any_chain(unfinished: Array) -> Array:
+    """One answer for all vmapped chains. A finished chain's leap changes nothing, so JAX need not mask its state."""
+    return unfinished
+
+
+@_any_chain.def_vmap
+def _over_chains(size: int, batched: list[bool], unfinished: Array) -> tuple[Array, bool]:
+    return _any_chain(unfinished.any()), False
 
 
 def init(always: int, key: Array, space: Space) -> Bool[Array, " regressor"]:
@@ -82,5 +94,8 @@ def step(always: int, steps: int, key: Array, included: Array, space: Space) -> 
     zero = jnp.zeros((), int)
     start = Walk(matrix, jnp.argsort(~included, stable=True).astype(int), included.sum(), zero, zero)
     uniform = jax.random.uniform(key, (4, steps + LOOKAHEAD))
-    walk = lax.while_loop(lambda w: w.steps < steps, lambda w: _leap(uniform, w, space, always, steps), start)
+    uniform = uniform.at[3].set(jnp.log(uniform[3]))
+    walk = lax.while_loop(
+        lambda w: _any_chain(w.steps < steps), lambda w: _leap(uniform, w, space, always, steps), start
+    )
     return jnp.zeros_like(included).at[walk.order].set(jnp.arange(len(included)) < walk.size), walk.moves / steps

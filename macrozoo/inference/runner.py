@@ -13,6 +13,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from macrozoo.inference import devices, memory
@@ -149,7 +150,8 @@ def run_chains(
             yield step, count, state, kept
             step += count
 
-    with progress_bar(warmup + draws, progress, "Sampling") as bar:
+    # BLAS threads gain nothing on small matrices, and their spinning starves XLA's own.
+    with progress_bar(warmup + draws, progress, "Sampling") as bar, threadpool_limits(1, "blas"):
         bar.update(done)
         try:
             for step, count, state, kept in _ahead(chunks(done, start)):

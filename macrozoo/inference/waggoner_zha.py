@@ -97,7 +97,7 @@ def mode(target: Target) -> Float[Array, "row column"]:
             return a0, (jnp.abs(a0 - carry[0]) / (jnp.abs(a0).max(axis=0))).max(), carry[2] + 1
 
         start = (init(key, target), jnp.asarray(1.0), jnp.asarray(0))
-        return lax.while_loop(lambda carry: (carry[1] > 1e-8) & (carry[2] < 1000), improve, start)[0]
+        return lax.while_loop(lambda carry: (carry[1] > 1e-8) & (carry[2] < 200), improve, start)[0]
 
     peaks = jax.vmap(climb)(jax.random.split(jax.random.key(0), 8))
     best = peaks[jnp.argmax(jnp.linalg.slogdet(peaks)[1])]  # every β has length √T after a sweep
