@@ -41,6 +41,7 @@ def test_bridge_agrees_on_a_triangular_pattern(macro):
     assert_within_errors(bridge.value - exact.value, bridge.error)
 
 
+@pytest.mark.slow
 def test_simultaneous_evidence_equals_the_prior_mean_of_the_likelihood():
     y, prior = THREE[:4].to_numpy(), mz.SimsZha(unit_root=0, cointegration=0, sigma=dict.fromkeys(THREE, 1))
     x = np.column_stack([0.2 * y[:-1], np.ones(3)])
@@ -54,6 +55,7 @@ def test_simultaneous_evidence_equals_the_prior_mean_of_the_likelihood():
     )
 
 
+@pytest.mark.slow
 def test_volatility_and_its_evidence_equal_numerical_integration():
     data = ONE.copy()
     data.iloc[5:] += 9

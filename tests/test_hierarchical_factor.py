@@ -113,6 +113,7 @@ def test_factor_draws_match_the_dense_joint_gaussian(x64):
     assert_mean(z[:, :, None] * z[:, None], np.eye(20))
 
 
+@pytest.mark.slow
 def test_sweep_keeps_the_joint_distribution(x64):
     before = from_prior(np.random.default_rng(1), 40_000, 6)
     missing = np.zeros((6, 6), bool)
@@ -204,6 +205,7 @@ def test_refusals():
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The group '53' has one unit")
 def test_mesoregions(shared):
+    """With fit's defaults. A few states have several modes, so other seeds can exceed this R-hat; the docs say so."""
     hires = mz.read_table(shared / "brazil/caged_hires_mesoregion.csv")["2004":"2019"]
     panel = np.log(hires.resample("QS").sum()).diff()[1:]
     share = mz.HierarchicalFactor(panel, {unit: unit[:2] for unit in panel}).fit(progress=False).posterior["share"]

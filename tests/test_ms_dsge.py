@@ -113,6 +113,7 @@ def test_errors_of_the_exchange_rate_equation_have_their_closed_form(data, estim
     np.testing.assert_allclose(estimate.groups["stderr_hessian"]["rho_e"], ols.bse[0] * np.sqrt(298 / 299), rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_units_change_nothing(data, estimate, tmp_path):
     percent = mz.load(mz.save(mz.MSDSGE(100 * data).estimate(), tmp_path / "fit.nc"))
     for name, value in estimate.params.items():

@@ -146,6 +146,8 @@ def test_ordinary_oddities(read, content):
 
 
 def test_codes_are_labels_and_not_dates(read):
+    assert read("code,x\n2001,1.5\n2003,2.5\n").index.tolist() == ["2001", "2003"]
+    assert read("town,x\nA,1\nSoma,2\nB,3\nC,4\nTotal,10\n").index.tolist() == ["A", "Soma", "B", "C"]
     assert read("code,2001,2002\n01,1,2\n02,3,4\n").to_dict("list") == {"01": [1, 2], "02": [3, 4]}
     assert read("code,x,year\n110001,1.5,2010\n210001,2.5,2010\n").index.tolist() == ["110001", "210001"]
     assert read(",11,12\n11,0,1\n12,1,0\n").loc["11", "12"] == 1

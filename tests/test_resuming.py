@@ -77,6 +77,7 @@ def test_a_fit_resumes_to_the_same_draws(tmp_path, monkeypatch, sampler):
         xr.testing.assert_equal(resumed[name], whole[name])
 
 
+@pytest.mark.slow
 def test_a_grid_resumes_and_reports_failed_cells(folder, monkeypatch, capsys):
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         calls(patch, grid, "run_cell", 2)

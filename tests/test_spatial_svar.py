@@ -282,6 +282,7 @@ def test_full_size(brazil):
         assert found["r_hat"].max() < 1.01 and found["ess"].min() > 400
 
 
+@pytest.mark.slow
 def test_study_with_the_papers_method(data, tmp_path):
     for name, table in {"series": data[:200], "links": LINKS, "trade": LINKS + 0.2, "shares": SHARES}.items():
         table.to_csv(tmp_path / f"{name}.csv", index_label="label")

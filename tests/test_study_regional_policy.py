@@ -90,6 +90,7 @@ def test_init_never_overwrites(tmp_path, capsys):
     assert (tmp_path / "regional-policy.toml").read_text() == "mine"
 
 
+@pytest.mark.slow
 def test_demo(tmp_path):
     assert command("demo", "-o", tmp_path) == 0
     page = (tmp_path / "report.html").read_text()

@@ -140,7 +140,8 @@ def _long(
 
 def understand(path: str | os.PathLike[str], **options: Any) -> tuple[pd.DataFrame, dict[str, str]]:
     """The table of :func:`read_table`, and what was understood of the file."""
-    source, notes = Path(path).expanduser(), {}  # type: Path, dict[str, str]
+    source = Path(path).expanduser()
+    notes: dict[str, str] = {}
     try:
         return _understand(source, notes, **options), notes
     except InputError as error:

@@ -89,9 +89,10 @@ class Source(Section):
             return bcb.focus(**dict(self.focus), **window)
         if self.estban is not None:
             return estban(**dict(self.estban), **window)
-        return (
-            ibge.sidra(**dict(self.sidra)) if self.sidra else read(str(self.file) if self.file is None else self.file)
-        )
+        if self.sidra is not None:
+            return ibge.sidra(**dict(self.sidra))
+        assert self.file is not None
+        return read(self.file)
 
     def load(self, earlier: dict[str, pd.Series]) -> pd.DataFrame:
         """``earlier`` holds the series of the sources above, which ``deflate`` names with ``by``."""

@@ -214,6 +214,12 @@ def _frame_rows(data: bytes, parquet: bool) -> list[Row]:
     except Exception as error:  # both readers raise all kinds on a damaged file
         raise InputError(f"the {'Parquet' if parquet else 'Stata'} file is damaged or cut short ({error}).") from error
     _shape_within(*frame.shape)
+    if nested := [
+        name
+        for name, column in frame.items()
+        if column.dtype == object and not all(map(pd.api.types.is_hashable, column))
+    ]:
+        raise InputError(f"the column {listing(nested)} holds lists or records. Leave it out.")
     if frame.index.names != [None] or frame.index.dtype.kind != "i":
         frame = frame.reset_index(names=[name or "" for name in frame.index.names])
     body = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()

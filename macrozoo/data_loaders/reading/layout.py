@@ -88,10 +88,11 @@ def _dates_down(rows: list[Row], width: int) -> tuple[int, int] | None:
                 if re.fullmatch(r"[1-6]\d{4}", text(_cell(row, j))):
                     row.cells[j] = datetime.date(1899, 12, 30) + datetime.timedelta(int(row.cells[j]))
             column = [_cell(row, j) for row in top]
+        coded = any(dates.plain(cell) in ("code", "codigo", "cod.", "id") for cell in column[:10])
         hits = [
             i
             for i, cell in enumerate(column)
-            if i > (-1 if named is None else named) and dates.is_date(cell, surely=j > 0 and named is None)
+            if i > (-1 if named is None else named) and dates.is_date(cell, surely=(j > 0 or coded) and named is None)
         ]
         wide = sum(_filled(row) > 1 for row in top[hits[0] :]) if hits else 0
         if hits and len(hits) >= 0.6 * wide and (len(hits) > 1 or named is not None or j == 0):
@@ -162,9 +163,15 @@ def _body(rows: list[Row], header: Row, down: int | None, width: int, notes: dic
         ended = (
             ended or not dated and bool(FOOTER.match(_first(row))) and not _has_numbers(row) and _first(row)[0] != "#"
         )
+        # Among labels, only the last rows are taken for totals: a place may be called Soma.
+        summary = (
+            body
+            and SUMMARY.fullmatch(_first(row))
+            and (down is not None or not any(map(_has_numbers, rows[i + 2 : i + 4])))
+        )
         if dated and not ended:
             body.append(row)
-        elif ended or row.cells == header.cells or lone or SUMMARY.fullmatch(_first(row)) and body:
+        elif ended or row.cells == header.cells or lone or summary:
             skipped.append(row.line)
         elif down is None and not (label == "" and not body and not _has_numbers(row)):
             body.append(row)
