@@ -146,7 +146,8 @@ def _header(rows: list[Row], start: int, label: int, notes: dict[str, str]) -> t
 
 
 def _body(rows: list[Row], header: Row, down: int | None, width: int, notes: dict[str, str]) -> list[Row]:
-    body, skipped, ended = [], [], False
+    body: list[Row] = []
+    skipped, ended = [], False
     for i, row in enumerate(rows):
         label = _cell(row, down or 0)
         dated = down is not None and dates.is_date(label)
