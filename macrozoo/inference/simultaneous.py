@@ -85,8 +85,7 @@ def noise_shapes(gaussian: Gaussian) -> list[tuple[int, ...]]:
 
 
 def draw_noise(key: Array, gaussian: Gaussian) -> list[Array]:
-    """Most of a large SVAR's time goes here, and Philox is quicker than JAX's default generator."""
-    key = jax.random.wrap_key_data(jax.random.bits(key, (2,), "uint32"), impl="philox4x32")
+    """Most of a large SVAR's time goes here. Philox is a little quicker, but does not compile under ``shard_map``."""
     return [jax.random.normal(jax.random.fold_in(key, i), shape) for i, shape in enumerate(noise_shapes(gaussian))]
 
 
