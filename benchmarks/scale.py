@@ -43,8 +43,8 @@ def mc3_10x() -> Figures:
 
 
 def spatial_10x() -> Figures:
-    """270 regions and 9 lags: 1 chain of 10 draws, 15 sweeps each."""
-    return _single(lambda: spatial_model(270).fit(10, 1, 0, progress=False))
+    """270 regions and 9 lags: 2 chains of 20 draws, 15 sweeps each."""
+    return _single(lambda: spatial_model(270).fit(20, 2, 0, progress=False))
 
 
 def dsge() -> Figures:

@@ -324,9 +324,9 @@ class SpatialSVAR(VARModel):
         (y, x), at = design(self._data.to_numpy(), self.lags), row - self.lags
         known, prior = (np.arange(len(y)) < at)[:, None], sims_zha.resolve(self.prior, self._data.iloc[:row], self.lags)
         problem = program.prepare(y * known, x * known, prior, self._structure)
-        found = run_chains(program.gibbs(5), problem, draws=draws // 2, chains=2, warmup=100, seed=seed, chunk=20)[
-            "posterior"
-        ]
+        found = run_chains(
+            program.gibbs(5, 2, self._structure), problem, draws=draws // 2, chains=2, warmup=100, seed=seed, chunk=20
+        )["posterior"]
         errors = y[at] - found["intercept"] - side_by_side(found["lag_coef"]) @ x[at, :-1]
         squares = ((found["a0"] @ errors[..., None]) ** 2).sum(axis=(2, 3))
         return (np.linalg.slogdet(found["a0"])[1] - (squares + y.shape[1] * np.log(2 * np.pi)) / 2).ravel()
@@ -361,7 +361,7 @@ class SpatialSVAR(VARModel):
         name, thin = self._sampler(sampler), whole_number(thin, "thin")
         run = self._run(draws, chains, warmup, seed, progress, 300)
         settings = nuts.Settings(bind(program.program, self._widths), bind(program.start, self._widths), run.warmup)
-        kernel = program.gibbs(thin) if name == "gibbs" else nuts.sampler(settings)
+        kernel = program.gibbs(thin, run.chains, self._structure) if name == "gibbs" else nuts.sampler(settings)
         chunk = chunk_for(run.chains * self._data.shape[1] * (self._data.shape[1] * (self.lags + 2) + len(self._data)))
         sampled = run_chains(kernel, self._problem, chunk=chunk, **run._asdict())
         sampled["posterior"] = {

@@ -93,8 +93,10 @@ def _finish(key: Array, state: State, problem: Problem) -> dict[str, dict[str, A
     }
 
 
-def gibbs(thin: int) -> Sampler:
-    return Sampler(init, bind(step, thin), _finish)
+def gibbs(thin: int, chains: int, structure: Structure) -> Sampler:
+    """Large models run their chains one after another: batched, a sweep's two solves can block jaxlib's threads."""
+    small = chains * structure.basis.size * structure.basis.shape[2] < 190_000
+    return Sampler(init, bind(step, thin), _finish, small)
 
 
 @functools.cache
