@@ -54,6 +54,7 @@ if TYPE_CHECKING:
     from macrozoo.data_loaders.weights import flow_weights, spatial_weights
     from macrozoo.errors import InputError, MacrozooWarning
     from macrozoo.inference.devices import on_device
+    from macrozoo.mixing import diagnostics
     from macrozoo.models.bma import BMA
     from macrozoo.models.custom import var_result
     from macrozoo.models.dynamic_factor import DynamicFactor
@@ -67,7 +68,7 @@ if TYPE_CHECKING:
     from macrozoo.results import Estimate, load, save
     from macrozoo.studies import init_study, run_study
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _MODULES = {
     "analysis.averaging": ["best_models", "inclusion", "model_size", "visit_correlation"],
@@ -115,6 +116,7 @@ _MODULES = {
     "data_loaders.weights": ["flow_weights", "spatial_weights"],
     "errors": ["InputError", "MacrozooWarning"],
     "inference.devices": ["on_device"],
+    "mixing": ["diagnostics"],
     "models.bma": ["BMA"],
     "models.custom": ["var_result"],
     "models.dynamic_factor": ["DynamicFactor"],
@@ -157,6 +159,7 @@ __all__ = [
     "counterfactual",
     "describe_series",
     "determinacy",
+    "diagnostics",
     "equal_regimes_test",
     "estban",
     "explosive_share",

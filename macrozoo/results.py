@@ -148,6 +148,11 @@ def options(result: Result) -> dict[str, Any]:
     return json.loads(attributes(result).get("options", "{}"))
 
 
+def predates_corrections(result: Result) -> bool:
+    """Whether a result was made by release 0.1, some of whose numbers were wrong (docs/results.md lists them)."""
+    return attributes(result).get("macrozoo_version") == "0.1.0"
+
+
 def describe(result: Result) -> str:
     """The attributes, and each group's variables with their sizes."""
     lines = [f"{key}: {value}" for key, value in attributes(result).items()]

@@ -18,6 +18,7 @@ from macrozoo import cli, results
 
 DATA = Path(__file__).parent / "data"
 FALSE_ALARM = 1e-3  # the chance that one assertion fails on correct code, whatever its number of entries
+SHORT_CHAINS = pytest.mark.filterwarnings("ignore:The chains have not mixed")
 
 
 def reference(name):

@@ -5,16 +5,17 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
-from helpers import assert_arviz_works, assert_mean, assert_same_posterior, command
+from helpers import SHORT_CHAINS, assert_arviz_works, assert_mean, assert_rate, assert_same_posterior, command, dated
 from numpyro.infer import MCMC, NUTS
-from scipy import linalg
+from scipy import linalg, signal
 
 import macrozoo as mz
-from macrozoo import results
 from macrozoo.inference import nested_factors
-from macrozoo.inference.nested_factors import AR_SD, GROUP_SCALE, LOCAL_VARIANCE, Panel, State
+from macrozoo.inference.nested_factors import AR_SD, GROUP_SCALE, LOADING_SPREAD_SD, LOCAL_VARIANCE, Panel, State
 
 PANEL, GROUPS = mz.simulated_nested_panel([3, 6, 4], 60)
+SMALL_PANEL = pytest.mark.filterwarnings("ignore:On shuffled data")
+PAPER_SIZES = [2, 4, 4, 5, 6, 6, 9, 11, 11, 11, 11, 12, 14, 15, 18, 18, 18, 19, 21, 22, 22, 24, 29, 34, 43, 52, 69]
 GROUP, SIZE = np.array([0, 0, 0, 1, 1, 2]), np.array([3.0, 2, 1])
 
 
@@ -35,6 +36,7 @@ def plain_loop(stages):
     return variances.div(y[2:].var(), axis=0), used
 
 
+@SMALL_PANEL
 @pytest.mark.parametrize("stages", [1, 2])
 def test_estimate_equals_a_plain_loop(stages):
     found = mz.HierarchicalFactor(PANEL * np.arange(1, 14) + 5, GROUPS[::-1]).estimate(stages).params
@@ -44,6 +46,7 @@ def test_estimate_equals_a_plain_loop(stages):
     np.testing.assert_allclose(found["share"].sum("component"), 1)
 
 
+@SMALL_PANEL
 def test_product_form_leaves_a_covariance_term():
     same = [
         mz.HierarchicalFactor(PANEL, GROUPS, 0).estimate(national=form).params for form in ("projection", "product")
@@ -56,6 +59,8 @@ def test_product_form_leaves_a_covariance_term():
 
 
 @pytest.mark.arviz
+@SMALL_PANEL
+@SHORT_CHAINS
 def test_fit_removes_the_small_group_bias(tmp_path):
     model = mz.HierarchicalFactor(*mz.simulated_nested_panel([5] * 12, 87, (0.4, 0, 0.6)))
     table = mz.component_shares(model.estimate(), "group")
@@ -75,14 +80,17 @@ def from_prior(rng, count, periods, lags=2):
     for t in range(periods):
         for lag in range(min(lags, t)):
             paths[..., t] += ar[..., lag] * paths[..., t - 1 - lag]
-    omega = GROUP_SCALE[1] / rng.gamma(GROUP_SCALE[0], size=count)
-    (a, b), tau = rng.normal(size=(2, count, 6)), rng.normal(size=(count, 3)) * np.sqrt(omega)[:, None]
-    y = (
-        a[..., None] * paths[:, -1:]
-        + (b * (tau * (SIZE > 1))[:, GROUP])[..., None] * paths[:, 6 + GROUP]
-        + paths[:, :6]
-    )
-    return State(paths[:, -1], paths[:, 6:9], a, b, tau, omega, ar, variance, y)
+    shape, rate = nested_factors.GROUP_SCALE
+    omega = rate / rng.gamma(shape, size=count)
+    tau = rng.normal(size=(count, 3)) * np.sqrt(omega)[:, None]
+    a_standard, b_standard = rng.normal(size=(2, count, 6))
+    mean = rng.normal(size=count)
+    spread = rng.normal(0, LOADING_SPREAD_SD, count)
+    slope = rng.normal(size=(count, 3))
+    b = b_standard * (tau * (SIZE > 1))[:, GROUP]
+    a = mean[:, None] + slope[:, GROUP] * b + spread[:, None] * a_standard
+    y = a[..., None] * paths[:, -1:] + b[..., None] * paths[:, 6 + GROUP] + paths[:, :6]
+    return State(paths[:, -1], paths[:, 6:9], a_standard, mean, spread, slope, b_standard, tau, omega, ar, variance, y)
 
 
 def test_factor_draws_match_the_dense_joint_gaussian(x64):
@@ -91,7 +99,12 @@ def test_factor_draws_match_the_dense_joint_gaussian(x64):
     )
     panel = Panel(state.filled, None, GROUP, SIZE)
     h = [np.eye(5) - ar[0] * np.eye(5, k=-1) - ar[1] * np.eye(5, k=-2) for ar in state.ar]
-    loadings = np.column_stack([np.eye(3)[GROUP] * nested_factors.group_loading(state, panel)[:, None], state.a])
+    loadings = np.column_stack(
+        [
+            np.eye(3)[GROUP] * nested_factors.group_loading(state, panel)[:, None],
+            nested_factors.national_loading(state, panel),
+        ]
+    )
     design = np.kron(loadings, np.eye(5))
     noise = linalg.block_diag(*(one.T @ one / v for one, v in zip(h, state.variance, strict=False)))
     precision = linalg.block_diag(*(one.T @ one for one in h[6:])) + design.T @ noise @ design
@@ -114,7 +127,9 @@ def test_factor_draws_match_the_dense_joint_gaussian(x64):
 
 
 @pytest.mark.slow
-def test_sweep_keeps_the_joint_distribution(x64):
+@pytest.mark.parametrize("group_scale", [GROUP_SCALE, (3.0, 3.0)], ids=["default", "large group factors"])
+def test_sweep_keeps_the_joint_distribution(x64, monkeypatch, group_scale):
+    monkeypatch.setattr(nested_factors, "GROUP_SCALE", group_scale)
     before = from_prior(np.random.default_rng(1), 40_000, 6)
     missing = np.zeros((6, 6), bool)
     missing[0, 2:4] = missing[3, 0] = missing[5, 5] = True
@@ -127,7 +142,10 @@ def test_sweep_keeps_the_joint_distribution(x64):
 
     def features(s):
         cross = (
-            s.a[:, :1] * s.n * s.filled[:, 0],
+            s.a_mean[:, None] * s.n * s.filled[:, 0],
+            s.a_spread[:, None] * s.a_standard[:, :1] * s.n * s.filled[:, 0],
+            s.a_slope[:, :1] * s.n * s.e[:, 0],
+            s.a_slope[:, :1] * s.tau[:, :1] * s.b_standard[:, :1] * s.n * s.filled[:, 0],
             s.tau[:, :1] * s.b_standard[:, :1] * s.e[:, 0] * s.filled[:, 0],
             s.n * s.e[:, 1],
         )
@@ -153,6 +171,8 @@ def test_numpyro_model_has_the_same_posterior(x64):
 
 
 @pytest.mark.slow
+@SMALL_PANEL
+@SHORT_CHAINS
 def test_small_groups_gaps_and_more_units_than_periods():
     panel, groups = mz.simulated_nested_panel([1, 2, 2, 2, 20, 20, 20], 60)
     with pytest.warns(mz.MacrozooWarning, match="'G000' has one unit"):
@@ -166,12 +186,13 @@ def test_small_groups_gaps_and_more_units_than_periods():
     fit = gappy.fit(300, progress=False)
     table = mz.component_shares(fit)
     width = table["group_q95"] - table["group_q05"]
-    assert width.iloc[0] == 0 and width.iloc[1:7].mean() > 1.3 * width.iloc[7:].mean()
+    assert table["group"].iloc[0] == 0 and width.iloc[1:7].mean() > 1.3 * width.iloc[7:].mean()
     draws = fit.posterior["national_factor"].mean(["chain", "draw"])
     assert np.corrcoef(draws, panel.mean(axis=1))[0, 1] > 0.9
     np.testing.assert_allclose(mz.yearly_shares(fit).sum(axis=1), 1)
 
 
+@SMALL_PANEL
 def test_panel_regressions_equal_dummy_variable_least_squares():
     shares = mz.yearly_shares(mz.HierarchicalFactor(PANEL, GROUPS).estimate())
     x = pd.DataFrame({"x": np.random.default_rng(0).normal(size=len(shares))}, shares.index)
@@ -188,6 +209,7 @@ def test_panel_regressions_equal_dummy_variable_least_squares():
     assert found["effects"] == "unit only"
 
 
+@SMALL_PANEL
 def test_refusals():
     for panel, groups, message in [
         (PANEL.assign(U0002=0), GROUPS, "'U0002' of panel is constant"),
@@ -204,12 +226,65 @@ def test_refusals():
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The group '53' has one unit")
-def test_mesoregions(shared):
-    """With fit's defaults. A few states have several modes, so other seeds can exceed this R-hat; the docs say so."""
+@SHORT_CHAINS
+def test_modes_of_the_mesoregions_are_named(shared):
+    """Pernambuco's factor can follow the sugar harvest or the cycle, and chains started apart end in both."""
     hires = mz.read_table(shared / "brazil/caged_hires_mesoregion.csv")["2004":"2019"]
     panel = np.log(hires.resample("QS").sum()).diff()[1:]
-    share = mz.HierarchicalFactor(panel, {unit: unit[:2] for unit in panel}).fit(progress=False).posterior["share"]
-    assert results.convergence(share)["r_hat"].max() < 1.05
+    with pytest.warns(mz.MacrozooWarning, match="several modes in the groups .*'26'"):
+        fit = mz.HierarchicalFactor(panel, {unit: unit[:2] for unit in panel}).fit(100, progress=False)
+    assert "several modes" in mz.component_shares(fit, "group").loc["26", "note"]
+
+
+@pytest.mark.slow
+@SHORT_CHAINS
+@pytest.mark.parametrize("uneven", [False, True])
+def test_national_share_with_more_units_than_periods(uneven):
+    """At the paper's size, against the shares that each sample really has. No group may be said to have modes."""
+    group = np.repeat(np.arange(27), PAPER_SIZES)
+    errors, covered = [], []
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        n, e, local = (
+            signal.lfilter([np.sqrt(share * (1 - rho**2))], [1, -rho], rng.normal(size=(137, count)), axis=0)[50:]
+            for share, rho, count in ((0.5, 0.6, 1), (0.2, 0.4, 27), (0.3, 0.2, 510))
+        )
+        a, b = rng.uniform(0.2, 1.8, (2, 510)) if uneven else np.ones((2, 510))
+        parts = np.array([n * a, e[:, group] * b, local])
+        truth = (parts.var(axis=1) / parts.var(axis=1).sum(axis=0)).mean(axis=1)[0]
+        panel = dated(parts.sum(axis=0), freq="QS")
+        fit = mz.HierarchicalFactor(panel, dict(zip(panel, group, strict=True))).fit(60, 2, 20, progress=False)
+        found = mz.component_shares(fit, "overall").iloc[0]
+        errors.append(found["national"] - truth)
+        covered.append(found["national_q05"] < truth < found["national_q95"])
+    assert abs(np.mean(errors)) < 0.02
+    assert_rate(covered, 0.9)
+
+
+@SHORT_CHAINS
+def test_shares_lose_no_covariance():
+    fit = mz.HierarchicalFactor(PANEL, GROUPS).fit(1, 1, 20, progress=False, dispersed=True)
+    paths = mz.component_paths(fit).values
+    expected = [
+        [np.cov(part, y)[0, 1] for part in unit]
+        for unit, y in zip(paths.transpose(2, 0, 1), PANEL.T.values / PANEL.std().values[:, None], strict=True)
+    ]
+    positive = (np.array(expected) > 0).all(axis=1)
+    assert positive.sum() > 6
+    np.testing.assert_allclose(fit.posterior["share"].values[0, 0, positive], np.array(expected)[positive])
+
+
+def test_shuffled_shares_show_what_noise_gives():
+    noise = dated(np.random.default_rng(0).normal(size=(19, 510)), freq="YS")
+    groups = dict(zip(noise, np.repeat(np.arange(27), PAPER_SIZES), strict=True))
+    with pytest.warns(mz.MacrozooWarning, match=r"On shuffled data.*national share of [12]\d%"):
+        table = mz.component_shares(mz.HierarchicalFactor(noise, groups).estimate())
+    assert table["national"].mean() > 0.15
+    for name in ("national", "group", "local"):
+        assert_mean((table[name] - table[f"{name}_shuffled"]).groupby(groups).mean())
+
+    long = mz.HierarchicalFactor(*mz.simulated_nested_panel([30] * 4, 200)).estimate()  # no warning
+    assert mz.component_shares(long, "overall")["national_shuffled"].item() < 0.03
 
 
 @pytest.mark.slow

@@ -6,48 +6,78 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy import stats
 
 from macrozoo import results
 from macrozoo.analysis.draws import quantiles, sample_dims
 from macrozoo.data_loaders import checks
-from macrozoo.errors import InputError, listing, one_of, whole_number
+from macrozoo.errors import InputError, listing, one_of, warn, whole_number
 from macrozoo.results import Result
+
+
+def _share_intervals(share: xr.DataArray, periods: int) -> pd.DataFrame:
+    """90% intervals, with a standard error of 1/T added to the posterior's in quadrature.
+
+    Every unit's loadings are fitted to the same T dates, which leaves a bias of about that size. It is nothing beside
+    one unit's uncertainty, but it does not average out over hundreds of them.
+    """
+    low, median, high = (part.to_pandas() for part in quantiles(share, [0.05, 0.5, 0.95]))
+    allowance = stats.norm.ppf(0.95) / periods
+    low = (median - np.hypot(median - low, allowance)).clip(lower=0)
+    high = (median + np.hypot(high - median, allowance)).clip(upper=1)
+    return low.add_suffix("_q05").join(high.add_suffix("_q95"))
+
+
+def _share_notes(size: pd.Series, sampled: bool, several_modes: np.ndarray) -> np.ndarray:
+    """What to bear in mind for each row, from the ``size`` of its group."""
+    small = size <= (2 if sampled else 15)
+    notes = [
+        "one unit: read group + local",
+        "several modes: depends on the seed",
+        "small group: weakly identified" if sampled else "small group: group share biased upward",
+    ]
+    return np.select([size == 1, several_modes, small], notes, "")
 
 
 def component_shares(result: Result, by: Any = "unit") -> pd.DataFrame:
     """Mean variance shares by ``"unit"``, ``"group"``, ``"overall"``, or a mapping from unit to any other partition.
 
-    A posterior adds 90% intervals. ``note`` marks groups too small for their shares to be taken at face value.
+    A posterior adds 90% intervals. An estimate adds columns ending in ``_shuffled``, which are what it finds in data
+    with nothing in common. ``note`` marks groups whose shares cannot be taken at face value.
     """
-    share, group = (
-        results.parameters(result, "share")["share"],
-        results.group(result, "constant_data")["group_of"].to_series(),
-    )
-    name = one_of(by, ["unit", "group", "overall"], "partition") if isinstance(by, str) else "partition"
+    params = results.parameters(result, "share")
+    constant = results.group(result, "constant_data")
+    sampled = bool(sample_dims(params["share"]))
+    if sampled and results.predates_corrections(result):
+        warn("This posterior is from macrozoo 0.1, which understates the national share. Fit it again.")
+
+    group = constant["group_of"].to_series()
     units = list(group.index)
-    parts = (
-        checks.categories(by, units, "by")
-        if name == "partition"
-        else {"unit": pd.Series(units, units), "group": group}.get(name, pd.Series("all", units))
-    )
-    if name != "unit":
-        share = (
-            share.groupby(xr.DataArray(np.array(parts, str), dims="unit", name=name))
-            .mean()
-            .transpose(..., name, "component")
-        )
+    name = one_of(by, ["unit", "group", "overall"], "partition") if isinstance(by, str) else "partition"
+    if name == "partition":
+        parts = checks.categories(by, units, "by")
+    else:
+        parts = pd.Series("all", units) if name == "overall" else group
+
+    def by_part(shares: xr.DataArray) -> xr.DataArray:
+        if name == "unit":
+            return shares
+        labels = xr.DataArray(np.array(parts, str), dims="unit", name=name)
+        return shares.groupby(labels).mean().transpose(..., name, "component")
+
+    share = by_part(params["share"])
     table = pd.DataFrame(share.mean(sample_dims(share)).to_pandas()).rename_axis(columns=None)
-    if sample_dims(share):
-        for label, values in zip(("q05", "q95"), quantiles(share, [0.05, 0.95]), strict=True):
-            table = table.join(values.to_pandas().add_suffix(f"_{label}"))
+    if sampled:
+        table = table.join(_share_intervals(share, results.group(result, "observed_data").sizes["date"]))
+    if "shuffled_share" in (derived := results.group(result, "derived")):
+        table = table.join(pd.DataFrame(by_part(derived["shuffled_share"]).to_pandas()).add_suffix("_shuffled"))
     if name != "unit":
         table["units"] = parts.value_counts()
     if name in ("unit", "group"):
-        size = table["units"] if name == "group" else group.map(group.value_counts())
-        small, words = (2, "weakly identified") if sample_dims(share) else (15, "group share biased upward")
-        table["note"] = np.select(
-            [size == 1, size <= small], ["one unit: read group + local", f"small group: {words}"], ""
-        )
+        own_group = group if name == "unit" else table.index.to_series()
+        marked = constant["several_modes"].to_series() if "several_modes" in constant else pd.Series(dtype=int)
+        several_modes = own_group.isin(marked.index[marked == 1]).to_numpy()
+        table["note"] = _share_notes(own_group.map(group.value_counts()), sampled, several_modes)
     return table
 
 

@@ -4,6 +4,7 @@ import contextlib
 import functools
 import hashlib
 import inspect
+import json
 import os
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -12,7 +13,7 @@ from typing import Any, ClassVar, NamedTuple, ParamSpec
 import numpy as np
 import xarray as xr
 
-from macrozoo import results
+from macrozoo import mixing, results
 from macrozoo.errors import one_of, warn, whole_number
 from macrozoo.inference import checkpoints, devices
 from macrozoo.inference.precision import float64
@@ -50,9 +51,14 @@ def fitting(fit: Callable[P, Result]) -> Callable[P, Result]:
 
 
 class Model:
-    """A subclass sets its attributes once, with ``_set``, and describes its result with the members below."""
+    """A subclass sets its attributes once, with ``_set``, and describes its result with the members below.
+
+    ``main_parameters`` are the variables whose mixing ``fit`` checks, and ``remedy`` is its advice if they fail.
+    """
 
     samplers: ClassVar[Sequence[str]]
+    main_parameters: Sequence[str] = ()
+    remedy: ClassVar[str] = "Take more draws, or a longer warm-up."
     dims: Mapping[str, Sequence[str]]
 
     def _set(self, **values: Any) -> None:
@@ -100,7 +106,19 @@ class Model:
     def _attrs(self, **extra: Any) -> dict[str, Any]:
         return results.provenance(type(self).__name__, self._options(), **extra)
 
-    def _result(self, draws: Draws, constants: Mapping[str, Any] | None = None, **attrs: Any) -> Result:
+    def _result(
+        self, draws: Draws, constants: Mapping[str, Any] | None = None, *, independent: bool = False, **attrs: Any
+    ) -> Result:
+        """Label the draws and, unless they are ``independent``, warn if the chains have not mixed."""
+        result = self._unchecked_result(draws, constants, independent_draws=int(independent), **attrs)
+        diverging = np.mean(draws.get("sample_stats", {}).get("diverging", 0))
+        if diverging > 0.01:
+            warn(f"{diverging:.1%} of the draws diverged, so the posterior may be biased. Try a longer warm-up.")
+        if not (verdict := mixing.verdict(result)).mixed:
+            warn(f"{verdict.text} {self.remedy} mz.diagnostics(result) has the table.")
+        return result
+
+    def _unchecked_result(self, draws: Draws, constants: Mapping[str, Any] | None = None, **attrs: Any) -> Result:
         groups = self._data_groups()
         groups["constant_data"] = groups["constant_data"].merge(
             self._label(constants or {}), join="exact", compat="equals"
@@ -109,7 +127,5 @@ class Model:
             # The likelihood is joint over a period's or an observation's variables, so it has the first axis only.
             dims = {"y": self.dims["y"][:1]} if name == "log_likelihood" else self.dims
             groups[name] = results.dataset(values, dims, self._coords(), sampled=True)
-        diverging = np.mean(draws.get("sample_stats", {}).get("diverging", 0))
-        if diverging > 0.01:
-            warn(f"{diverging:.1%} of the draws diverged, so the posterior may be biased. Try a longer warm-up.")
-        return results.build(groups, self._attrs(**attrs))
+        main = [name for name in self.main_parameters if name in draws["posterior"]]
+        return results.build(groups, self._attrs(main_parameters=json.dumps(main), **attrs))

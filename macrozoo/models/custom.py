@@ -15,6 +15,8 @@ from macrozoo.results import Result
 
 
 class Custom(VARModel):
+    main_parameters = ("a0", "lag_coef", "intercept", "exog_coef")
+
     def _options(self) -> dict[str, Any]:
         return {"lags": self.lags}
 
@@ -32,7 +34,8 @@ def var_result(
 
     ``mcmc`` is a finished ``MCMC``, or a mapping of arrays (chain, draw, ...). ``data`` includes the presample.
     ``dims`` names the axes of other sites, such as ``{"weight": ["date"]}``. If the program takes no argument and
-    has an observed site ``y`` with a value for each period, the result has its log likelihood.
+    has an observed site ``y`` with a value for each period, the result has its log likelihood. An ``MCMC`` whose
+    chains have not mixed gets a warning.
     """
     samples = dict(mcmc) if isinstance(mcmc, Mapping) else mcmc.get_samples(group_by_chain=True)
     if missing := [name for name in ("a0", "lag_coef", "intercept") if name not in samples]:
@@ -56,4 +59,4 @@ def var_result(
         pointwise = log_likelihood(mcmc.sampler.model, samples, batch_ndims=2).get("y")
         if np.shape(pointwise) == (*shape[:2], len(data) - lags):
             draws["log_likelihood"] = {"y": pointwise}
-    return model._result(draws)
+    return model._unchecked_result(draws) if isinstance(mcmc, Mapping) else model._result(draws)

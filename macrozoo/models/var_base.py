@@ -20,6 +20,7 @@ VAR_DIMS = {
     "exog_data": ("date", "exog"),
     "exog_presample": ("presample_date", "exog"),
     "response": ("horizon", "variable"),
+    "impact": ("variable",),
     "volatility": ("volatile_date",),
     "is_region": ("variable",),
 }

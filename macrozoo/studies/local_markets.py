@@ -135,7 +135,6 @@ def run(study: Study, report: Report) -> None:
     report.diagnostics(
         {name: draws[name] for name in ("share", "national_factor", "local_sd")},
         ";".join(str(model).split("\n ")),
-        1.05,
     )
 
 

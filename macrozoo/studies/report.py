@@ -17,9 +17,9 @@ import xarray as xr
 from matplotlib import pyplot
 from matplotlib.figure import Figure
 
-from macrozoo import results
+from macrozoo import mixing, results
 from macrozoo.data_loaders import checks
-from macrozoo.errors import InputError, warn
+from macrozoo.errors import InputError
 from macrozoo.files import replacing
 from macrozoo.results import Result
 from macrozoo.studies.settings import StudyFile
@@ -72,6 +72,7 @@ class Report:
         self.study, self.folder, self.progress = study, folder, progress
         self.findings: list[str] = []
         self.cautions: list[str] = []
+        self.verdicts: list[mixing.Verdict] = []
         self.summary = pd.Series(dtype=float)  # the figures by which a grid compares its cells
         self._sections: list[dict[str, Any]] = []
 
@@ -97,8 +98,11 @@ class Report:
         finally:
             shutil.rmtree(self._scratch, ignore_errors=True)
 
-    def fit(self, model: Any, name: str = "posterior", **options: Any) -> Result:
-        """Fit a model with the study's sampler settings, and save the result."""
+    def fit(self, model: Any, name: str = "posterior", label: str = "", **options: Any) -> Result:
+        """Fit a model with the study's sampler settings, save the result, and note whether its chains mixed.
+
+        ``label`` tells the reader which of several models that verdict is about.
+        """
         result = model.fit(
             **self.study.sampler.model_dump(exclude_none=True),
             progress=self.progress,
@@ -106,6 +110,8 @@ class Report:
             **options,
         )
         self.save(result, name)
+        verdict = mixing.verdict(result)
+        self.verdicts.append(verdict._replace(text=f"{label}: {verdict.text}") if label else verdict)
         return result
 
     def save(self, result: Result, name: str) -> None:
@@ -148,10 +154,10 @@ class Report:
         }
         self._sections[-1]["blocks"].append(block)
 
-    def diagnostics(self, draws: Mapping[str, xr.DataArray], text: str = "", limit: float = 1.01) -> None:
+    def diagnostics(self, draws: Mapping[str, xr.DataArray], text: str = "") -> None:
         """A section with the worst R-hat and effective sample size of each quantity."""
         self.section("Diagnostics", text)
-        found = {name: results.convergence(array) for name, array in draws.items()}
+        found = {name: mixing.by_entry(name, array) for name, array in draws.items()}
         rows = {name: (len(entries), entries["r_hat"].max(), entries["ess"].min()) for name, entries in found.items()}
         table = pd.DataFrame.from_dict(rows, "index", columns=["entries", "largest R-hat", "least ESS"]).rename_axis(
             "quantity"
@@ -160,8 +166,6 @@ class Report:
         self.table(
             "diagnostics", table, "R-hat and bulk effective sample size. Restricted entries are left out.", shown
         )
-        if (worst := table["largest R-hat"].max()) > limit:
-            warn(f"R-hat reaches {worst:.3f}. Take more draws before you rely on these numbers.")
 
     def _html(self) -> str:
         source = (resources.files("macrozoo.studies") / "templates" / "report.html").read_text("utf-8")
@@ -174,6 +178,7 @@ class Report:
                 note=self.study.note,
                 findings=self.findings,
                 cautions=self.cautions,
+                verdicts=self.verdicts,
                 sections=self._sections,
                 settings=list(
                     _flatten(self.study.model_dump(mode="json", exclude={"title", "note"}, warnings=False) | versions)

@@ -128,7 +128,7 @@ def run(study: Study, report: Report) -> None:
     fits: dict[str, Result] = {}
     for i, (name, each) in enumerate(models.items()):
         if spec.method == "fit":
-            fits[name] = report.fit(each, f"posterior_{i + 1}" if i else "posterior")
+            fits[name] = report.fit(each, f"posterior_{i + 1}" if i else "posterior", f"Model '{name}'")
         else:
             fits[name] = each.estimate(spec.iterate)
             report.save(fits[name], f"estimate_{i + 1}" if i else "estimate")

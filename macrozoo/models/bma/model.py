@@ -76,6 +76,8 @@ class BMA(Model):
     """
 
     samplers = ("enumerate", "mc3")
+    main_parameters = ("included", "sigma")
+    remedy = "Take more draws, or raise thin."
     dims = {"y": ("observation",), "X": ("observation", "regressor"), **dict.fromkeys(BY_REGRESSOR, ("regressor",))}
     g: float
     always: tuple[str, ...]
@@ -208,7 +210,7 @@ class BMA(Model):
         name = "mc3" if sampler is None and self._optional > QUICK else self._sampler(sampler)
         run = self._run(draws, chains, warmup, seed, progress, 100)
         if name == "enumerate":
-            return self._result(*self._independent(run), sampler=name, seed=run.seed, warmup=0)
+            return self._result(*self._independent(run), independent=True, sampler=name, seed=run.seed, warmup=0)
         thin = 10 * self._X.shape[1] if thin is None else whole_number(thin, "thin")
         sampled = self._walk(self._problem, run, thin)
         return self._result(sampled, sampler=name, seed=run.seed, warmup=run.warmup, thin=thin)

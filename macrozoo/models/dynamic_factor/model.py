@@ -74,9 +74,10 @@ class DynamicFactor(Model):
     """
 
     samplers = ("direct",)
+    main_parameters = ("a0", "lag_coef", "impact")
     dims = VAR_DIMS | dict.fromkeys(("series_intercept", "series_sd", "series_panel", "series_region"), ("series",))
     dims |= dict.fromkeys(("weight", "initial_weight"), ("panel", "region"))
-    dims |= {"loading": ("series", "loading_lag", "variable"), "loss": ("candidate",), "impact": ("variable",)}
+    dims |= {"loading": ("series", "loading_lag", "variable"), "loss": ("candidate",)}
     dims |= {"reference": ("horizon",), "series_data": ("date", "series")}
     policy: str
     target: str
@@ -346,4 +347,4 @@ class DynamicFactor(Model):
         rest = map_draws(program.complete, (keys, *flat), (data, data.conjugate(), *goal), chunk=250, progress=progress)
         rest["weight"] = np.tile(self._by_region(self._point[0]["weight"]), (chains * draws, 1, 1))
         sampled["posterior"] |= {key: value.reshape(chains, draws, *value.shape[1:]) for key, value in rest.items()}
-        return self._result(sampled, sampler=name, seed=seed, warmup=0)
+        return self._result(sampled, independent=True, sampler=name, seed=seed, warmup=0)

@@ -46,3 +46,19 @@ def reweighted(y: np.ndarray, members: list[np.ndarray], local_sd: np.ndarray) -
         vector = np.linalg.svd(y[:, units] / sd[units], full_matrices=False)[2][0] / sd[units]
         weights[units] = vector / np.copysign(np.abs(vector).sum(), vector.sum())
     return weights
+
+
+def decompose(y: np.ndarray, group: np.ndarray, lags: int, stages: int, product: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The paths of :func:`components` after ``stages``, and each unit's weight in its group's aggregate."""
+    size = np.bincount(group)
+    members = np.split(np.argsort(group, kind="stable"), np.cumsum(size[:-1]))
+    weights = 1 / size[group]
+    for _ in range(stages - 1):
+        local = components(y, members, weights, lags, product=False)[2]
+        weights = reweighted(y, members, local.std(axis=0))
+    return components(y, members, weights, lags, product), weights
+
+
+def shares(paths: np.ndarray) -> np.ndarray:
+    """Each component's variance over the series', as (unit, component)."""
+    return (paths.var(axis=1) / paths.sum(axis=0).var(axis=0)).T

@@ -1,5 +1,6 @@
 """The labelled hierarchical factor model."""
 
+import functools
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from macrozoo import mixing
 from macrozoo.data_loaders import checks
 from macrozoo.errors import InputError, listing, one_of, warn, whole_number
 from macrozoo.inference.nested_factors import Panel
@@ -17,6 +19,7 @@ from macrozoo.models.hierarchical_factor import classical, program, starts
 from macrozoo.results import Estimate, Result
 
 COMPONENTS = ("national", "group", "local")
+LARGE_BIAS = 0.1
 BY_UNIT = (
     "national_loading",
     "group_loading",
@@ -38,9 +41,13 @@ class HierarchicalFactor(Model):
     """
 
     samplers = ("gibbs",)
+    main_parameters = ("share",)
+    remedy = "Take more draws, or raise thin."
     dims = dict.fromkeys(BY_UNIT, ("unit",)) | {
         "y": ("date", "unit"),
         "share": ("unit", "component"),
+        "shuffled_share": ("unit", "component"),
+        "several_modes": ("group",),
         "path": ("component", "date", "unit"),
         "national_factor": ("date",),
         "group_factor": ("date", "group"),
@@ -101,13 +108,16 @@ class HierarchicalFactor(Model):
             "constant_data": self._label(constants),
         }
 
-    def estimate(self, stages: int = 2, national: str = "projection") -> Estimate:
+    def estimate(self, stages: int = 2, national: str = "projection", *, shuffles: int = 10, seed: int = 0) -> Estimate:
         """Forni and Reichlin's decomposition: regress each unit on lags of its group's and the national aggregate.
 
         The residual is local. The national part is the ``"projection"`` on the national lags, so shares sum to one,
         or the paper's ``"product"`` of lag polynomials, which leaves ``covariance_share``. Each stage after the first
-        reweights the groups' aggregates. The estimator has no standard errors, so ``stderr`` is NaN, and it
-        overstates the share of small groups: ``fit`` remedies both.
+        reweights the groups' aggregates. The estimator has no standard errors, so ``stderr`` is NaN.
+
+        It finds common parts even in noise, the more so in small groups and short samples. ``shuffled_share`` in the
+        group ``derived`` is its mean over ``shuffles`` copies of the panel (0 skips them), in each of which every
+        unit's dates are in a random order of their own. ``fit`` has no such bias.
         """
         checks.numeric_table(self._data, "panel (only fit() takes gaps)")
         product = one_of(national, ["projection", "product"], "national") == "product"
@@ -116,29 +126,37 @@ class HierarchicalFactor(Model):
                 f"Too few rows: estimate() needs {3 * self.lags + 5} for {self.lags} lags, and panel has "
                 f"{len(self._data)}."
             )
-        y, codes, size = self._panel.y.T, self._panel.group, self._panel.size
-        members = np.split(np.argsort(codes, kind="stable"), np.cumsum(size[:-1]).astype(int))
-        weights = 1 / size[codes]
-        for _ in range(whole_number(stages, "stages") - 1):
-            weights = classical.reweighted(
-                y, members, classical.components(y, members, weights, self.lags, False)[2].std(axis=0)
-            )
+        y = np.asarray(self._panel.y).T
+        codes = np.asarray(self._panel.group)
+        decompose = functools.partial(
+            classical.decompose, group=codes, lags=self.lags, stages=whole_number(stages, "stages"), product=product
+        )
+        paths, weights = decompose(y)
         if stages > 2:
-            warn(
-                f"Stages beyond two run a group's weight to one unit; the largest is now "
-                f"{weights[size[codes] > 1].max(initial=0):.2f}."
+            largest = weights[self._panel.size[codes] > 1].max(initial=0)
+            warn(f"Stages beyond two run a group's weight to one unit; the largest is now {largest:.2f}.")
+        share = classical.shares(paths)
+        params = {"share": share, "weight": weights}
+        if product:
+            params["covariance_share"] = 1 - share.sum(axis=1)
+        derived = {"path": np.pad(paths, ((0, 0), (len(y) - paths.shape[1], 0), (0, 0)), constant_values=np.nan)}
+
+        note = "This estimator overstates the common shares in small groups and short samples."
+        rng = np.random.default_rng(whole_number(seed, "seed", 0))
+        if whole_number(shuffles, "shuffles", 0):
+            by_chance = [classical.shares(decompose(rng.permuted(y, axis=0))[0]) for _ in range(shuffles)]
+            derived["shuffled_share"] = np.mean(by_chance, axis=0)
+            national_share, group_share, _ = derived["shuffled_share"].mean(axis=0)
+            note = (
+                f"On shuffled data, which have nothing in common, this estimator gives a national share of "
+                f"{national_share:.0%} and a group share of {group_share:.0%}."
             )
-        paths = classical.components(y, members, weights, self.lags, product)
-        share = (paths.var(axis=1) / paths.sum(axis=0).var(axis=0)).T
-        params = self._label(
-            {"share": share, "weight": weights} | ({"covariance_share": 1 - share.sum(axis=1)} if product else {})
-        )
-        padded = np.pad(paths, ((0, 0), (len(y) - paths.shape[1], 0), (0, 0)), constant_values=np.nan)
-        note = "This estimator overstates the group share of small groups: by about 15 points for five units."
-        attrs = self._attrs(stages=stages, national=national, note=note)
-        return Estimate(
-            params, params * np.nan, None, True, self._data_groups() | {"derived": self._label({"path": padded})}, attrs
-        )
+            if max(national_share, group_share) > LARGE_BIAS:
+                warn(f"{note} The sample is too short or the groups too small for it: use the posterior's shares.")
+        labelled = self._label(params)
+        attrs = self._attrs(stages=stages, national=national, shuffles=shuffles, seed=seed, note=note)
+        groups = self._data_groups() | {"derived": self._label(derived)}
+        return Estimate(labelled, labelled * np.nan, None, True, groups, attrs)
 
     def numpyro_model(self) -> None:
         """The model of ``fit`` as a NumPyro program, on the standardised panel."""
@@ -164,7 +182,8 @@ class HierarchicalFactor(Model):
 
         A draw is ``thin`` sweeps, and ``warmup`` defaults to 300 draws. Each group's loadings are shrunk by a learned
         ``group_scale``. Loadings refer to the standardised panel; the log likelihood is conditional on the factors.
-        Chains start at the best modes that pilot runs find, so R-hat speaks of those; ``dispersed`` starts them apart.
+        Chains start at the best modes that pilot runs find, or apart if ``dispersed``. Groups with several modes are
+        named in a warning, and marked by ``several_modes`` in ``constant_data``.
         """
         name, thin = self._sampler(sampler), whole_number(thin, "thin")
         run = self._run(draws, chains, warmup, seed, progress, 300)
@@ -177,11 +196,22 @@ class HierarchicalFactor(Model):
                 kernel, problem, draws=length, chains=run.chains, warmup=length, seed=run.seed + 2**32 + i, chunk=chunk
             )
 
+        doubtful = np.zeros(len(self._panel.size), bool)
         if not dispersed:
-            start = starts.best_modes(self._panel, start, run.chains, pilot)
+            pilots = starts.run_pilots(self._panel, start, run.chains, pilot)
+            start = starts.best_modes(self._panel, start, pilots)
+            doubtful = starts.several_modes(self._panel, pilots)
         problem = program.Problem(self._panel, start, np.float64(3 if dispersed else 0.1))
         sampled = run_chains(kernel, problem, chunk=chunk, **run._asdict())
         sampled["log_likelihood"]["y"] -= self._data.notna().to_numpy() @ np.log(self._data.std().to_numpy())
-        return self._result(
-            sampled, sampler=name, seed=run.seed, warmup=run.warmup, thin=thin, dispersed=int(dispersed)
-        )
+        if run.draws >= mixing.LEAST_DRAWS:
+            doubtful |= starts.several_modes(self._panel, sampled)
+        if doubtful.any():
+            names = np.array(self._coords()["group"])[doubtful]
+            warn(
+                f"The posterior has several modes in the groups {listing(names, len(names))}. Chains do not move "
+                "between them, so whatever R-hat says, those groups' shares depend on the seed and the intervals are "
+                "too narrow. Seasons are the usual cause: adjust the series for them."
+            )
+        attrs: dict[str, Any] = {"sampler": name, "seed": run.seed, "warmup": run.warmup, "thin": thin}
+        return self._result(sampled, {"several_modes": doubtful.astype("int8")}, dispersed=int(dispersed), **attrs)

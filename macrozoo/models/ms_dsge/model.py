@@ -11,7 +11,6 @@ import numpyro.distributions as dist
 import pandas as pd
 import xarray as xr
 
-from macrozoo import results
 from macrozoo.data_loaders import checks
 from macrozoo.errors import InputError, listing, one_of, real_number, warn, whole_number
 from macrozoo.inference import forward, nuts
@@ -89,6 +88,7 @@ class MSDSGE(Model):
     """
 
     samplers = ("nuts",)
+    remedy = "They may be in different modes: take more draws, or use firmer priors."
     switching: tuple[str, ...]
     _data: pd.DataFrame
     _spec: Spec
@@ -120,6 +120,7 @@ class MSDSGE(Model):
         linear = plan._replace(spec=spec._replace(switching=()), switches=(False,) * 4)
         self._set(
             switching=switching,
+            main_parameters=tuple(spec.sizes),
             dims=DIMS | dict.fromkeys((*switching, "stay"), ("regime",)),
             _data=data,
             _spec=spec,
@@ -285,14 +286,7 @@ class MSDSGE(Model):
         attrs: dict[str, Any] = {"sampler": name, "seed": run.seed, "warmup": run.warmup}
         if determinate:
             sampled, attrs["determinate_share"] = _only_determinate(sampled, derived)
-        result = self._result(sampled, **attrs)
-        worst = max(results.convergence(results.parameters(result)[name])["r_hat"].max() for name in spec.sizes)
-        if worst > 1.05:
-            warn(
-                f"R-hat reaches {worst:.2f}: the chains may be in different modes. Take more draws, or use "
-                f"firmer priors."
-            )
-        return result
+        return self._result(sampled, **attrs)
 
 
 def solve_draws(draws: Mapping[str, np.ndarray]) -> tuple[forward.Forward, forward.Determinacy]:

@@ -63,6 +63,8 @@ class SpatialSVAR(VARModel):
     """
 
     samplers = ("gibbs", "nuts")
+    main_parameters = ("phi", "a0", "intercept")
+    remedy = "Take more draws, or raise thin."
     dims = VAR_DIMS | {
         "phi": ("region",),
         "resid_cov": ("equation", "variable"),

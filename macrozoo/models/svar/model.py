@@ -19,7 +19,7 @@ from macrozoo.inference.runner import bind, chunk_for, run_chains
 from macrozoo.inference.var import design
 from macrozoo.inference.waggoner_zha import Blocks, find_blocks
 from macrozoo.models import sims_zha
-from macrozoo.models.base import Folder, fitting
+from macrozoo.models.base import Folder, Run, fitting
 from macrozoo.models.sims_zha import SimsZha
 from macrozoo.models.svar import evidence, program, restrictions, streaming
 from macrozoo.models.svar import identification as identifying
@@ -58,6 +58,8 @@ class SVAR(VARModel):
     """
 
     samplers = ("gibbs", "nuts")
+    main_parameters = ("a0", "intercept", "volatility", "impact")
+    remedy = "Take more draws. If that fails, the data say little about a simultaneous block: restrict it further."
     prior: SimsZha
     _bare: program.Problem
     _bases: tuple[list[np.ndarray], list[np.ndarray]]
@@ -194,9 +196,11 @@ class SVAR(VARModel):
         )
         name = "bridge sampling" if everywhere or problem.layout.blocks.joint.size else "closed form"
         if problem.volatile.size:
-            draws = (
-                self.fit(100 + 10 * problem.volatile.size, 2, 50, seed, progress=False).posterior["volatility"].values
-            )
+            # These draws only shape the proposal, whose quality shows in the error.
+            chunk = chunk_for(2 * problem.y.shape[1] * sum(problem.x.shape))
+            run = Run(100 + 10 * problem.volatile.size, 2, 50, seed, False)
+            sampled = run_chains(program.gibbs(self.lags, True), self._posterior, chunk=chunk, **run._asdict())
+            draws = sampled["posterior"]["volatility"]
             more, spread = evidence.over_scales(
                 self.lags, problem, np.vstack([1 / at_mode.weight[problem.volatile], *draws]), seed
             )
@@ -290,4 +294,6 @@ class SVAR(VARModel):
             chunk = chunk_for(run.chains * m * (k + len(self._bare.y)))
         sampled = run_chains(kernel, data, chunk=chunk, **run._asdict())
         sampled["posterior"].pop("structure", None)
-        return self._result(sampled, None, sampler=name, seed=run.seed, warmup=run.warmup, **streamed)
+        return self._result(
+            sampled, independent=independent, sampler=name, seed=run.seed, warmup=run.warmup, **streamed
+        )

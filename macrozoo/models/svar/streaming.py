@@ -87,9 +87,13 @@ def _drop(sampler: Sampler, shock: int, horizon: int, key: Array, kept: Any, dat
     groups = kept if sampler.finish is None else sampler.finish(key, kept, data)
     draw = groups["posterior"]
     response = impulse_responses(draw["lag_coef"], jnp.linalg.inv(draw["a0"])[:, shock], horizon)
-    return groups | {"posterior": {"response": response} | {name: draw[name] for name in draw.keys() & {"volatility"}}}
+    scales = {"volatility": draw["volatility"]} if "volatility" in draw else {}
+    return groups | {"posterior": {"response": response, "impact": response[0], **scales}}
 
 
 def dropping(sampler: Sampler, shock: int, horizon: int) -> Sampler:
-    """Any sampler of the SVAR, keeping the responses in place of the coefficients."""
+    """Any sampler of the SVAR, keeping the responses in place of the coefficients.
+
+    Their ``impact`` is kept apart as well, to stand in for ``a0`` in the check of the chains.
+    """
     return sampler._replace(finish=bind(_drop, sampler, shock, horizon), together=False)
