@@ -21,9 +21,10 @@ if TYPE_CHECKING:
     from macrozoo.analysis.decompositions import counterfactual, historical_decomposition, variance_shares
     from macrozoo.analysis.draws import bands
     from macrozoo.analysis.forecasts import forecast
-    from macrozoo.analysis.history import ljung_box, structural_shocks
+    from macrozoo.analysis.history import structural_shocks
     from macrozoo.analysis.intervals import irf_bands
     from macrozoo.analysis.regions import sensitivity, sensitivity_draws
+    from macrozoo.analysis.residuals import ljung_box, residual_autocorrelations
     from macrozoo.analysis.responses import explosive_share, irf, steady_state
     from macrozoo.analysis.signs import restriction_failures, sign_restrictions
     from macrozoo.analysis.spatial import compare_scenarios, scenario, space_time_correlogram, spillover_matrix
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
         long_run_passthrough,
         regime_durations,
         regime_episodes,
+        regime_means,
         regime_probabilities,
         regime_responses,
         residual_tests,
@@ -84,9 +86,10 @@ _MODULES = {
     "analysis.decompositions": ["counterfactual", "historical_decomposition", "variance_shares"],
     "analysis.draws": ["bands"],
     "analysis.forecasts": ["forecast"],
-    "analysis.history": ["ljung_box", "structural_shocks"],
+    "analysis.history": ["structural_shocks"],
     "analysis.intervals": ["irf_bands"],
     "analysis.regions": ["sensitivity", "sensitivity_draws"],
+    "analysis.residuals": ["ljung_box", "residual_autocorrelations"],
     "analysis.responses": ["explosive_share", "irf", "steady_state"],
     "analysis.signs": ["restriction_failures", "sign_restrictions"],
     "analysis.spatial": ["compare_scenarios", "scenario", "space_time_correlogram", "spillover_matrix"],
@@ -96,6 +99,7 @@ _MODULES = {
         "long_run_passthrough",
         "regime_durations",
         "regime_episodes",
+        "regime_means",
         "regime_probabilities",
         "regime_responses",
         "residual_tests",
@@ -197,9 +201,11 @@ __all__ = [
     "read_table",
     "regime_durations",
     "regime_episodes",
+    "regime_means",
     "regime_probabilities",
     "regime_responses",
     "regional_blocks",
+    "residual_autocorrelations",
     "residual_tests",
     "restriction_failures",
     "rolling_scores",

@@ -222,7 +222,7 @@ def test_no_random_start_beats_the_estimate(x64, brazil):
         estimate = model.estimate()
     search = model._search
     starts = estimation.wide_starts(search, search.plan, np.random.default_rng(0).uniform(size=(500, 15)))
-    reached = -estimation._minimise(search.plan, starts, search.z[None]).value - 4 * 56 * np.log(model._scale)
+    reached = -estimation.climb(search.plan, starts, search.z[None]).value - 4 * 56 * np.log(model._scale)
     assert reached.max() == pytest.approx(estimate.loglik, abs=1e-5)
 
 

@@ -6,7 +6,7 @@ import xarray as xr
 
 from macrozoo import results
 from macrozoo.errors import InputError, whole_number
-from macrozoo.models.bma.model import mixture_moments
+from macrozoo.models.bma.model import mixture_moments, with_constant
 from macrozoo.results import Result
 
 
@@ -15,10 +15,11 @@ def _flat(array: xr.DataArray) -> np.ndarray:
     return values.reshape(-1, *values.shape[2:])
 
 
-def inclusion(result: Result) -> pd.DataFrame:
+def inclusion(result: Result, *, constant: bool = False) -> pd.DataFrame:
     """``pip``, ``mean``, ``sd``, ``prob_positive`` (given inclusion) and ``pip_mcse``, for each regressor.
 
-    After enumeration the first three are exact. After MC³ they are Rao-Blackwellised.
+    After enumeration the first three are exact. After MC³ they are Rao-Blackwellised. ``constant`` adds a first row
+    with the constant of the regression on uncentred regressors.
     """
     posterior = results.parameters(result, "included", "beta")
     exact, stats = results.group(result, "constant_data"), results.group(result, "sample_stats")
@@ -36,7 +37,11 @@ def inclusion(result: Result) -> pd.DataFrame:
         error = results.convergence(chance)["mcse"].reindex(index, fill_value=unknown).to_numpy()
     positive = pd.Series((beta > 0).sum(axis=0)) / pd.Series(included.sum(axis=0))
     columns = {"pip": pip, "mean": mean, "sd": sd, "prob_positive": positive.to_numpy(), "pip_mcse": error}
-    return pd.DataFrame(columns, index=index)
+    table = pd.DataFrame(columns, index=index)
+    if not constant:
+        return table
+    y = results.group(result, "observed_data")["y"]
+    return with_constant(table, float(y.mean()), exact["X"].mean("observation").to_series())
 
 
 def best_models(result: Result, top: int | None = 10) -> pd.DataFrame:

@@ -30,7 +30,7 @@ def model_of(result: Any) -> Any:
         )
     options, constant = results.options(result), results.group(result, "constant_data")
     data = pd.concat([constant["presample"].to_pandas(), results.group(result, "observed_data")["y"].to_pandas()])
-    prior = SimsZha(**options["prior"])
+    prior = SimsZha.from_record(options["prior"])
     if kind == "SpatialSVAR":
         given = (options[name] for name in ("policy", "lags", "spatial_lags", "contemporaneous"))
         return SpatialSVAR(data, constant["weights"].to_pandas(), constant["shares"].to_series(), *given, prior=prior)  # type: ignore[misc]

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from macrozoo import results
-from macrozoo.errors import InputError, position
+from macrozoo.errors import InputError, position, warn
 from macrozoo.results import SAMPLE_DIMS, Result
 
 ORDER = {"a0": ("equation", "variable"), "lag_coef": ("lag", "equation", "variable"), "intercept": ("equation",)}
@@ -61,6 +61,27 @@ class VARDraws:
         lead = {dim: self.data[dim].values for dim in self.lead}
         shape = (*map(len, lead.values()), *values.shape[1:])
         return xr.DataArray(values.reshape(shape), {**lead, **coords}, (*lead, *coords), name)
+
+
+def check_scaling(own_impact: np.ndarray, shocks: Sequence[str], *, restricted: bool = False) -> None:
+    """``size=`` divides by a shock's impact on its own series, (draw, shock), so that impact must keep one sign.
+
+    Where it does not, some draws are turned upside down and those near zero are blown up. That is refused if the
+    shock is ``restricted`` by signs, since those draws then break them.
+    """
+    rises = (own_impact > 0).sum(axis=0)
+    falls = (own_impact < 0).sum(axis=0)
+    for shock, minority in zip(shocks, np.minimum(rises, falls) / np.maximum(rises + falls, 1), strict=True):
+        problem = (
+            f"The impact of the shock {shock!r} on its own series has the other sign in {minority:.1%} of the draws"
+        )
+        if restricted and minority > 0:
+            raise InputError(
+                f"{problem}, so scaling it would break their restrictions. Use size=None, or restrict the sign of "
+                f"{shock!r} on impact."
+            )
+        if minority > 0.01:
+            warn(f"{problem}, so responses scaled by it are unreliable. Use size=None.")
 
 
 def sample_dims(array: xr.DataArray) -> list[str]:

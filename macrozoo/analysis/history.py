@@ -8,8 +8,8 @@ import xarray as xr
 from jax import Array
 
 from macrozoo import results
-from macrozoo.analysis.draws import VARDraws, sample_dims
-from macrozoo.errors import InputError, whole_number
+from macrozoo.analysis.draws import VARDraws
+from macrozoo.errors import InputError
 from macrozoo.inference.precision import float64
 from macrozoo.inference.runner import map_draws
 from macrozoo.inference.var import lagged, side_by_side
@@ -61,16 +61,3 @@ def structural_shocks(result: Result, shocks: Any = None) -> xr.DataArray:
     sample, chosen = Sample.of(result, draws), draws.select(shocks, "shock")
     values = map_draws(_shocks, coefficients(draws), (chosen, *sample.regression))
     return draws.wrap(values, {"date": sample.dates, "shock": draws.labels(chosen)}, "shock_size")
-
-
-def ljung_box(result: Result, lags: int = 12) -> pd.DataFrame:
-    """The Ljung-Box test of each equation's reduced-form residuals, at the estimate or the posterior mean."""
-    from statsmodels.stats.diagnostic import acorr_ljungbox
-
-    draws = VARDraws.of(result)
-    sample, mean = Sample.of(result, draws), VARDraws(draws.data.mean(sample_dims(draws.data["a0"])), draws.names, ())
-    _, lag_coef, fixed_coef = coefficients(mean)
-    residuals = errors(lag_coef[0], fixed_coef[0], *sample.regression)
-    lags = min(whole_number(lags, "lags"), len(residuals) - 1)
-    rows = [acorr_ljungbox(column, [lags]).iloc[0].tolist() for column in residuals.T]
-    return pd.DataFrame(rows, pd.Index(draws.names, name="equation"), ["statistic", "pvalue"])

@@ -13,7 +13,7 @@ from scipy import stats
 from macrozoo import results
 from macrozoo.analysis.draws import VARDraws, band_levels, bands
 from macrozoo.analysis.responses import irf, respond
-from macrozoo.errors import InputError
+from macrozoo.errors import InputError, warn
 from macrozoo.inference.precision import float64
 from macrozoo.inference.runner import bind, map_draws
 from macrozoo.results import Estimate, Result
@@ -47,6 +47,8 @@ def irf_bands(
     roots = results.group(result, "covariance")
     if "coef_root" not in roots:
         raise InputError("This estimate has no covariance of a VAR's coefficients, so it has no delta-method bands.")
+    if results.predates_corrections(result):
+        warn("This estimate is from macrozoo 0.1, whose bands are too narrow in short samples. Estimate it again.")
     draws, by_coef, by_a0 = VARDraws.of(result), roots["coef_root"].values, roots["a0_root"].values
     directions = np.pad(by_a0, ((0, len(by_coef)), (0, 0), (0, 0))), np.pad(by_coef, ((len(by_a0), 0), *[(0, 0)] * 3))
     shared = (

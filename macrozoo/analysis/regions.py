@@ -1,7 +1,7 @@
 """How hard a shock hits each region (Serrano and Nakane, Tables 2 and 3)."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from macrozoo.errors import InputError, listing, one_of, warn, whole_number
 from macrozoo.results import Result
 
 LEVELS = (0.05, 0.16, 0.5, 0.84, 0.95)
+RATES = {"fraction": "fraction", "fractions": "fraction", "percent": "percent", "per cent": "percent", "%": "percent"}
 
 
 def regions_in(result: Result, regions: Sequence[str] | None = None) -> list[str]:
@@ -62,9 +63,42 @@ def region_scale(result: Result, scale: Any, regions: list[str]) -> pd.Series:
     return values
 
 
-def _measures(responses: xr.DataArray, scale: pd.Series) -> xr.Dataset:
+class Units(NamedTuple):
+    """How a region's response is shown: multiplied by ``factor``, and then in the unit that ``label`` names."""
+
+    factor: float
+    label: str
+
+
+PERCENT_OF_SCALE = Units(100, "% of the region's scale")
+
+
+def response_units(units: str | None, scaled: bool, series: pd.DataFrame | None) -> Units:
+    """From what the user says of the regions' ``series``, and whether they are ``scaled`` by a level."""
+    if units is not None and (not isinstance(units, str) or not units.strip()):
+        raise InputError(f"units must be 'fraction', 'percent' or the name of a unit, such as 'jobs', not {units!r}.")
+    kind = RATES.get(units.strip().lower()) if units else None
+    if scaled:
+        if kind:
+            raise InputError(f"A series in units of {units!r} is relative already. Leave out scale, or units.")
+        return PERCENT_OF_SCALE
+    if kind == "percent":
+        return Units(1, "%")
+    if units and not kind:
+        return Units(1, units)
+    # Growth rates as fractions, and logarithms, seldom change by a quarter from one period to the next.
+    if series is not None and (change := series.diff().std().median()) > 0.25:
+        warn(
+            f"The regions' series move by about {change:.3g} a period, so they do not look like fractions, yet their "
+            "responses are multiplied by 100. Give units='percent', the name of their unit, or a scale."
+        )
+    return Units(100, "%" if kind else "response × 100")
+
+
+def _measures(responses: xr.DataArray, scale: pd.Series, units: Units) -> xr.Dataset:
     path = responses.transpose(..., "horizon")
-    running = 100 * np.cumsum(path.values, axis=-1) / np.arange(1, path.shape[-1] + 1) / scale.to_numpy()[:, None]
+    average = np.cumsum(path.values, axis=-1) / np.arange(1, path.shape[-1] + 1)
+    running = units.factor * average / scale.to_numpy()[:, None]
     peak = np.abs(running).argmax(axis=-1)
     like = path.isel(horizon=0, drop=True)
     return xr.Dataset(
@@ -72,18 +106,25 @@ def _measures(responses: xr.DataArray, scale: pd.Series) -> xr.Dataset:
             "cumulative_pct": like.copy(data=running[..., -1].copy()),
             "peak_pct": like.copy(data=np.take_along_axis(running, peak[..., None], -1)[..., 0]),
             "peak_month": like.copy(data=peak + 1),
-        }
+        },
+        attrs={"units": units.label},
     )
 
 
 def _inputs(
-    result: Result, shock: str, horizon: int, scale: Any, regions: Any, size: float | None
-) -> tuple[xr.DataArray, pd.Series]:
+    result: Result, shock: str, horizon: int, scale: Any, regions: Any, size: float | None, units: str | None
+) -> tuple[xr.DataArray, pd.Series, Units]:
     if np.ndim(shock) or shock is None:
         raise InputError("shock must name one equation.")
     names = regions_in(result, regions)
     responses = irf(result, shock, whole_number(horizon, "horizon") - 1, size, variables=names)
-    return responses.drop_vars("shock").rename(variable="region"), region_scale(result, scale, names)
+    observed = results.group(result, "observed_data")
+    series = pd.DataFrame(observed["y"].sel(variable=names).values) if "y" in observed else None
+    return (
+        responses.drop_vars("shock").rename(variable="region"),
+        region_scale(result, scale, names),
+        response_units(units, scale is not None, series),
+    )
 
 
 def sensitivity_draws(
@@ -93,9 +134,11 @@ def sensitivity_draws(
     scale: Any = None,
     regions: Sequence[str] | None = None,
     size: float | None = 1.0,
+    *,
+    units: str | None = None,
 ) -> xr.Dataset:
     """``cumulative_pct``, ``peak_pct`` and ``peak_month`` of :func:`sensitivity`, on each draw."""
-    return _measures(*_inputs(result, shock, horizon, scale, regions, size))
+    return _measures(*_inputs(result, shock, horizon, scale, regions, size, units))
 
 
 def sensitivity(
@@ -105,6 +148,8 @@ def sensitivity(
     scale: Any = None,
     regions: Sequence[str] | None = None,
     size: float | None = 1.0,
+    *,
+    units: str | None = None,
 ) -> pd.DataFrame:
     """A row for each region, from its median response r_h at h = 0 … ``horizon`` − 1 and its scale s.
 
@@ -115,11 +160,17 @@ def sensitivity(
 
     ``scale`` is a Series by region (population or employment, for flows), ``"steady_state"``, ``"mean"``, or None
     (s = 1, for growth rates). ``regions`` defaults to those of ``regional_blocks``.
+
+    Without a scale, ``units`` says what the regions' series are. ``"fraction"`` (growth rates such as 0.02, or
+    logarithms) gives percent, by the factor 100 above. ``"percent"``, or the name of any other unit, drops that factor.
+    None keeps it, and warns if the series do not look like fractions. The table's ``attrs["units"]`` names the outcome.
     """
-    return summarise(*_inputs(result, shock, horizon, scale, regions, size))[0]
+    return summarise(*_inputs(result, shock, horizon, scale, regions, size, units))[0]
 
 
-def summarise(responses: xr.DataArray, scale: pd.Series) -> tuple[pd.DataFrame, xr.Dataset]:
+def summarise(
+    responses: xr.DataArray, scale: pd.Series, units: Units = PERCENT_OF_SCALE
+) -> tuple[pd.DataFrame, xr.Dataset]:
     """The table of :func:`sensitivity` and its measures on each draw, from responses (…, horizon, region)."""
     q05, q16, median, q84, q95 = (band.drop_vars("quantile") for band in quantiles(responses, LEVELS))
     paths = {"": median}
@@ -127,15 +178,16 @@ def summarise(responses: xr.DataArray, scale: pd.Series) -> tuple[pd.DataFrame, 
         paths |= {"_68": median.where(q16 * q84 > 0, 0), "_90": median.where(q05 * q95 > 0, 0)}
     columns: dict[str, Any] = {}
     for suffix, path in paths.items():
-        found = _measures(path, scale).to_dataframe()
+        found = _measures(path, scale, units).to_dataframe()
         found.insert(1, "rank", found["cumulative_pct"].rank(method="min").astype(int))
         found["peak_rank"] = found["peak_pct"].rank(method="min").astype(int)
         columns |= dict(found.add_suffix(suffix).items())
     table = pd.DataFrame(columns).assign(cumulative=median.sum("horizon").values, scale=scale.to_numpy())
-    each = _measures(responses, scale)
+    each = _measures(responses, scale, units)
     if sample_dims(responses):
         for name in ("cumulative_pct", "peak_pct"):
             for level, values in zip(LEVELS, quantiles(each[name], LEVELS).values, strict=True):
                 table[f"{name}_q{round(100 * level):02d}"] = values
         table["prob_negative"] = (each["cumulative_pct"] < 0).mean(sample_dims(responses)).values
+    table.attrs["units"] = units.label
     return table, each

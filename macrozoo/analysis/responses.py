@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from jax import Array
 
-from macrozoo.analysis.draws import VARDraws
+from macrozoo.analysis.draws import VARDraws, check_scaling
 from macrozoo.analysis.switching import regime_responses
 from macrozoo.errors import InputError, listing, real_number, whole_number
 from macrozoo.inference.precision import float64
@@ -16,16 +16,27 @@ from macrozoo.inference.var import impulse_responses, side_by_side
 from macrozoo.results import Result, attributes, group, parameters
 
 
+def _impacts(a0: Array, shocks: Array) -> tuple[Array, Array]:
+    """The shocks' impacts on every series, (variable, shock), and each one's on its own."""
+    impact = jnp.linalg.solve(a0, jnp.eye(len(a0))[:, shocks])
+    return impact, impact[shocks, jnp.arange(len(shocks))]
+
+
 def respond(horizon: int, size: float | None, a0: Array, lag_coef: Array, shocks: Array, variables: Array) -> Array:
     """One draw's responses (horizon, variable, shock). NaN where a shock cannot be scaled to ``size``."""
-    impact = jnp.linalg.solve(a0, jnp.eye(len(a0))[:, shocks])
+    impact, own = _impacts(a0, shocks)
     if size is not None:
-        own = impact[shocks, jnp.arange(len(shocks))]
         moves = jnp.abs(own) * jnp.linalg.norm(a0[:, shocks], axis=0) > 1e-12
         impact = impact / jnp.where(moves, own, jnp.nan) * size
     if len(shocks) == 1:
         return impulse_responses(lag_coef, impact[:, 0], horizon)[:, variables, None]
     return impulse_responses(lag_coef, impact, horizon)[:, variables]
+
+
+def _respond_with_impact(
+    horizon: int, size: float | None, a0: Array, lag_coef: Array, shocks: Array, variables: Array
+) -> tuple[Array, Array]:
+    return respond(horizon, size, a0, lag_coef, shocks, variables), _impacts(a0, shocks)[1]
 
 
 def _streamed(
@@ -42,6 +53,7 @@ def _streamed(
     if size is not None:
         if not (impact := kept.sel(horizon=0, variable=own, drop=True)).all():
             raise InputError(f"The shock {own!r} does not move its own variable on impact. Use size=None.")
+        check_scaling(impact.values.reshape(-1, 1), [own])
         found = found * (real_number(size, "size") / impact)
     found = (found.copy(data=found.values.cumsum(axis=2)) if cumulative else found).assign_coords(shock=own)
     return found if shock is not None and np.ndim(shock) == 0 else found.expand_dims("shock", -1)
@@ -61,6 +73,7 @@ def irf(
 
     ``shock`` names an equation; a list, or None for all, adds a last dimension ``shock``. ``size`` is the shocked
     variable's move on impact, and None is one standard deviation of the shock. ``variables`` keeps only those.
+    A sign-restricted shock takes a ``size`` only if that move has one sign in all draws.
     A Markov-switching result gives :func:`regime_responses`, with the surveys held fixed.
     """
     if "a_current" in group(result, "derived"):
@@ -71,11 +84,15 @@ def irf(
     horizon = whole_number(horizon, "horizon", 0)
     size = None if size is None else real_number(size, "size")
     shocks, kept = draws.select(shock, "shock"), draws.select(variables, "variable")
-    values = map_draws(bind(respond, horizon, size), (draws["a0"], draws["lag_coef"]), (shocks, kept))
+    values, own_impact = map_draws(
+        bind(_respond_with_impact, horizon, size), (draws["a0"], draws["lag_coef"]), (shocks, kept)
+    )
     if size is not None and (still := np.isnan(values[:, 0, 0]).all(axis=0)).any():
         raise InputError(
             f"The shock {listing(draws.labels(shocks[still]))} does not move its own variable on impact. Use size=None."
         )
+    if size is not None:
+        check_scaling(own_impact, draws.labels(shocks), restricted="identified" in draws.data.attrs)
     if cumulative:
         np.cumsum(values, axis=1, out=values)
     coords: dict[str, Any] = {

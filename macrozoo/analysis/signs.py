@@ -52,6 +52,13 @@ def _parse(restrictions: Any, names: list[str]) -> tuple[Restriction, ...]:
     return tuple(Restriction(*at, sign) for at, sign in found.items())
 
 
+def _series_scales(result: Result, draws: VARDraws) -> np.ndarray:
+    """Each series' standard deviation, or its errors' if the result holds no data."""
+    if "y" in (observed := results.group(result, "observed_data")):
+        return observed["y"].sel(variable=draws.names).std("date").values
+    return np.median(np.linalg.norm(np.linalg.inv(draws["a0"]), axis=2), axis=0)
+
+
 @float64
 def sign_restrictions(
     result: Result,
@@ -90,6 +97,7 @@ def sign_restrictions(
     found = map_draws(
         bind(rotate, rules, tuple(map(int, zeros.index)), tries),
         (keys, draws["a0"], draws["lag_coef"]),
+        (_series_scales(result, draws),),
         progress=progress,
     )
     labels = [f"{names[r.variable]} {'=><'[r.sign]} 0 at horizon {r.horizon} after {names[r.shock]}" for r in rules]

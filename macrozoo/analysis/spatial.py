@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from scipy import stats
+from scipy.sparse import csgraph
 
 from macrozoo import results
 from macrozoo.analysis.draws import bands
@@ -15,31 +16,87 @@ from macrozoo.analysis.regions import positive_scale, regions_in
 from macrozoo.analysis.responses import irf
 from macrozoo.data_loaders import checks
 from macrozoo.data_loaders.weights import spatial_weights
-from macrozoo.errors import InputError, real_number, whole_number
+from macrozoo.errors import InputError, real_number, warn, whole_number
 from macrozoo.results import Result
+
+# Policy rates outside these, in percent a year, are more likely a mistake about units.
+LOWEST_RATE = 0.5
+HIGHEST_RATE = 40
+
+
+def _neighbours_by_order(weights: np.ndarray, orders: int) -> dict[int, np.ndarray]:
+    """For each order l, the row-standardised matrix of neighbours at exactly l steps, if there are any.
+
+    Order 1 keeps the weights as they are. A power of W would not do, since two steps can lead back home.
+    """
+    steps = csgraph.shortest_path(weights > 0, unweighted=True)
+    matrices = {}
+    for order in range(orders + 1):
+        if (at_order := steps == order).any():
+            matrices[order] = weights if order == 1 else at_order / at_order.sum(axis=1, keepdims=True).clip(1)
+    return matrices
 
 
 def space_time_correlogram(data: pd.DataFrame, weights: Any, lags: int = 6, orders: int = 2) -> pd.DataFrame:
-    """ρ_l(s), the correlation of (W^l z)(t) with z(t + s), for s = 0 … ``lags`` and l = 0 … ``orders``.
+    """The correlation of a region's neighbours with the region itself, some periods later (Tables 7 and 8).
 
-    z is each region's series less its mean. ``stderr`` is 1/√(N(T − s)), which holds for white noise.
+    With z each region's series less its mean, and W_l the row-standardised matrix of neighbours at exactly l steps,
+    γ_l(s) = Σ_t (W_l z_t)'z_(t+s)/(N(T − s)), and ρ_l(s) is that over the root mean squares of W_l z and z.
+
+    Args:
+        data: A row for each date, with a column for each region of ``weights``.
+        weights: Anything that :func:`spatial_weights` takes.
+        lags: The longest time lag s.
+        orders: The highest spatial order l. An order at which no region has a neighbour is left out.
+
+    Returns:
+        A row for each (order, lag), with ``correlation``, and the ``stderr`` and ``pvalue`` of white noise. The error
+        comes from how the terms of the sum vary over dates. It is near the paper's 1/√(N(T − s)) for independent
+        regions of one variance, and unlike that it holds for others, and at lag 0.
     """
     w = spatial_weights(weights)
     data = checks.time_series(data, "data")
     checks.require_labels(data.columns, list(w.index), "data")
     z = (data - data.mean())[w.index].to_numpy()
-    if whole_number(lags, "lags", 0) >= len(z):
-        raise InputError(f"{lags} lags need more than the {len(z)} rows of data.")
-    rows, near = {}, z
-    for order in range(whole_number(orders, "orders", 0) + 1):
+    periods = len(z)
+    if whole_number(lags, "lags", 0) >= periods:
+        raise InputError(f"{lags} lags need more than the {periods} rows of data.")
+    rows = {}
+    for order, matrix in _neighbours_by_order(w.to_numpy(), whole_number(orders, "orders", 0)).items():
+        near = z @ matrix.T
+        scale = np.sqrt(np.mean(near**2) * np.mean(z**2))
         for lag in range(lags + 1):
-            covariance = np.mean(near[: len(z) - lag] * z[lag:])
-            rows[order, lag] = covariance / np.sqrt(np.mean(near**2) * np.mean(z**2)), z[lag:].size ** -0.5
-        near = near @ w.to_numpy().T
-    table = pd.DataFrame(
-        list(rows.values()), pd.MultiIndex.from_tuples(rows, names=["order", "lag"]), ["correlation", "stderr"]
-    )
-    return table.assign(pvalue=2 * stats.norm.sf(table["correlation"].abs() / table["stderr"]))
+            by_date = (near[: periods - lag] * z[lag:]).mean(axis=1) / scale
+            # Taking out the means leaves white noise a correlation of −ρ_l(0)/T at every lag.
+            expected = -np.mean(near * z) / scale / periods if lag else 0
+            stderr = np.sqrt(np.mean((by_date - expected) ** 2) / len(by_date))
+            rows[order, lag] = (by_date.mean(), stderr, 2 * stats.norm.sf(abs(by_date.mean() - expected) / stderr))
+    index = pd.MultiIndex.from_tuples(rows, names=["order", "lag"])
+    return pd.DataFrame(list(rows.values()), index, ["correlation", "stderr", "pvalue"])
+
+
+def _rise_in_own_units(rate: pd.Series, rise: float, periods: int, annual_rate: bool) -> float:
+    """A ``rise`` in annual points, at the start of the last ``periods``, as a change in the series ``rate``."""
+    months = 12 if annual_rate else checks.months_apart(rate.index)
+    if not months:
+        raise InputError(
+            "The dates are not monthly, quarterly or yearly. Give the rate's own rise, with annual_rate=True."
+        )
+    a_year = 100 * ((1 + rate / 100) ** (12 / months) - 1)
+    typical = max(a_year.median(), a_year.iloc[-periods])
+    if months < 12 and typical > HIGHEST_RATE:
+        warn(
+            f"Read as percent a {checks.period_name(rate.index)}, {rate.name!r} is about {typical:,.0f}% a year. If it "
+            "is in percent a year already, pass annual_rate=True: the scenario is otherwise many times too small."
+        )
+    if a_year.abs().max() < LOWEST_RATE:
+        warn(
+            f"Read as percent, {rate.name!r} never exceeds {a_year.abs().max():.2g}% a year. If it is a fraction, "
+            "multiply it by 100 and fit again: the scenario is otherwise 100 times too large."
+        )
+    if months == 12:
+        return rise
+    return 100 * ((1 + (a_year.iloc[-periods] + rise) / 100) ** (months / 12) - 1) - rate.iloc[-periods]
 
 
 def _rate_responses(
@@ -53,14 +110,7 @@ def _rate_responses(
         raise InputError(f"The scenario has {periods} periods, and the sample only {len(y)}.")
     regions = regions_in(result)
     found = irf_bands(result, shock, periods - 1, 1.0, levels=[0.9 if level is None else level], variables=regions)
-    size = real_number(rise, "rise")
-    if not annual_rate:
-        if not (months := checks.months_apart(y.index)):
-            raise InputError(
-                "The dates are not monthly, quarterly or yearly. Give the rate's own rise, with annual_rate=True."
-            )
-        gross = 1 + y[shock].iloc[-periods] / 100
-        size = 100 * ((gross ** (12 / months) + rise / 100) ** (months / 12) - gross)
+    size = _rise_in_own_units(y[shock], real_number(rise, "rise"), periods, annual_rate)
     low, middle, high = found.values
     kept = size * np.where((low * high > 0) | (level is None), middle, 0)
     return y[regions].iloc[-periods:], pd.DataFrame(kept, y.index[-periods:], regions)
@@ -88,6 +138,12 @@ def scenario(
     per = real_number(per, "per", above=0)
     if len(bad := growth.columns[(growth <= -per).any()]):
         raise InputError(f"{bad[0]!r} falls by {per:g} or more in a period, so it is not a growth rate per {per:g}.")
+    spread = float(results.group(result, "observed_data")["y"].sel(variable=list(growth)).std("date").median())
+    if per > 1 and spread < 0.05:
+        warn(
+            f"The regions' series have a standard deviation of about {spread:.2g}, which is little for growth rates "
+            f"per {per:g}. If they are fractions, pass per=1: the scenario is otherwise {per:g} times too small."
+        )
     table = (100 * ((1 + responses / (per + growth)).prod() - 1)).rename_axis("region").to_frame("relative_pct")
     table["rank"] = table["relative_pct"].rank(method="min").astype(int)
     if levels is not None:

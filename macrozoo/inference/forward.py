@@ -8,6 +8,8 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Bool, Float
 
+from macrozoo.inference.hamilton import check_transition
+
 __all__ = ["Determinacy", "Forward", "determinacy", "forward_solution"]
 
 ByRegime = Float[Array, "regime equation variable"]
@@ -31,12 +33,16 @@ class Determinacy(NamedTuple):
     f_radius: np.ndarray
 
 
-@jax.jit
 def forward_solution(
     a: ByRegime, b: ByRegime, d: ByRegime, transition: Float[Array, "regime regime"], iterations: int = 5000
 ) -> Forward:
     """Iterate Ω(s) ← (A(s) − B(s) Σ_j P[s, j] Ω(j))⁻¹ D(s) from zero, until it stops moving."""
+    check_transition(transition)
+    return _iterate_forward(a, b, d, transition, iterations)
 
+
+@jax.jit
+def _iterate_forward(a: ByRegime, b: ByRegime, d: ByRegime, transition: Array, iterations: int) -> Forward:
     def effective(omega: Array) -> Array:
         return a - b @ jnp.tensordot(transition, omega, 1)
 
@@ -60,6 +66,7 @@ def _radius(matrices: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 def determinacy(solution: Forward, transition: np.ndarray) -> Determinacy:
     """Mean-square stability, r(D̄_Ω) < 1, and no stable bubble, r(D_F) ≤ 1. Runs in NumPy, on any leading axes."""
+    check_transition(transition)
     converged, transition = np.asarray(solution.converged), np.asarray(transition)
     omega, f = (np.where(converged[..., None, None, None], part, 0) for part in (solution.omega, solution.f))
     omega_radius = np.where(converged, _radius(omega, transition.swapaxes(-1, -2)), np.nan)

@@ -5,15 +5,21 @@ from regime i to regime j. All work in logs, so values and gradients stay finite
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
+from jax.core import Tracer
 from jax.nn import logsumexp
 from jaxtyping import Float, Int
 
+from macrozoo.errors import InputError
+
 __all__ = ["Filtered", "ergodic", "hamilton_filter", "kim_smoother", "sample_regimes", "two_regimes"]
+
+TOLERANCE = 1e-5  # of a sum of probabilities, which may have been rounded to single precision
 
 
 class Filtered(NamedTuple):
@@ -26,6 +32,33 @@ class Filtered(NamedTuple):
     @property
     def loglik(self) -> Array:
         return self.pointwise.sum()
+
+
+def check_transition(transition: Any) -> None:
+    """Refuse a matrix whose rows are not probabilities. One that is being traced has no values to check."""
+    if any(isinstance(leaf, Tracer) for leaf in jax.tree.leaves(transition)):
+        return
+    matrix = np.asarray(transition, float)
+    if matrix.ndim < 2 or matrix.shape[-1] != matrix.shape[-2]:
+        raise InputError(f"transition must be a square matrix, regime by next regime, not of shape {matrix.shape}.")
+    if not (matrix >= 0).all():
+        raise InputError("transition holds probabilities, which cannot be negative or NaN.")
+    if np.abs(matrix.sum(axis=-1) - 1).max() > TOLERANCE:
+        sums = matrix.sum(axis=-1).ravel()
+        by_column = np.abs(matrix.sum(axis=-2) - 1).max() <= TOLERANCE
+        raise InputError(
+            "transition[i, j] is the probability of moving from regime i to regime j, so each row must sum to one, "
+            f"and one sums to {sums[np.abs(sums - 1).argmax()]:.6g}."
+            + (" Its columns do, as in statsmodels: transpose it." if by_column else "")
+        )
+
+
+def _check_initial(initial: Any, regimes: int) -> None:
+    if any(isinstance(leaf, Tracer) for leaf in jax.tree.leaves(initial)):
+        return
+    chances = np.asarray(initial, float)
+    if chances.shape != (regimes,) or not (chances >= 0).all() or abs(chances.sum() - 1) > TOLERANCE:
+        raise InputError(f"initial must be {regimes} probabilities that sum to one, not {chances.tolist()}.")
 
 
 def _log(probability: Array) -> Array:
@@ -44,6 +77,7 @@ def two_regimes(stay: Float[Array, "2"]) -> Float[Array, "2 2"]:
 
 def ergodic(transition: Float[Array, "regime regime"]) -> Float[Array, " regime"]:
     """The stationary distribution. Where there are several, the one that a uniform start leads to."""
+    check_transition(transition)
     transition = jnp.asarray(transition, float)
     if len(transition) == 2:
         enter = jnp.stack([transition[1, 0], transition[0, 1]])
@@ -64,6 +98,9 @@ def hamilton_filter(
     initial: Float[Array, " regime"] | None = None,
 ) -> Filtered:
     """Filter from the distribution ``initial`` of the first period's regime; by default, the ergodic one."""
+    check_transition(transition)
+    if initial is not None:
+        _check_initial(initial, len(transition))
     log_density, transition = jnp.asarray(log_density, float), jnp.asarray(transition, float)
     if log_density.shape[1] == 1:
         return Filtered(log_density[:, 0], jnp.zeros_like(log_density), jnp.zeros_like(log_density))
@@ -82,6 +119,7 @@ def hamilton_filter(
 
 def kim_smoother(filtered: Filtered, transition: Float[Array, "regime regime"]) -> Float[Array, "time regime"]:
     """Probabilities of the regimes given the whole sample."""
+    check_transition(transition)
     log_transition = _log(jnp.asarray(transition, float))
 
     def back(later: Array, now: Array) -> tuple[Array, Array]:
@@ -94,6 +132,7 @@ def kim_smoother(filtered: Filtered, transition: Float[Array, "regime regime"]) 
 
 def sample_regimes(key: Array, filtered: Filtered, transition: Float[Array, "regime regime"]) -> Int[Array, " time"]:
     """One path of regimes from their joint distribution given the whole sample."""
+    check_transition(transition)
     log_transition = _log(jnp.asarray(transition, float))
     noisy = filtered.log_filtered + jax.random.gumbel(key, filtered.log_filtered.shape)
 

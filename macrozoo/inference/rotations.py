@@ -4,6 +4,8 @@ The target is the structural posterior, with a uniform rotation, restricted to t
 set's own volume. Columns are drawn in turn, uniformly among those that meet their zeros. By the coarea formula the
 importance weight is √det(DD') over Π_j √det(M_j M_j'), where D is the zeros' Jacobian in the structural coefficients,
 and M_j holds column j's restrictions less their parts along earlier columns.
+
+That volume depends on the units of the series, so it is measured on standardised ones.
 """
 
 from typing import NamedTuple
@@ -36,12 +38,21 @@ def _log_volume(matrix: Array) -> Array:
 
 
 def rotate(
-    restrictions: tuple[Restriction, ...], order: tuple[int, ...], tries: int, key: Array, a0: Array, lag_coef: Array
+    restrictions: tuple[Restriction, ...],
+    order: tuple[int, ...],
+    tries: int,
+    key: Array,
+    a0: Array,
+    lag_coef: Array,
+    sd: Array,
 ) -> dict[str, Array]:
     """Try rotations of one draw, and keep one of those accepted. Shocks are drawn in ``order``, most zeros first.
 
-    Returns its ``a0``, the draw's ``log_weight``, the count ``accepted``, and how often each restriction ``failed``.
+    ``sd`` standardises the series. Returns its ``a0``, the draw's ``log_weight``, the count ``accepted``, and how
+    often each restriction ``failed``.
     """
+    a0 = a0 * sd
+    lag_coef = lag_coef * sd / sd[:, None]
     (shock, _, _, sign), m = np.array(restrictions).T, len(a0)
     rows, (column_key, choice_key, rest_key) = _rows(list(restrictions), a0, lag_coef), jax.random.split(key, 3)
 
@@ -75,7 +86,7 @@ def rotate(
         used = rotated @ lag_coef[: max(1, *(r.horizon for r in zeros))]
         log_weight += _log_volume(jax.jacrev(values)(jnp.concatenate([rotated[None], used])).reshape(len(zeros), -1).T)
     return {
-        "a0": rotated,
+        "a0": rotated / sd,
         "log_weight": log_weight,
         "accepted": (~failed.any(axis=1)).sum(),
         "failed": failed.sum(axis=0),

@@ -11,7 +11,7 @@ import pandas as pd
 from jax import Array
 
 from macrozoo.data_loaders import checks
-from macrozoo.errors import InputError, listing, real_number
+from macrozoo.errors import InputError, listing, real_number, warn
 from macrozoo.inference.var import design
 
 
@@ -26,6 +26,10 @@ class SimsZha:
 
     ``sigma`` and ``mean`` give σ and ȳ by series. By default σ_j² is SSR/T of an AR(p) with a constant, and ȳ is the
     mean of the first p rows.
+
+    ``centre`` puts the constant's prior on the series less their sample means (or less ``mean``, if that is given), so
+    that their levels do not matter. False is Sims and Zha's own prior, which pulls the constant to zero whatever the
+    levels. The default centres where ``cointegration`` is zero. ``exog`` is always centred.
     """
 
     overall: float = 1
@@ -37,6 +41,7 @@ class SimsZha:
     own_lag: float | Mapping[str, float] = 1
     sigma: Mapping[str, float] | None = None
     mean: Mapping[str, float] | None = None
+    centre: bool | None = None
 
     def __post_init__(self) -> None:
         for name in (field.name for field in fields(self)):
@@ -45,6 +50,10 @@ class SimsZha:
                 value = real_number(value, label, above=0)
             elif name in ("decay", "unit_root", "cointegration"):
                 value = real_number(value, label, least=0)
+            elif name == "centre":
+                if value is not None and not isinstance(value, bool | np.bool_):
+                    raise InputError(f"{label} must be True, False or None, not {value!r}.")
+                value = None if value is None else bool(value)
             elif isinstance(value, Mapping | pd.Series):
                 above = 0 if name == "sigma" else -np.inf
                 value = MappingProxyType(
@@ -56,6 +65,11 @@ class SimsZha:
                 raise InputError(f"{label} must map each series to a number.")
             object.__setattr__(self, name, value)
 
+    @classmethod
+    def from_record(cls, saved: Mapping[str, Any]) -> "SimsZha":
+        """The prior that a result records. One saved before ``centre`` existed was not centred."""
+        return cls(**{"centre": False, **saved})
+
     def as_dict(self) -> dict[str, Any]:
         values = {field.name: getattr(self, field.name) for field in fields(self)}
         return {name: dict(value) if isinstance(value, Mapping) else value for name, value in values.items()}
@@ -65,13 +79,18 @@ class SimsZha:
 
     def __repr__(self) -> str:
         def short(value: Any) -> str:
+            if isinstance(value, bool):
+                return str(value)
             return f"<{len(value)} series>" if isinstance(value, dict) else f"{value:g}"
 
         return f"SimsZha({', '.join(f'{k}={short(v)}' for k, v in self.as_dict().items() if v is not None)})"
 
 
 class PriorValues(NamedTuple):
-    """A prior resolved against data. The first six are hyperparameters, and may be traced."""
+    """A prior resolved against data. The first six are hyperparameters, and may be traced.
+
+    The constant's prior is on the series less ``centre`` and on ``exog`` less ``exog_centre``.
+    """
 
     overall: Any
     lag: Any
@@ -84,6 +103,8 @@ class PriorValues(NamedTuple):
     mean: Any
     exog_sd: Any
     exog_mean: Any
+    centre: Any
+    exog_centre: Any
 
 
 HYPERPARAMETERS = PriorValues._fields[:6]
@@ -117,25 +138,56 @@ def resolve(
     names = list(data.columns)
     own = prior.own_lag if isinstance(prior.own_lag, Mapping) else dict.fromkeys(names, prior.own_lag)
     extra = np.empty((len(data), 0)) if exog is None else exog.to_numpy()
+    given_mean = None if prior.mean is None else checks.by_label(prior.mean, names, "mean").to_numpy()
+    centre = np.zeros(len(names))
+    if prior.centre or (prior.centre is None and prior.cointegration == 0):
+        centre = data.mean().to_numpy() if given_mean is None else given_mean
     return PriorValues(
         *(np.float64(getattr(prior, name)) for name in HYPERPARAMETERS),  # type: ignore[misc]
         own_lag=checks.by_label(own, names, "own_lag", default=1.0).to_numpy(),
         sigma=residual_scales(data, lags, volatile)
         if prior.sigma is None
         else checks.by_label(prior.sigma, names, "sigma").to_numpy(),
-        mean=(data.iloc[:lags].mean() if prior.mean is None else checks.by_label(prior.mean, names, "mean")).to_numpy(),
+        mean=data.iloc[:lags].mean().to_numpy() if given_mean is None else given_mean,
         exog_sd=extra[lags:].std(axis=0),
         exog_mean=extra[:lags].mean(axis=0),
+        centre=centre,
+        exog_centre=extra[lags:].mean(axis=0),
     )
+
+
+def warn_of_conflict(prior: PriorValues, data: pd.DataFrame, lags: int) -> None:
+    """Warn where the cointegration prior contradicts a series' level.
+
+    Its row says that a series at ȳ moves to ``own_lag``·ȳ. One that stays near ȳ, as any with a large mean does, leaves
+    a residual of (1 − ``own_lag``)·ȳ there, which counts toward the shocks' variance beside the T real ones.
+    """
+    residual = prior.cointegration * (1 - prior.own_lag) * data.mean().to_numpy() / prior.sigma
+    inflated = (residual**2 > (len(data) - lags) / 4) & (np.abs(prior.mean) > 2 * prior.sigma)
+    if inflated.any():
+        warn(
+            f"The cointegration prior pulls {listing(data.columns[inflated])} toward own_lag times a level that is far "
+            "from zero, which distorts the estimates. Set unit_root=0 and cointegration=0, or give own_lag=1."
+        )
 
 
 def prior_rows(prior: PriorValues, lags: int) -> Array:
     """Rows [x, y] whose structural residual is standard normal under the prior: [Z, ZP], then those of a0."""
     m = len(prior.sigma)
+    fixed = 1 + len(prior.exog_sd)
+
+    # One row for each coefficient, with one over its prior sd.
     by_lag = jnp.outer(jnp.arange(1.0, lags + 1) ** prior.decay, prior.sigma).ravel() / prior.lag
     precision = jnp.concatenate([by_lag, jnp.append(1.0, prior.exog_sd) / prior.constant]) / prior.overall
-    unit_root = jnp.pad(jnp.tile(jnp.diag(prior.mean), lags), ((0, 0), (0, 1 + len(prior.exog_sd))))
+    # The two dummy priors.
+    unit_root = jnp.pad(jnp.tile(jnp.diag(prior.mean), lags), ((0, 0), (0, fixed)))
     cointegration = jnp.concatenate([jnp.tile(prior.mean, lags), jnp.append(1.0, prior.exog_mean)])
     z = jnp.vstack([jnp.diag(precision), prior.unit_root * unit_root, prior.cointegration * cointegration])
-    current = [jnp.zeros((m, len(precision))), jnp.diag(prior.sigma / prior.overall)]
-    return jnp.block([[z, z[:, :m] * prior.own_lag], current])
+    rows = jnp.hstack([z, z[:, :m] * prior.own_lag])
+
+    # The constant of the centred model is c + G·x̄ + ΣF_l·ȳ − a0·ȳ: the residual of a date when all are at the centre.
+    at_centre = jnp.concatenate([jnp.tile(prior.centre, lags), jnp.append(1.0, prior.exog_centre), prior.centre])
+    rows = rows.at[m * lags].set(precision[m * lags] * at_centre)
+
+    current = jnp.hstack([jnp.zeros((m, len(precision))), jnp.diag(prior.sigma / prior.overall)])
+    return jnp.vstack([rows, current])

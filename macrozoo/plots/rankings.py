@@ -28,7 +28,10 @@ def ranking(
     A mapping from name to table overlays several models, in the order of the first.
     """
     several = dict(tables) if isinstance(tables, Mapping) else {"": tables}
-    order = next(iter(several.values()))[column].sort_values().index
+    first = next(iter(several.values()))
+    order = first[column].sort_values().index
+    if xlabel is None and "units" in first.attrs and column.endswith("_pct"):
+        xlabel = f"{column.removesuffix('_pct')} response, {first.attrs['units']}"
     figure, axes = _rows(order, xlabel or column, 0.13 + 0.05 * len(several))
     axes.axvline(0, color=style.GREY, lw=0.6)
     for i, (name, table) in enumerate(several.items()):

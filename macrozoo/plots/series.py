@@ -52,6 +52,22 @@ def bootstrap(test: Any) -> Figure:
     return figure
 
 
+def autocorrelations(table: pd.DataFrame) -> Figure:
+    """A panel for each equation of :func:`~macrozoo.residual_autocorrelations`, with the 95% range of white noise."""
+    columns = 4 if table.shape[1] <= 12 else 6
+    figure, grid = style.panels(table.shape[1], columns, 10.5 / columns, 1.5, sharey=True)
+    for axes, (name, column) in zip(grid, table.items(), strict=True):
+        axes.bar(table.index, column, color=style.BLUE, width=0.6)
+        axes.axhline(0, color=style.GREY, lw=0.6)
+        for sign in (-1, 1) if "periods" in table.attrs else ():
+            axes.axhline(sign * 1.96 / table.attrs["periods"] ** 0.5, color=style.RED, lw=0.8, ls="--")
+        axes.set_title(style.text(name), fontsize=10)
+        axes.xaxis.set_major_locator(MaxNLocator(4, integer=True))
+    figure.supxlabel("lag", fontsize=10)
+    figure.supylabel("autocorrelation", fontsize=10)
+    return figure
+
+
 def shares_over_time(shares: pd.DataFrame, recessions: Sequence[Sequence[Any]] = ()) -> Figure:
     """The mean over units of :func:`~macrozoo.yearly_shares`, at mid-year, with recessions shaded."""
     mean = shares.groupby(level="year").mean()

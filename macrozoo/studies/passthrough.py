@@ -10,6 +10,7 @@ from pydantic import Field
 from macrozoo import plots, results
 from macrozoo.analysis import switching, tables
 from macrozoo.analysis.draws import bands
+from macrozoo.analysis.residuals import residual_autocorrelations
 from macrozoo.data_loaders import checks
 from macrozoo.data_loaders.passthrough import passthrough_data
 from macrozoo.errors import InputError, one_of
@@ -79,6 +80,11 @@ def run(study: Study, report: Report) -> None:
     report.figure(plots.regimes(posterior), "Shaded periods are more likely than not in regime 1.")
     report.csv("regime_probabilities", switching.regime_probabilities(posterior).add_prefix("regime_"))
     report.table("episodes", switching.regime_episodes(posterior), "Episodes of regime 1, in the data's units.")
+    report.table(
+        "regime_means",
+        switching.regime_means(posterior),
+        "Means over the periods in which each regime is the likelier.",
+    )
     report.section("Estimates")
     report.table("posterior", tables.parameter_table(posterior), "The posterior. [0] and [1] are the regimes.")
     caption = "Maximum likelihood, with outer-product errors. A p-value means little for a parameter at a bound."
@@ -129,12 +135,23 @@ def _tests(report: Report, model: MSDSGE, spec: Specification, estimate: Estimat
     rows = {name: (len(tables.parameter_table(fit)), fit.loglik, switching.schwarz(fit)) for name, fit in fits.items()}
     table = pd.DataFrame.from_dict(rows, "index", columns=["parameters", "log likelihood", "Schwarz criterion"])
     report.table("models", table.rename_axis("model"), "Higher is better.")
-    wald = pd.DataFrame([switching.equal_regimes_test(estimate, name) for name in model.switching]).rename_axis(
-        "parameter"
+    seed = report.study.sampler.seed
+    replications = min(spec.replications, 999)
+    equal = [
+        switching.equal_regimes_test(estimate, name, replications=replications, seed=seed) for name in model.switching
+    ]
+    wald = pd.DataFrame(equal).rename_axis("parameter")
+    source = (
+        f"{replications:,} bootstrap replications of the likelihood ratio" if replications else "the χ² distribution"
     )
-    report.table("wald", wald, "Wald tests of equal values in both regimes. Each takes it as given that regimes exist.")
+    report.table(
+        "wald",
+        wald,
+        f"Tests of equal values in both regimes, given that the other parameters switch. The p-value is from {source}.",
+        wald[["difference", "statistic", "likelihood_ratio", "pvalue"]].rename(columns={"statistic": "Wald statistic"}),
+    )
     if spec.replications:
-        test = model.linearity_test(spec.replications, report.study.sampler.seed, report.progress)
+        test = model.linearity_test(spec.replications, seed, report.progress)
         caption = (
             f"The bootstrap likelihood ratio under the linear model. {test.failed} of "
             f"{test.replications:,} fits failed."
@@ -151,6 +168,13 @@ def _tests(report: Report, model: MSDSGE, spec: Specification, estimate: Estimat
         report.table(
             f"residuals_{name}", switching.residual_tests(fit), f"The {name} model's residuals; _p marks p-values."
         )
+    autocorrelations = residual_autocorrelations(estimate, 20)
+    report.figure(
+        plots.autocorrelations(autocorrelations),
+        "Autocorrelations of the switching model's standardised residuals. White noise stays between the dashed lines "
+        "95% of the time.",
+    )
+    report.csv("residual_autocorrelations", autocorrelations)
 
 
 def _responses(report: Report, model: MSDSGE, posterior: Result, estimate: Estimate, horizon: int) -> None:

@@ -18,7 +18,7 @@ from macrozoo.data_loaders import checks
 from macrozoo.data_loaders.examples import us_states
 from macrozoo.errors import InputError, position, warn
 from macrozoo.models.bma import BMA
-from macrozoo.models.bma.model import QUICK
+from macrozoo.models.bma.model import CONSTANT, QUICK
 from macrozoo.models.svar import SVAR, regional_blocks
 from macrozoo.studies.report import Report, in_words, number
 from macrozoo.studies.settings import Count, Date, File, Map, Prior, Section, StudyFile
@@ -43,6 +43,7 @@ class Specification(Section):
     horizon: Annotated[int, Field(ge=2)] = 48
     size: Annotated[float, Field(gt=0)] = 1.0
     scale: Literal["steady_state", "mean"] | File | Source | None = None
+    units: str | None = None
 
 
 class Averaging(Section):
@@ -89,6 +90,7 @@ def run(study: Study, report: Report) -> None:
     scale: Any = spec.scale
     if scale not in (None, "steady_state", "mean"):
         scale = regional.positive_scale(by_region(scale, regions), regions, "model.scale")
+    units = regional.response_units(spec.units, scale is not None, data[regions])
     polygons = study.map and study.map.read(regions)
     covariates = study.bma and _covariates(study.bma, regions)
 
@@ -98,15 +100,15 @@ def run(study: Study, report: Report) -> None:
     scale = regional.region_scale(result, scale, regions)
     responses = irf(result, spec.policy, spec.horizon, spec.size).drop_vars("shock")
     regional_responses = responses.sel(variable=regions).rename(variable="region")
-    table, each = regional.summarise(regional_responses.isel(horizon=slice(-1)), scale)
+    table, each = regional.summarise(regional_responses.isel(horizon=slice(-1)), scale, units)
     period = checks.period_name(data.index)
 
-    report.summary = table["cumulative_pct"].rename(f"mean response per {period}, %")
+    report.summary = table["cumulative_pct"].rename(_measure(table, period))
     _finding(report, spec, table, period)
-    _responses(report, spec, bands(responses), table, period)
+    _responses(report, spec, bands(responses), table, units, period)
     _ranking(report, table, polygons, period)
     if len(orders) > 1:
-        _across_lags(report, spec, model, orders, scale, period)
+        _across_lags(report, spec, model, orders, scale, units, period)
     if study.bma is not None:
         _second_stage(report, study.bma, covariates, table, each["cumulative_pct"])
     total = each.sizes["chain"] * each.sizes["draw"]
@@ -123,6 +125,10 @@ def run(study: Study, report: Report) -> None:
         report.table("volatility", parameter_table(result, ["volatility"]), "The shocks' scale on the volatile dates.")
 
 
+def _measure(table: pd.DataFrame, period: str) -> str:
+    return f"mean per {period}, {table.attrs['units']}"
+
+
 def _orders(spec: Specification, data: pd.DataFrame) -> list[int]:
     usual = {"month": [1, 2, 3, 6, 12], "quarter": [1, 2, 4]}.get(checks.period_name(data.index), [1, 2])
     orders = (
@@ -134,14 +140,20 @@ def _orders(spec: Specification, data: pd.DataFrame) -> list[int]:
 
 
 def _across_lags(
-    report: Report, spec: Specification, model: SVAR, orders: list[int], scale: pd.Series, period: str
+    report: Report,
+    spec: Specification,
+    model: SVAR,
+    orders: list[int],
+    scale: pd.Series,
+    units: regional.Units,
+    period: str,
 ) -> None:
     evidence, models = lag_evidence(model, orders, spec.tune)
     tables, draws = {}, []
     for p, each in models.items():
         fit = each.fit(250, seed=report.study.sampler.seed, progress=report.progress)
         responses = irf(fit, spec.policy, spec.horizon - 1, spec.size, variables=list(scale.index)).drop_vars("shock")
-        tables[f"{p} lags"], measures = regional.summarise(responses.rename(variable="region"), scale)
+        tables[f"{p} lags"], measures = regional.summarise(responses.rename(variable="region"), scale, units)
         draws.append(measures["cumulative_pct"].values.reshape(-1, len(scale)))
     chance, effects = (
         evidence["probability"].to_numpy(),
@@ -163,7 +175,7 @@ def _across_lags(
     report.table("lag_evidence", evidence, "The evidence for each number of lags.")
     figure = plots.ranking(
         {f"{k} (weight {w:.2f})": t.loc[ranked.index] for (k, t), w in zip(tables.items(), chance, strict=True)},
-        xlabel=f"mean response per {period}, %",
+        xlabel=_measure(next(iter(tables.values())), period),
     )
     report.figure(figure, "With 68% intervals.")
     report.table("lag_ranking", ranked.join(effects), "How the ranking moves with the lags.", ranked)
@@ -193,13 +205,13 @@ def _finding(report: Report, spec: Specification, table: pd.DataFrame, period: s
         f"{spec.horizon} {period}s."
     )
     if len(falls):
-        text += f" Hit hardest: {in_words(f'{name} ({number(value)}%)' for name, value in falls.head(3).items())}."
+        sign = "%" if table.attrs["units"].startswith("%") else ""
+        text += f" Hit hardest: {in_words(f'{name} ({number(value)}{sign})' for name, value in falls.head(3).items())}."
     chance = table["prob_negative"]
     report.findings += [
         text,
         f"A fall has a posterior probability of 90% or more in {(chance >= 0.9).sum()} of them, and a rise in "
-        f"{(chance <= 0.1).sum()}. Figures are the mean response per {period}, "
-        + ("times 100." if spec.scale is None else "in percent of the region's scale.")
+        f"{(chance <= 0.1).sum()}. Figures are means per {period} ({table.attrs['units']})."
         + (
             " For most regions the sign is uncertain, so read the ranking with care."
             if chance.between(0.1, 0.9).mean() > 0.5
@@ -208,19 +220,21 @@ def _finding(report: Report, spec: Specification, table: pd.DataFrame, period: s
     ]
 
 
-def _responses(report: Report, spec: Specification, found: xr.DataArray, table: pd.DataFrame, period: str) -> None:
+def _responses(
+    report: Report, spec: Specification, found: xr.DataArray, table: pd.DataFrame, units: regional.Units, period: str
+) -> None:
     report.section(
         "Responses",
         "A region does not react to national series within the period; national series react to every region.",
     )
     order = table.sort_values("rank").index
-    scaled = 100 * found.sel(variable=list(order)) / table.loc[order, "scale"].to_numpy()
-    xlabel, ylabel = f"{period}s after the shock", "response × 100" if spec.scale is None else "% of the region's scale"
+    scaled = units.factor * found.sel(variable=list(order)) / table.loc[order, "scale"].to_numpy()
+    xlabel = f"{period}s after the shock"
     if len(order) > 60:
         scaled = scaled.isel(variable=np.r_[:30, -30:0])
         report.text("The 30 regions at each end of the ranking are drawn; tables/responses.csv has all.")
     report.figure(
-        plots.responses(scaled, xlabel=xlabel, ylabel=ylabel),
+        plots.responses(scaled, xlabel=xlabel, ylabel=units.label),
         "Regional responses, hardest hit first. Each panel has its own axis.",
     )
     report.figure(
@@ -231,7 +245,7 @@ def _responses(report: Report, spec: Specification, found: xr.DataArray, table: 
 
 def _ranking(report: Report, table: pd.DataFrame, polygons: Any, period: str) -> None:
     report.section("Ranking")
-    label = f"mean response per {period}, %"
+    label = _measure(table, period)
     if polygons is not None:
         report.figure(
             plots.choropleth(table["cumulative_pct"], polygons, label=label), "Red regions fall; blue regions rise."
@@ -241,26 +255,30 @@ def _ranking(report: Report, table: pd.DataFrame, polygons: Any, period: str) ->
     )
     names = {
         "rank": "rank",
-        "cumulative_pct": "mean response, %",
+        "cumulative_pct": "mean",
         "cumulative_pct_q05": "5% quantile",
         "cumulative_pct_q95": "95% quantile",
         "prob_negative": "P(fall)",
-        "peak_pct": "peak, %",
+        "peak_pct": "peak",
         "peak_month": f"peak {period}",
         "cumulative_pct_68": "mean, outside the 68% band",
         "cumulative_pct_90": "mean, outside the 90% band",
     }
     ranked = table.sort_values("rank")
-    caption = f"The last two columns count only {period}s in which zero is outside that band."
+    caption = (
+        f"Means and peaks are per {period} ({table.attrs['units']}). The last two columns count only {period}s in "
+        "which zero is outside that band."
+    )
     report.table("sensitivity", ranked, caption, ranked[list(names)].rename(columns=names))
 
 
 def _second_stage(
     report: Report, settings: Averaging, covariates: pd.DataFrame, table: pd.DataFrame, draws: xr.DataArray
 ) -> None:
-    seed, found = report.study.sampler.seed, {}
+    seed = report.study.sampler.seed
+    coefficients = {}
     model = settings.build(-table["cumulative_pct"], covariates)
-    found["cut posterior"] = cut = model.cut(-draws, settings.cut_draws, seed, report.progress)
+    cut = model.cut(-draws, settings.cut_draws, seed, report.progress)
     for name, column in RUNS.items():
         if table[column].nunique() == 1:
             warn(
@@ -269,8 +287,13 @@ def _second_stage(
             )
             continue
         model = settings.build(-table[column], covariates)
-        exact = covariates.shape[1] - len(model.always) <= QUICK
-        found[name] = model.enumerate() if exact else inclusion(model.fit(seed=seed, progress=report.progress))
+        if covariates.shape[1] - len(model.always) <= QUICK:
+            coefficients[name] = model.enumerate(constant=True)
+        else:
+            fit = model.fit(seed=seed, progress=report.progress)
+            report.judge(fit, f"Model averaging, run '{name}'")
+            coefficients[name] = inclusion(fit, constant=True)
+    found = {"cut posterior": cut} | {name: part.drop(index=CONSTANT) for name, part in coefficients.items()}
     order = cut["pip"].sort_values(ascending=False).index
     report.section(
         "Why",
@@ -285,9 +308,9 @@ def _second_stage(
     pips = pd.DataFrame({name: part["pip"] for name, part in found.items()}).loc[order]
     report.table("inclusion", pips, "Posterior inclusion probabilities.", pips.round(3))
     report.table("cut_posterior", cut.loc[order], "The cut posterior of each coefficient.")
-    runs = pd.concat(found, names=["run"])[["pip", "mean", "sd"]].drop(index="cut posterior")
-    cells = runs["mean"].map(number) + " (" + runs["sd"].map(number) + ")"
-    shown = cells.unstack("run").loc[order, list(found)[1:]]
+    runs = pd.concat(coefficients, names=["run"])[["pip", "mean", "sd"]]
+    cells = runs["mean"].map(number) + runs["sd"].map(lambda sd: "" if np.isnan(sd) else f" ({number(sd)})")
+    shown = cells.unstack("run").loc[[CONSTANT, *order], list(coefficients)]
     report.table("bma_runs", runs, "Posterior mean (sd) of each coefficient in the paper's runs.", shown)
     report.findings.append(_explanation(cut.drop(index=list(model.always)), found["cumulative"]))
 

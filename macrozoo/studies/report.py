@@ -99,10 +99,7 @@ class Report:
             shutil.rmtree(self._scratch, ignore_errors=True)
 
     def fit(self, model: Any, name: str = "posterior", label: str = "", **options: Any) -> Result:
-        """Fit a model with the study's sampler settings, save the result, and note whether its chains mixed.
-
-        ``label`` tells the reader which of several models that verdict is about.
-        """
+        """Fit a model with the study's sampler settings, save the result, and note whether its chains mixed."""
         result = model.fit(
             **self.study.sampler.model_dump(exclude_none=True),
             progress=self.progress,
@@ -110,9 +107,13 @@ class Report:
             **options,
         )
         self.save(result, name)
+        self.judge(result, label)
+        return result
+
+    def judge(self, result: Result, label: str = "") -> None:
+        """Put the verdict on a posterior's chains at the top. ``label`` says which of several models it is about."""
         verdict = mixing.verdict(result)
         self.verdicts.append(verdict._replace(text=f"{label}: {verdict.text}") if label else verdict)
-        return result
 
     def save(self, result: Result, name: str) -> None:
         results.save(result, self._scratch / f"{name}.nc")

@@ -105,6 +105,7 @@ class Prior(Section):
     constant: float = 1
     unit_root: float = 1
     cointegration: float = 1
+    centre: bool | None = None
     own_lag: float | dict[str, float] = 1.0
     regional_own_lag: float = 0.7
 

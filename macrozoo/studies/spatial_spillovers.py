@@ -8,9 +8,10 @@ from pydantic import Field, model_validator
 
 from macrozoo import plots, results
 from macrozoo.analysis import spatial, tables
-from macrozoo.analysis.history import ljung_box, structural_shocks
+from macrozoo.analysis.history import structural_shocks
 from macrozoo.analysis.intervals import irf_bands
 from macrozoo.analysis.regions import positive_scale
+from macrozoo.analysis.residuals import ljung_box, residual_autocorrelations
 from macrozoo.data_loaders import checks
 from macrozoo.data_loaders.brazil import brazil_borders
 from macrozoo.data_loaders.examples import us_states
@@ -248,14 +249,21 @@ def _checks(report: Report, spec: Specification, models: dict[str, SpatialSVAR],
     }
     correlogram = pd.concat(found, names=["series"])
     caption = (
-        f"Space-time correlations by spatial order and time lag; standard errors are about "
-        f"{correlogram['stderr'].mean():.3f}."
+        f"Space-time correlations by spatial order and time lag. White noise would have standard errors of about "
+        f"{correlogram['stderr'].median():.3f}."
     )
+    correlogram.loc["structural shocks", "pvalue"] = np.nan  # fitting has removed some of their correlation
     report.table(
         "correlogram", correlogram, caption, correlogram["correlation"].unstack("lag").add_prefix("lag ").round(3)
     )
+    autocorrelations = residual_autocorrelations(fit)
+    report.figure(
+        plots.autocorrelations(autocorrelations.iloc[:, :60]),
+        "Each equation's residual correlogram. White noise stays between the dashed lines 95% of the time.",
+    )
+    report.csv("residual_autocorrelations", autocorrelations)
     both = (
-        ljung_box(fit)
+        ljung_box(fit, seed=report.study.sampler.seed)
         .add_prefix("ljung_box_")
         .join(tables.unit_root_tests(model.data, trend="auto").filter(regex="^adf|trend"))
     )

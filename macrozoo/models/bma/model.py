@@ -23,6 +23,7 @@ from macrozoo.results import Result
 QUICK = 25
 """Up to this many optional regressors, ``fit`` enumerates by default."""
 LARGEST = 34
+CONSTANT = "(constant)"
 BY_REGRESSOR = ["included", "beta"]
 BY_REGRESSOR += [f"{how}_{what}" for how in ("conditional", "exact") for what in ("pip", "mean", "sd")]
 
@@ -168,9 +169,13 @@ class BMA(Model):
         return table.iloc[problem.restore].set_axis(self._X.columns.rename("regressor")), found
 
     @float64
-    def enumerate(self) -> pd.DataFrame:
-        """The exact posterior inclusion probability, mean and sd of each coefficient, over all models."""
-        return self._average(self._problem)[0]
+    def enumerate(self, *, constant: bool = False) -> pd.DataFrame:
+        """The exact posterior inclusion probability, mean and sd of each coefficient, over all models.
+
+        ``constant`` adds a first row, ``"(constant)"``, as in Serrano and Nakane's Tables 5 and 6.
+        """
+        table = self._average(self._problem)[0]
+        return with_constant(table, self._y.mean(), self._X.mean()) if constant else table
 
     def _independent(self, run: Run) -> tuple[Draws, dict[str, Any]]:
         table, found = self._average(self._problem)
@@ -252,6 +257,15 @@ class BMA(Model):
         columns = dict(zip(("pip", "mean", "sd"), (pip.mean(axis=0), *mixture_moments(mean, sd)), strict=True))
         error = pd.DataFrame(pip).sem().to_numpy()
         return pd.DataFrame({**columns, "pip_mcse": error}, index=self._X.columns.rename("regressor"))
+
+
+def with_constant(table: pd.DataFrame, y_mean: float, x_mean: pd.Series) -> pd.DataFrame:
+    """Put the constant of the regression on uncentred regressors, ȳ − x̄'β, above a table of the coefficients.
+
+    It is in every model. As in the paper it has no sd, which would need the coefficients' covariances.
+    """
+    row = pd.DataFrame({"pip": 1.0, "mean": y_mean - x_mean @ table["mean"]}, [CONSTANT])
+    return pd.concat([row, table]).rename_axis(table.index.name)
 
 
 def mixture_moments(mean: np.ndarray, sd: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

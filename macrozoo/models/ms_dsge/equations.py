@@ -46,12 +46,17 @@ def new_keynesian(p: Params) -> tuple[Any, Any, Any]:
 
 
 class Spec(NamedTuple):
-    """What is fixed about a model. ``names`` are the parameters other than the σ's and ``stay``."""
+    """What is fixed about a model. ``names`` are the parameters other than the σ's and ``stay``.
+
+    ``fingerprint`` tells apart functions of one name, or one function whose globals have changed, so that neither
+    compiled code nor a checkpoint is reused for other equations.
+    """
 
     equations: Callable[..., Any]
     names: tuple[str, ...]
     boxes: tuple[Box, ...]
     switching: tuple[str, ...]
+    fingerprint: str = ""
 
     @property
     def regimes(self) -> int:

@@ -1,23 +1,21 @@
-"""Maximum likelihood from many starts, its standard errors, and the bootstrap of the likelihood ratio."""
+"""Maximum likelihood from many starts, and its standard errors."""
 
 import functools
 import itertools
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from scipy.stats import qmc
 
 from macrozoo.inference.optimise import Minimum, minimise
-from macrozoo.inference.runner import bind, map_draws, progress_bar
+from macrozoo.inference.runner import bind
 from macrozoo.models.ms_dsge import equations, likelihood
 from macrozoo.models.ms_dsge.equations import SIGMAS, Params, Spec
 from macrozoo.models.ms_dsge.likelihood import Plan
 
 GRID = 1024
-BLOCK = 1000
 
 # The bootstrap's starts: regime 1's σ over regime 0's, how far apart a coefficient starts, and the chances of staying.
 SMALL_GRID = np.array([(2.5, 0.5, 0.9, 0.75), (2.5, -0.5, 0.9, 0.75), (2.5, 0, 0.4, 0.7), (1.2, 1, 0.6, 0.6)])
@@ -32,7 +30,8 @@ class Search(NamedTuple):
     start: tuple[float, ...]
 
 
-def _minimise(plan: Plan, starts: np.ndarray, z: np.ndarray, **options: Any) -> Minimum:
+def climb(plan: Plan, starts: np.ndarray, z: np.ndarray, **options: Any) -> Minimum:
+    """Minimise minus the log likelihood from each start, on the samples ``z`` (problem, time, 12)."""
     return minimise(bind(likelihood.objective, plan, z.shape[1]), starts, likelihood.prepare(plan, z), **options)
 
 
@@ -66,15 +65,15 @@ def fit_linear(search: Search) -> Minimum:
     plan = search.linear
     paper = [box.free(x) for box, x in zip(plan.spec.boxes, search.start, strict=True)]
     starts = np.vstack([paper, wide_starts(search, plan, _halton(63, len(paper)))])
-    return _best(_minimise(plan, starts, search.z[None], tolerance=1e-11))
+    return _best(climb(plan, starts, search.z[None], tolerance=1e-11))
 
 
 def _spreads(search: Search, null: Params) -> dict[str, float]:
     """For each switching coefficient, the change that moves the residuals by about their own sd."""
-    base, spreads = np.asarray(_standard(search.linear.spec, null, search.z)), {}
+    base, spreads = np.asarray(standard_residuals(search.linear.spec, null, search.z)), {}
     for name, box in zip(search.plan.spec.names, search.plan.spec.boxes, strict=True):
         if name in search.plan.spec.switching:
-            moved = np.asarray(_standard(search.linear.spec, {**null, name: null[name] + 1e-6}, search.z))
+            moved = np.asarray(standard_residuals(search.linear.spec, {**null, name: null[name] + 1e-6}, search.z))
             spreads[name] = min(
                 1e-6 / np.sqrt(((moved - base) ** 2).sum(axis=1).mean() + 1e-16), (box.high - box.low) / 2
             )
@@ -82,7 +81,7 @@ def _spreads(search: Search, null: Params) -> dict[str, float]:
 
 
 @functools.partial(jax.jit, static_argnums=0)
-def _standard(spec: Spec, params: Params, z: Array) -> Array:
+def standard_residuals(spec: Spec, params: Params, z: Array) -> Array:
     model = equations.system(spec, params)
     return (equations.residuals(model, z) / model.shock_sd)[:, 0]
 
@@ -118,7 +117,7 @@ def maximise(search: Search) -> tuple[dict[str, np.ndarray], bool, np.ndarray]:
     near = near_starts(search, null, linear.x[None], grid)[0]
     small = near_starts(search, null, linear.x[None], SMALL_GRID)[0]
     starts = np.vstack([small, near[len(small) :], wide_starts(search, plan, _halton(GRID // 2, near.shape[1]))])
-    found = _minimise(plan, starts, search.z[None], tolerance=1e-11)
+    found = climb(plan, starts, search.z[None], tolerance=1e-11)
     best = _best(found)
     return likelihood.parameters(plan, best.x, search.z), bool(best.converged), -found.value
 
@@ -171,51 +170,3 @@ def covariances(plan: Plan, params: Params, z: np.ndarray) -> tuple[np.ndarray, 
     hessian = np.full(curvature.shape, np.nan)
     hessian[inner] = _inverse((curvature + curvature.T)[inner] / 2)
     return _inverse(scores[0].T @ scores[0]), hessian, bound
-
-
-def _replicate(spec: Spec, shocks: Array, null: Params, z: Array) -> Array:
-    x = equations.simulate(equations.system(spec, null), z, jnp.zeros(len(z), int), shocks)
-    return equations.with_series(z, x)
-
-
-def likelihood_ratios(search: Search, null: Params, start: np.ndarray, z: np.ndarray) -> np.ndarray:
-    """Twice the gain of the switching model on each sample of ``z`` (problem, time, 12); NaN where a fit failed."""
-    spec, count, options = search.plan.spec, len(z), {"tolerance": 1e-6, "evaluations": 480}
-    inside = [box.free(box.inside(u), 0.2) for box, u in zip(spec.boxes, start, strict=True)]
-    linear = _minimise(search.linear, np.tile(inside, (count, 1)), z, owner=np.arange(count), **options)
-    starts = near_starts(search, null, linear.x, SMALL_GRID)
-    # What does not switch starts with the curvature that the linear fit has learnt.
-    kept = [
-        (i, spec.names.index(n))
-        for i, (n, _, _) in enumerate(search.plan.coordinates)
-        if n in spec.names and n not in spec.switching
-    ]
-    to, source = np.array(kept, int).reshape(-1, 2).T
-    inverse = np.tile(np.eye(starts.shape[2]) / z.shape[1], (count, 1, 1))
-    inverse[:, to[:, None], to] = linear.inverse_hessian[:, source[:, None], source]
-    owner = np.repeat(np.arange(count), len(SMALL_GRID))
-    found = _minimise(
-        search.plan, starts.reshape(len(owner), -1), z, owner=owner, inverse_hessian=inverse[owner], **options
-    )
-    value, converged = found.value.reshape(count, -1), found.converged.reshape(count, -1)
-    settled = linear.converged & (np.where(converged, value, np.inf).min(axis=1) < value.min(axis=1) + 1e-2)
-    return np.where(settled, 2 * np.maximum(linear.value - value.min(axis=1), 0), np.nan)
-
-
-def bootstrap(search: Search, replications: int, seed: int, progress: bool) -> np.ndarray:
-    """The data's likelihood ratio, then those of samples built from the linear model's centred residuals."""
-    spec, z, linear = search.linear.spec, search.z, fit_linear(search)
-    null = likelihood.parameters(search.linear, linear.x, z)
-    errors = np.asarray(_standard(spec, null, z)) * [null[name] for name in SIGMAS]
-    rng, ratios = np.random.default_rng(seed), []
-    with progress_bar(replications, progress, "Bootstrapping") as bar:
-        for first in range(0, replications, BLOCK):
-            rows = rng.integers(len(z), size=(min(BLOCK, replications - first), len(z)))
-            samples = map_draws(
-                bind(_replicate, spec), ((errors - errors.mean(axis=0))[rows],), (null, z), together=True
-            )
-            ratios.append(
-                likelihood_ratios(search, null, linear.x, samples if first else np.concatenate([z[None], samples]))
-            )
-            bar.update(len(rows))
-    return np.concatenate(ratios)

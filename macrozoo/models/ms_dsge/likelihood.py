@@ -4,6 +4,7 @@ An equation in which nothing switches needs only the data's cross products, and 
 go through the filter. Data are scaled to a root mean square of one, so units change nothing.
 """
 
+import hashlib
 import itertools
 import math
 from typing import Any, NamedTuple
@@ -72,6 +73,18 @@ def make_plan(spec: Spec, floor: float) -> Plan:
         raise InputError(f"The equations do not use {unused[0]!r}. Drop it, with parameters={{{unused[0]!r}: None}}.")
     switches = [SIGMAS[i] in spec.switching or any(moves[n][i] for n in spec.switching if n in moves) for i in range(4)]
     return Plan(spec, tuple(tuple(np.flatnonzero(row).tolist()) for row in weights), tuple(switches), floor)
+
+
+def fingerprint(spec: Spec) -> str:
+    """A digest of the matrices at some fixed points within the bounds."""
+    points = np.random.default_rng(1).uniform(-2, 2, (8, len(spec.names)))
+    digest = hashlib.sha256()
+    for point in points:
+        params = {name: box.inside(u) for name, box, u in zip(spec.names, spec.boxes, point, strict=True)}
+        with np.errstate(all="ignore"):
+            matrices = np.array(spec.equations(params), float)
+        digest.update(" ".join(f"{entry + 0:.8g}" for entry in matrices.ravel()).encode())
+    return digest.hexdigest()[:16]
 
 
 def prepare(plan: Plan, z: np.ndarray) -> list[np.ndarray]:

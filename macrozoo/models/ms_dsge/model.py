@@ -18,8 +18,8 @@ from macrozoo.inference.optimise import Box
 from macrozoo.inference.precision import float64, require_float64
 from macrozoo.inference.runner import bind, map_draws, run_chains
 from macrozoo.models.base import Draws, Folder, Model, fitting
+from macrozoo.models.ms_dsge import bootstrap, bounded, estimation, inputs, likelihood, program
 from macrozoo.models.ms_dsge import equations as model_equations
-from macrozoo.models.ms_dsge import estimation, inputs, likelihood, program
 from macrozoo.models.ms_dsge.equations import SIGMAS, SURVEYS, VARIABLES, Params, Spec, new_keynesian
 from macrozoo.results import Estimate, Result
 
@@ -70,6 +70,21 @@ class LinearityTest:
     draws: np.ndarray = field(repr=False)
 
 
+def _outcome(ratios: np.ndarray, test: str, smallest: int) -> LinearityTest:
+    """From the data's likelihood ratio and then the replications'. With ``smallest=1`` the data count as one."""
+    statistic = ratios[0]
+    count = len(ratios) - 1
+    draws = ratios[1:][~np.isnan(ratios[1:])]
+    if np.isnan(statistic):
+        warn(f"The fit to the data did not converge, so {test} has no result.")
+    if (failed := count - len(draws)) > 0.05 * count:
+        warn(f"{failed} of {count} bootstrap fits of {test} did not converge and are left out. It may be biased.")
+    pvalue = np.nan
+    if len(draws) and not np.isnan(statistic):
+        pvalue = (smallest + (draws >= statistic).sum()) / (smallest + len(draws))
+    return LinearityTest(float(statistic), float(pvalue), count, failed, draws)
+
+
 class MSDSGE(Model):
     """A New Keynesian model with two Markov regimes (Marodin and Portugal, after Baele et al. 2015)::
 
@@ -84,7 +99,8 @@ class MSDSGE(Model):
 
     ``priors`` maps parameters to NumPyro distributions. ``sigma_floor`` bounds the ratio of a switching σ's values in
     maximum likelihood. ``equations`` replaces :func:`new_keynesian`, and ``parameters`` maps a name to its
-    (lower bound, start, upper bound), or to None to drop it.
+    (lower bound, start, upper bound), or to None to drop it. Those bounds hold in ``estimate``, and cut off the
+    prior in ``fit``.
     """
 
     samplers = ("nuts",)
@@ -95,6 +111,7 @@ class MSDSGE(Model):
     _search: estimation.Search
     _scale: float
     _priors: dict[str, Any]
+    _bounds: dict[str, tuple[float, float, float] | None]
 
     @float64
     def __init__(
@@ -117,6 +134,8 @@ class MSDSGE(Model):
         z = model_equations.regressors(data.to_numpy())
         scale = float(np.sqrt(np.mean(z**2)))
         plan = likelihood.make_plan(spec, float(sigma_floor))
+        spec = spec._replace(fingerprint=likelihood.fingerprint(spec))
+        plan = plan._replace(spec=spec)
         linear = plan._replace(spec=spec._replace(switching=()), switches=(False,) * 4)
         self._set(
             switching=switching,
@@ -125,6 +144,7 @@ class MSDSGE(Model):
             _data=data,
             _spec=spec,
             _scale=scale,
+            _bounds={name: bounds.get(name) for name in parameters or {}},
             _search=estimation.Search(plan, linear, z / scale, tuple(start for _, start, _ in bounds.values())),
             _priors=inputs.priors(priors, spec),
         )
@@ -157,6 +177,8 @@ class MSDSGE(Model):
             "switching": list(self.switching),
             "sigma_floor": self._search.plan.floor,
             "equations": getattr(self._spec.equations, "__name__", "custom"),
+            "equations_fingerprint": self._spec.fingerprint,
+            "parameters": self._bounds,
             "priors": {name: inputs.describe(prior) for name, prior in self._priors.items()},
         }
 
@@ -230,20 +252,34 @@ class MSDSGE(Model):
         if not self.switching:
             raise InputError("Nothing switches in this model, so there is no linearity to test.")
         count = whole_number(replications, "replications")
-        ratios = estimation.bootstrap(self._search, count, whole_number(seed, "seed", 0), progress)
-        statistic, draws = ratios[0], ratios[1:][~np.isnan(ratios[1:])]
-        if np.isnan(statistic):
-            warn("The fit to the data did not converge, so the linearity test has no result.")
-        if (failed := count - len(draws)) > 0.05 * count:
-            warn(f"{failed} of {count} bootstrap fits did not converge and are left out. The p-value may be biased.")
-        pvalue = np.nan if np.isnan(statistic) or not len(draws) else np.mean(draws >= statistic)
-        return LinearityTest(float(statistic), float(pvalue), count, failed, draws)
+        ratios = bootstrap.linearity_ratios(self._search, count, whole_number(seed, "seed", 0), progress)
+        return _outcome(ratios, "the linearity test", smallest=0)
+
+    @float64
+    def equal_regimes_test(self, parameter: str = "kappa", replications: int = 199, seed: int = 0) -> LinearityTest:
+        """The bootstrap likelihood-ratio test that one parameter is the same in both regimes.
+
+        Samples are drawn from the best model in which the other parameters switch and this one does not. As in
+        :meth:`linearity_test`, which this is if nothing else switches, all fits get the same small grid of starts.
+        """
+        name = one_of(parameter, self.switching, "switching parameter")
+        if len(self.switching) == 1:
+            return self.linearity_test(replications, seed, progress=False)
+        others = tuple(other for other in self.switching if other != name)
+        null = likelihood.make_plan(self._spec._replace(switching=others), self._search.plan.floor)
+        count = whole_number(replications, "replications")
+        ratios = bootstrap.equality_ratios(self._search, null, count, whole_number(seed, "seed", 0))
+        return _outcome(ratios, f"the test of equal {name}", smallest=1)
 
     def _problem(self) -> program.Problem:
         priors = program.default_priors(self._z) | self._priors
         if missing := [name for name in self._spec.sizes if name not in priors]:
             raise InputError(f"{listing(missing)} has no prior. Give it a NumPyro distribution in priors=.")
         chosen: dict[str, dist.Distribution] = {name: priors[name] for name in self._spec.sizes}
+        for name, box in zip(self._spec.names, self._spec.boxes, strict=True):
+            if name in self._bounds:
+                with jax.core.eval_context():  # this may be inside a user's trace
+                    chosen[name] = bounded.within(name, chosen[name], box, name in self._priors)
         return jax.tree.map(lambda leaf: jax.numpy.asarray(leaf, float), program.Problem(self._z, chosen))
 
     def numpyro_model(self) -> None:

@@ -22,6 +22,12 @@ def reduced_form(series: Array, structure: Structure, rounds: int = 1) -> sur.GL
     return sur.gls(y, structures.regressors(structure, x), structure.free, rounds)  # type: ignore[arg-type]
 
 
+def residuals(series: Array, structure: Structure) -> Array:
+    """Of two-step SUR, as (date, equation)."""
+    y, x = design(series, structure.lags)  # type: ignore[arg-type]
+    return y - jnp.einsum("itk,ik->ti", structures.regressors(structure, x), reduced_form(series, structure).coef)  # type: ignore[arg-type]
+
+
 def _regional_objective(u: Array, data: tuple[Array, Array]) -> Array:
     """Minus the concentrated log likelihood of a period, where det(I − diag(φ)W) > 0. φ is ``u`` in natural units."""
     weights, correlation = data

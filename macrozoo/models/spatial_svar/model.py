@@ -15,7 +15,7 @@ from macrozoo.data_loaders.weights import raw_weights, row_standardise
 from macrozoo.errors import InputError, listing, position, warn, whole_number
 from macrozoo.inference import nuts, sur
 from macrozoo.inference.precision import float64, require_float64
-from macrozoo.inference.runner import bind, chunk_for, progress_bar, run_chains
+from macrozoo.inference.runner import bind, chunk_for, map_draws, progress_bar, run_chains
 from macrozoo.inference.var import design, side_by_side
 from macrozoo.models import sims_zha
 from macrozoo.models.base import Folder, fitting
@@ -126,6 +126,7 @@ class SpatialSVAR(VARModel):
             _structure=structure if contemporaneous else structure.without_phi(),
             _prior=sims_zha.resolve(prior, data, lags),
         )
+        sims_zha.warn_of_conflict(self._prior, data, lags)
 
     @property
     def weights(self) -> pd.DataFrame:
@@ -178,11 +179,29 @@ class SpatialSVAR(VARModel):
             )
         return found
 
+    @property
+    def _short_sample(self) -> str:
+        """A sentence that says so, if the sample is too short for asymptotic errors and tests."""
+        periods = len(self._data) - self.lags
+        equations = self._data.shape[1]
+        regressors = self._structure.free.sum(axis=1).max()
+        if 4 * (equations + regressors) <= periods:
+            return ""
+        return f"{periods} periods are few for {equations} equations of up to {regressors} regressors."
+
+    @float64
+    def _null_residuals(self, count: int, seed: int) -> np.ndarray:
+        """Two-step SUR residuals, (sample, date, equation), of samples from the estimate with white-noise errors."""
+        rng = np.random.default_rng(seed)
+        samples = classical.null_samples(rng, count, self._data.to_numpy(), self._structure, restricted=False)
+        return map_draws(classical.residuals, (samples,), (self._structure,), chunk=1)
+
     @float64
     def estimate(self, iterate: bool = False) -> Estimate:
         """Two-step SUR, then FIML of ``a0`` on the residual covariance, which is ``resid_cov``.
 
         ``iterate`` repeats the GLS step to a local maximum of the likelihood. ``loglik`` is the structural model's.
+        Standard errors are the asymptotic ones times √(T/(T − k)), where k counts a regional equation's regressors.
         """
         structure, m, periods = self._structure, self._data.shape[1], len(self._data) - self.lags
         found = self._gls(structure, 1000 if iterate else 1)
@@ -191,16 +210,21 @@ class SpatialSVAR(VARModel):
                 f"The {m * self.lags + 1} pooled regressors and {m} variables outnumber the {periods} periods, so the "
                 "likelihood is unbounded. Iterating finds a local maximum at best, and χ² tests over-reject."
             )
+        if self._short_sample:
+            warn(
+                f"{self._short_sample} Even with their correction for degrees of freedom, 90% bands then cover only 80 "
+                "to 90% of the time, and 5% tests of a coefficient reject about 10% of true nulls. Prefer fit()."
+            )
+        # The residual covariance is a sum of squares over T, of which the regressors have used up k.
+        correction = np.sqrt(periods / (periods - structure.free.sum(axis=1).max()))
         covariance = np.asarray(found.covariance)
         (a0,), (converged,) = classical.fiml(structure, covariance[None])
         if iterate and not found.converged:
             warn(f"Iterated SUR did not converge in {found.rounds} rounds.")
         if not converged:
             warn("FIML did not converge: some phi may be weakly identified.")
-        coef_root, a0_root = (
-            np.asarray(sur.covariance_root(found, structure.free)),
-            classical.a0_root(structure, a0, covariance, periods),
-        )
+        coef_root = correction * np.asarray(sur.covariance_root(found, structure.free))
+        a0_root = correction * classical.a0_root(structure, a0, covariance, periods)
         lag_root, phi = structures.by_lag(structure, coef_root), structures.phi(structure, a0)
         params = {
             "a0": a0,
@@ -215,7 +239,7 @@ class SpatialSVAR(VARModel):
             "lag_coef": np.einsum("ifv,ilfg,igv->liv", structure.features, spread, structure.features),
             "intercept": (coef_root[..., -1] ** 2).sum(axis=0),
             "phi": (phi_root**2).sum(axis=0),
-            "resid_cov": (covariance**2 + np.outer(np.diag(covariance), np.diag(covariance))) / periods,
+            "resid_cov": correction**2 * (covariance**2 + np.outer(np.diag(covariance), np.diag(covariance))) / periods,
         }
         roots = self._label({"features": structure.features.copy(), "coef_root": lag_root, "a0_root": a0_root})
         loglik = periods * (np.linalg.slogdet(a0)[1] - m * (1 + np.log(2 * np.pi)) / 2)
@@ -249,6 +273,8 @@ class SpatialSVAR(VARModel):
         for name, penalty in (("aic", 2), ("bic", np.log(periods))):
             table[name] = periods * table["log_det"] + penalty * table["coefficients"]
         table["lr"] = -(periods - table.pop("regressors")) * table["log_det"].diff()
+        if self._short_sample and self.lags > 1:
+            warn(f"{self._short_sample} The χ² tests of the lags and the AIC then favour too many. Go by the BIC.")
         return table.assign(lr_pvalue=stats.chi2.sf(table["lr"], table["coefficients"].diff()))
 
     @float64
@@ -262,6 +288,9 @@ class SpatialSVAR(VARModel):
         count, rng = whole_number(replications, "replications", 0), np.random.default_rng(whole_number(seed, "seed", 0))
         full, series, periods = self._structure, self._data.to_numpy(), len(self._data) - self.lags
         self._gls(full)
+        if self._short_sample:
+            advice = "Use bootstrap_pvalue." if count else "Give replications, and use bootstrap_pvalue."
+            warn(f"{self._short_sample} The χ² p-values of the spillover tests are then far too small. {advice}")
         nested = [full.keeping(self.lags, self.spatial_lags[:k]) for k in range(len(self.spatial_lags) + 1)]
         tests, free, m = classical.Tests(full, nested), full.basis.any(axis=1), series.shape[1]
         lagged = [

@@ -83,6 +83,7 @@ class SVAR(VARModel):
         names = list(data.columns)
         rows = _volatile_rows(volatile, data.index[lags:])
         values = sims_zha.resolve(prior, data, lags, exog, rows)
+        sims_zha.warn_of_conflict(values, data, lags)
         current = restrictions.current_bases(identification, names)
         lagged = restrictions.lag_bases(lag_restrictions, names, lags, [] if exog is None else list(exog.columns))
         identifying.check(current, lagged, names)

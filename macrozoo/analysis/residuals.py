@@ -1,0 +1,134 @@
+"""Whether a model's residuals are serially correlated."""
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from macrozoo import results
+from macrozoo.analysis.comparison import model_of
+from macrozoo.analysis.draws import VARDraws, sample_dims
+from macrozoo.analysis.history import Sample, coefficients, errors
+from macrozoo.errors import InputError, warn, whole_number
+from macrozoo.results import Estimate, Result
+
+MOST_DRAWS = 400
+
+
+def _var_residuals(result: Result) -> pd.DataFrame:
+    """Reduced-form residuals at the estimate or the posterior mean."""
+    draws = VARDraws.of(result)
+    sample = Sample.of(result, draws)
+    _, lag_coef, fixed_coef = coefficients(draws)
+    values = errors(lag_coef.mean(axis=0), fixed_coef.mean(axis=0), *sample.regression)
+    return pd.DataFrame(values, sample.dates, pd.Index(draws.names, name="equation"))
+
+
+def _autocorrelations(residuals: np.ndarray, lags: int) -> np.ndarray:
+    """(..., lag, equation), of residuals (..., date, equation)."""
+    centred = residuals - residuals.mean(axis=-2, keepdims=True)
+    products = [(centred[..., lag:, :] * centred[..., :-lag, :]).sum(axis=-2) for lag in range(1, lags + 1)]
+    return np.stack(products, axis=-2) / (centred**2).sum(axis=-2, keepdims=True)
+
+
+def residual_autocorrelations(result: Result, lags: int = 12) -> pd.DataFrame:
+    """Each equation's residual correlogram (Bertanha and Haddad; Marodin and Portugal, Figure 2).
+
+    Args:
+        result: A VAR, whose reduced-form residuals are used, or a switching model, whose standardised ones are.
+            A posterior gives the residuals' means.
+        lags: The longest lag.
+
+    Returns:
+        A row for each lag and a column for each equation. ``attrs["periods"]`` is the sample's length T. White noise
+        has a standard error of 1/√T, and fitted residuals have a smaller one at the model's own lags.
+    """
+    if "standard_residual" in (derived := results.group(result, "derived")):
+        standard = derived["standard_residual"]
+        residuals = pd.DataFrame(standard.mean(sample_dims(standard)).transpose("date", "equation").to_pandas())
+    else:
+        residuals = _var_residuals(result)
+    lags = min(whole_number(lags, "lags"), len(residuals) - 1)
+    index = pd.RangeIndex(1, lags + 1, name="lag")
+    table = pd.DataFrame(_autocorrelations(residuals.to_numpy(), lags), index, residuals.columns)
+    table.attrs["periods"] = len(residuals)
+    return table
+
+
+def _weights(periods: int, lags: int) -> np.ndarray:
+    return periods * (periods + 2) / (periods - np.arange(1, lags + 1))
+
+
+def _statistic(residuals: np.ndarray, lags: int) -> np.ndarray:
+    """Q = T(T + 2) Σ_l r_l²/(T − l), for each equation."""
+    return _weights(residuals.shape[-2], lags) @ _autocorrelations(residuals, lags) ** 2
+
+
+def _bootstrap_pvalues(result: Estimate, statistic: np.ndarray, lags: int, replications: int, seed: int) -> np.ndarray:
+    if results.attributes(result).get("sur_rounds", 1) > 1:
+        warn("The Ljung-Box bootstrap repeats two-step SUR, so its p-values are only rough for an iterated estimate.")
+    draws = _statistic(model_of(result)._null_residuals(replications, seed), lags)
+    return (1 + (draws >= statistic).sum(axis=0)) / (1 + np.isfinite(draws).sum(axis=0))
+
+
+def _posterior_pvalues(result: Result, residuals: np.ndarray, statistic: np.ndarray, lags: int) -> np.ndarray:
+    """From a χ² that allows for as many coefficients as the prior lets the data fit.
+
+    Fitting takes from the covariance of the scaled autocorrelations, which is otherwise I, just what the uncertainty
+    of the coefficients would add to it (Pierce 1982). Q is then a sum of χ²₁ variates, weighted by the eigenvalues of
+    what is left, and Satterthwaite's scaled χ² has the same mean and variance.
+    """
+    draws = VARDraws.of(result)
+    _, lag_coef, fixed_coef = coefficients(draws)
+    regression = Sample.of(result, draws).regression
+    kept = np.linspace(0, len(lag_coef) - 1, min(MOST_DRAWS, len(lag_coef))).astype(int)
+    each = np.array([errors(lag_coef[i], fixed_coef[i], *regression) for i in kept])
+    periods = len(residuals)
+    pvalues = []
+    fitted_coefficients = []
+    for i, column in enumerate((residuals - residuals.mean(axis=0)).T):
+        variance = column.var()
+        changes = (each[..., i] - each[..., i].mean(axis=0)) / np.sqrt(len(kept))
+        fitted = min((changes**2).sum() / variance, periods - 1)
+        past = np.column_stack([np.pad(column[:-lag], (lag, 0)) for lag in range(1, lags + 1)])
+        moves = changes @ past * np.sqrt(_weights(periods, lags)) / (periods * variance)
+        left = np.linalg.eigvalsh(np.eye(lags) - moves.T @ moves).clip(1e-6) * periods / (periods - fitted)
+        scale = (left**2).sum() / left.sum()
+        pvalues.append(stats.chi2.sf(statistic[i] / scale, left.sum() / scale))
+        fitted_coefficients.append(fitted)
+    if max(fitted_coefficients) > periods / 4:
+        warn(
+            f"An equation fits about {max(fitted_coefficients):.0f} coefficients to {periods} periods, so the "
+            "Ljung-Box test has little power, and its p-values are rough."
+        )
+    return np.array(pvalues)
+
+
+def ljung_box(result: Result, lags: int = 12, *, replications: int = 99, seed: int = 0) -> pd.DataFrame:
+    """The Ljung-Box test that a VAR's residuals have no autocorrelation.
+
+    Fitted residuals look whiter than the errors do, so the textbook χ² with ``lags`` degrees of freedom hardly ever
+    rejects. A spatial estimate's p-values come from a parametric bootstrap. A posterior's, and another estimate's,
+    come from a χ² with corrected degrees of freedom.
+
+    Args:
+        result: A fitted or estimated VAR. A posterior is tested at its mean.
+        lags: How many autocorrelations enter the statistic.
+        replications: The number of bootstrap samples. The smallest p-value is 1/(``replications`` + 1).
+        seed: The bootstrap's seed.
+
+    Returns:
+        ``statistic`` and ``pvalue``, for each equation.
+    """
+    residuals = _var_residuals(result)
+    lags = min(whole_number(lags, "lags"), len(residuals) - 1)
+    statistic = _statistic(residuals.to_numpy(), lags)
+    if not isinstance(result, Estimate):
+        pvalue = _posterior_pvalues(result, residuals.to_numpy(), statistic, lags)
+    elif "coef_root" in results.group(result, "covariance"):
+        count = whole_number(replications, "replications")
+        pvalue = _bootstrap_pvalues(result, statistic, lags, count, whole_number(seed, "seed", 0))
+    elif lags > (order := result.params.sizes["lag"]):
+        pvalue = stats.chi2.sf(statistic, lags - order)
+    else:
+        raise InputError(f"The test needs more than the model's own {order} lags. Give a larger lags=.")
+    return pd.DataFrame({"statistic": statistic, "pvalue": pvalue}, residuals.columns)
