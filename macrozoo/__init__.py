@@ -11,10 +11,12 @@ if TYPE_CHECKING:
     from macrozoo.analysis.averaging import best_models, inclusion, model_size, visit_correlation
     from macrozoo.analysis.common_shock import (
         factor_bands,
+        factor_correlations,
         factor_ranking,
         factor_responses,
         monetary_shock,
         shock_candidates,
+        shock_check,
     )
     from macrozoo.analysis.comparison import compare, lag_evidence, marginal_likelihood, rolling_scores
     from macrozoo.analysis.components import component_paths, component_shares, share_regressions, yearly_shares
@@ -76,10 +78,12 @@ _MODULES = {
     "analysis.averaging": ["best_models", "inclusion", "model_size", "visit_correlation"],
     "analysis.common_shock": [
         "factor_bands",
+        "factor_correlations",
         "factor_ranking",
         "factor_responses",
         "monetary_shock",
         "shock_candidates",
+        "shock_check",
     ],
     "analysis.comparison": ["compare", "lag_evidence", "marginal_likelihood", "rolling_scores"],
     "analysis.components": ["component_paths", "component_shares", "share_regressions", "yearly_shares"],
@@ -168,6 +172,7 @@ __all__ = [
     "estban",
     "explosive_share",
     "factor_bands",
+    "factor_correlations",
     "factor_ranking",
     "factor_responses",
     "flow_weights",
@@ -218,6 +223,7 @@ __all__ = [
     "sgs",
     "share_regressions",
     "shock_candidates",
+    "shock_check",
     "sidra",
     "sign_restrictions",
     "simulated_common_shock",

@@ -228,12 +228,12 @@ def test_refusals():
 @pytest.mark.filterwarnings("ignore:The group '53' has one unit")
 @SHORT_CHAINS
 def test_modes_of_the_mesoregions_are_named(shared):
-    """Pernambuco's factor can follow the sugar harvest or the cycle, and chains started apart end in both."""
+    """Chains that start apart give Mato Grosso's group share values between 2% and 16%."""
     hires = mz.read_table(shared / "brazil/caged_hires_mesoregion.csv")["2004":"2019"]
     panel = np.log(hires.resample("QS").sum()).diff()[1:]
-    with pytest.warns(mz.MacrozooWarning, match="several modes in the groups .*'26'"):
+    with pytest.warns(mz.MacrozooWarning, match="several modes in the groups .*'51'"):
         fit = mz.HierarchicalFactor(panel, {unit: unit[:2] for unit in panel}).fit(100, progress=False)
-    assert "several modes" in mz.component_shares(fit, "group").loc["26", "note"]
+    assert "several modes" in mz.component_shares(fit, "group").loc["51", "note"]
 
 
 @pytest.mark.slow

@@ -7,12 +7,21 @@ import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 
+QUANTILES = [0.05, 0.16, 0.5, 0.84, 0.95]
+
 
 class Record(NamedTuple):
-    """Each figure is a mean over the entries of ``quantity``, such as regions and horizons."""
+    """Each figure is a mean over the entries of ``quantity``, such as regions and horizons.
+
+    ``warning`` is a phrase of the warning that the product should give about this quantity, if there is one.
+    """
 
     quantity: str
     figures: dict[str, float]
+    warning: str = ""
+
+    def warned_by(self, phrase: str) -> "Record":
+        return self._replace(warning=phrase)
 
 
 class Design(NamedTuple):
@@ -40,6 +49,12 @@ def quantile_band(quantity: str, truth: Any, quantiles: Any) -> Record:
     """From the quantiles 5%, 16%, 50%, 84% and 95%, along the first axis."""
     q05, q16, median, q84, q95 = np.asarray(quantiles)
     return band(quantity, truth, median, (q05, q95), (q16, q84))
+
+
+def table_band(quantity: str, truth: Any, table: pd.DataFrame, column: str) -> Record:
+    """From a table in which the quantiles of ``column`` end in ``_q05`` and so on."""
+    band_68 = table[[f"{column}_q16", f"{column}_q84"]].T if f"{column}_q16" in table else None
+    return band(quantity, truth, table[column], table[[f"{column}_q05", f"{column}_q95"]].T, band_68)
 
 
 def normal_band(quantity: str, truth: Any, point: Any, stderr: Any) -> Record:

@@ -7,14 +7,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from jax import Array
+from scipy import stats
 
 from macrozoo import results
 from macrozoo.analysis.draws import VARDraws, bands, sample_dims
 from macrozoo.analysis.history import structural_shocks
-from macrozoo.errors import one_of, whole_number
+from macrozoo.data_loaders import checks
+from macrozoo.errors import InputError, one_of, warn, whole_number
 from macrozoo.inference.precision import float64
 from macrozoo.inference.runner import bind, map_draws
 from macrozoo.inference.var import impulse_responses
+from macrozoo.models.dynamic_factor.checking import ShockCheck
 from macrozoo.models.dynamic_factor.program import through
 from macrozoo.results import Estimate, Result
 
@@ -65,6 +68,8 @@ def factor_bands(
 ) -> xr.DataArray:
     """Quantiles of :func:`factor_responses`. An estimate's are its bootstrap's, with the estimate itself at 0.5."""
     own = factor_responses(result, panel, horizon, cumulative=cumulative)
+    if results.predates_corrections(result):
+        warn("This result is from macrozoo 0.1, whose bands are too narrow and whose shock is unchecked. Fit it again.")
     if (replications := _replications(result)) is None:
         return bands(own, levels)
     found = bands(factor_responses(replications, panel, horizon, cumulative=cumulative), levels)
@@ -82,10 +87,62 @@ def factor_ranking(result: Result, panel: str, horizon: int = 24) -> pd.DataFram
     return table.sort_values("cumulative").rename_axis(columns=None)
 
 
+def factor_correlations(result: Result, panel: str, covariates: pd.DataFrame, horizon: int = 24) -> pd.DataFrame:
+    """How the regions' cumulative responses go with their characteristics (the paper's section 4.7).
+
+    Args:
+        result: The estimate or posterior of a dynamic factor model.
+        panel: The panel whose responses are correlated.
+        covariates: A row for each of its regions. Constant columns are left out.
+        horizon: The last horizon of the sum, as in :func:`factor_ranking`.
+
+    Returns:
+        A row for each covariate, with Pearson's ``correlation`` and its ``pvalue``, and the same two, ending in
+        ``_absolute``, for the size of the response whatever its sign. The responses are taken as exact.
+    """
+    own = factor_responses(result, panel, horizon, cumulative=True).isel(horizon=-1, drop=True)
+    effect = bands(own, [])[0].to_series().drop(AGGREGATE, errors="ignore")
+    if len(effect) < 3:
+        raise InputError(f"A correlation needs three regions or more, and {panel!r} has {len(effect)}.")
+    table = checks.numeric_table(covariates, "covariates", missing=True)
+    table = table.set_axis(checks.text_labels(table.index, "Rows of covariates"))
+    checks.require_labels(table.index, list(effect.index), "covariates")
+    table = checks.numeric_table(table.loc[effect.index], "covariates")
+    rows = {
+        name: (*stats.pearsonr(column, effect), *stats.pearsonr(column, effect.abs()))
+        for name, column in table.items()
+        if column.nunique() > 1
+    }
+    columns = ["correlation", "pvalue", "correlation_absolute", "pvalue_absolute"]
+    return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("covariate")
+
+
+def shock_check(result: Result) -> pd.Series:
+    """How monetary the chosen shock of a dynamic factor model is. A posterior gives medians over its draws.
+
+    Args:
+        result: The estimate or posterior of a dynamic factor model.
+
+    Returns:
+        ``correlation`` is with the national VAR's policy shock, and should be near 1. ``relative_loss`` is the squared
+        distance from that VAR's response of the target, over the distance of no response at all, and should be near
+        0. ``rate_impact`` is the policy rate's move on impact, in its own units, and should be positive.
+    """
+    results.parameters(result, "loss", "impact")
+    constant = results.group(result, "constant_data")
+    if "shock_correlation" not in constant:
+        raise InputError("This result is from macrozoo 0.1, which did not check the shock. Fit it again.")
+    return pd.Series({name: float(constant[f"shock_{name}"]) for name in ShockCheck._fields}, name="monetary shock")
+
+
 def shock_candidates(result: Result) -> pd.DataFrame:
-    """Each candidate's ``loss`` (a posterior's median), and the share of draws or replications that choose it."""
+    """Each candidate's ``loss`` (a posterior's median), and the share of draws or replications that choose it.
+
+    ``relative_loss`` is the loss over that of no response at all.
+    """
     loss = results.parameters(result, "loss", "chosen")["loss"]
     table = bands(loss, [])[0].to_series().to_frame("loss")
+    table["relative_loss"] = table["loss"] / float((results.group(result, "constant_data")["reference"] ** 2).sum())
     chosen = results.parameters(_replications(result) or result)["chosen"]
     if sample_dims(chosen):
         table["probability"] = np.bincount(chosen.values.ravel(), minlength=len(table)) / chosen.size

@@ -33,7 +33,7 @@ def _share_notes(size: pd.Series, sampled: bool, several_modes: np.ndarray) -> n
     small = size <= (2 if sampled else 15)
     notes = [
         "one unit: read group + local",
-        "several modes: depends on the seed",
+        "several modes: may depend on the seed",
         "small group: weakly identified" if sampled else "small group: group share biased upward",
     ]
     return np.select([size == 1, several_modes, small], notes, "")
@@ -146,6 +146,8 @@ def share_regressions(
     ``effects`` are by unit and year. ``recessions`` adds a dummy for years that touch one; it is collinear with
     year effects, so those are then left out. Beside the paper's plain errors are errors clustered by unit and, since
     a regressor common to all units has only as many observations as years, by unit and year.
+    ``adjusted_r_squared`` is of the variation that the effects leave, and counts them as coefficients, so that like
+    the paper's it can be negative.
     """
     from linearmodels.panel import PanelOLS
     from linearmodels.panel.utility import AbsorbingEffectError
@@ -185,6 +187,16 @@ def share_regressions(
             for label, fit in (("clustered", by_unit), ("two_way", both)):
                 columns |= {f"stderr_{label}": fit.std_errors, f"pvalue_{label}": fit.pvalues}
         rows[component] = pd.DataFrame(columns).assign(
-            observations=plain.nobs, effects="unit and year" if recessions is None else "unit only"
+            observations=plain.nobs,
+            adjusted_r_squared=1 - (1 - plain.rsquared) * (plain.nobs - 1) / plain.df_resid,
+            effects="unit and year" if recessions is None else "unit only",
         )
-    return pd.concat(rows, names=["component", "regressor"])
+    table = pd.concat(rows, names=["component", "regressor"])
+    misleading = (table[["pvalue", "pvalue_clustered"]].min(axis=1) <= 0.05) & ~(table["pvalue_two_way"] <= 0.05)
+    if misleading.any():
+        warn(
+            f"The plain or by-unit p-values make {listing(table.index[misleading].unique('regressor'))} look "
+            "significant where the two-way ones do not. All units' shares move with the same factors, so use "
+            "pvalue_two_way."
+        )
+    return table

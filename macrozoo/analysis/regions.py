@@ -95,6 +95,21 @@ def response_units(units: str | None, scaled: bool, series: pd.DataFrame | None)
     return Units(100, "%" if kind else "response × 100")
 
 
+def warn_of_shrinkage(result: Result, shock: str) -> None:
+    """Warn if the unit-root prior holds back the responses to ``shock``, as it does when that series is far from zero."""
+    weight = results.options(result).get("prior", {}).get("unit_root", 0)
+    presample = results.group(result, "constant_data").get("presample")
+    if not weight or presample is None or str(shock) not in presample["variable"].values:
+        return
+    changes = results.group(result, "observed_data")["y"].sel(variable=str(shock)).diff("date")
+    if weight * abs(presample.sel(variable=str(shock)).mean()) > 5 * changes.std():
+        warn(
+            f"The unit-root prior says that the level of {shock!r} has no effect on other series. If it has one, the "
+            "regions' responses are too small, and their bands miss it more often than they should. Compare with a "
+            "prior that has unit_root=0 and cointegration=0."
+        )
+
+
 def _measures(responses: xr.DataArray, scale: pd.Series, units: Units) -> xr.Dataset:
     path = responses.transpose(..., "horizon")
     average = np.cumsum(path.values, axis=-1) / np.arange(1, path.shape[-1] + 1)
@@ -118,6 +133,7 @@ def _inputs(
         raise InputError("shock must name one equation.")
     names = regions_in(result, regions)
     responses = irf(result, shock, whole_number(horizon, "horizon") - 1, size, variables=names)
+    warn_of_shrinkage(result, shock)
     observed = results.group(result, "observed_data")
     series = pd.DataFrame(observed["y"].sel(variable=names).values) if "y" in observed else None
     return (

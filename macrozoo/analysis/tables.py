@@ -11,7 +11,7 @@ from scipy import stats
 from macrozoo import results
 from macrozoo.analysis.draws import quantiles, sample_dims
 from macrozoo.data_loaders import checks
-from macrozoo.errors import InputError, one_of
+from macrozoo.errors import InputError, listing, one_of, warn
 from macrozoo.results import Estimate, Result
 
 
@@ -52,7 +52,15 @@ def unit_root_tests(data: pd.DataFrame, trend: str = "c") -> pd.DataFrame:
         pp = PhillipsPerron(values, trend=terms, lags=int(4 * (len(values) / 100) ** (2 / 9)))
         rows[name] = (adf.trend, adf.stat, adf.pvalue, adf.lags, pp.stat, pp.pvalue, pp.lags)
     columns = ["trend", "adf", "adf_p", "adf_lags", "pp", "pp_p", "pp_bandwidth"]
-    return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("series")
+    table = pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("series")
+    # Up to three regressions get a chance to reject, so only a third of 5% is safe.
+    narrow = table[["adf_p", "pp_p"]].apply(lambda pvalues: pvalues.between(0.05 / 3, 0.05)).any(axis=1)
+    if trend == "auto" and narrow.any():
+        warn(
+            f"A unit root is only narrowly rejected for {listing(table.index[narrow])}. Choosing the trend from the "
+            "data makes the p-values too small, so take those tests as undecided."
+        )
+    return table
 
 
 def _entries(data: xr.Dataset, names: Sequence[str]) -> pd.Series:
@@ -73,6 +81,8 @@ def parameter_table(result: Result, names: Sequence[str] | None = None) -> pd.Da
     params = results.parameters(result, *(names or ()))
     names = names or [str(name) for name, array in params.items() if array.ndim - len(sample_dims(array)) <= 1]
     if isinstance(result, Estimate):
+        if "stderr_caution" in result.attrs:
+            warn(result.attrs["stderr_caution"])
         others = {"stderr": result.stderr} | {
             k: result.groups[k] for k in ("stderr_hessian", "at_bound") if k in result.groups
         }

@@ -157,17 +157,22 @@ def resolve(
 
 
 def warn_of_conflict(prior: PriorValues, data: pd.DataFrame, lags: int) -> None:
-    """Warn where the cointegration prior contradicts a series' level.
+    """Warn where a dummy prior contradicts a series whose level is far from zero.
 
-    Its row says that a series at ȳ moves to ``own_lag``·ȳ. One that stays near ȳ, as any with a large mean does, leaves
-    a residual of (1 − ``own_lag``)·ȳ there, which counts toward the shocks' variance beside the T real ones.
+    Each dummy is an observation at that level, so a residual there can outweigh the T real ones. The cointegration
+    row says that a series at ȳ moves to ``own_lag``·ȳ, and one that stays near ȳ leaves (1 − ``own_lag``)·ȳ. The
+    unit-root row says that its lags sum to ``own_lag``, and one with little persistence ρ leaves (``own_lag`` − ρ)·ȳ.
     """
-    residual = prior.cointegration * (1 - prior.own_lag) * data.mean().to_numpy() / prior.sigma
-    inflated = (residual**2 > (len(data) - lags) / 4) & (np.abs(prior.mean) > 2 * prior.sigma)
-    if inflated.any():
+    level = np.minimum(np.abs(prior.mean), np.abs(data.mean().to_numpy())) / prior.sigma
+    persistence = data.corrwith(data.shift()).to_numpy()
+    by_cointegration = prior.cointegration * np.abs(1 - prior.own_lag) * level
+    by_unit_root = prior.unit_root * np.abs(prior.own_lag - persistence) * level * (persistence < 0.5)
+    outweighed = (np.maximum(by_cointegration, by_unit_root) ** 2 > (len(data) - lags) / 4) & (level > 3)
+    if outweighed.any():
         warn(
-            f"The cointegration prior pulls {listing(data.columns[inflated])} toward own_lag times a level that is far "
-            "from zero, which distorts the estimates. Set unit_root=0 and cointegration=0, or give own_lag=1."
+            f"The dummy priors contradict {listing(data.columns[outweighed])}, whose level is far from zero, and "
+            "distort the estimates. They suit persistent series with own_lag=1. For others, set unit_root=0 and "
+            "cointegration=0."
         )
 
 

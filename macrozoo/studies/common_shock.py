@@ -1,10 +1,9 @@
 """Rocha and Nakane's study: how regions respond to a common monetary shock."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import pandas as pd
 from pydantic import Field
-from scipy import stats
 
 from macrozoo import plots, results
 from macrozoo.analysis import common_shock as common
@@ -13,6 +12,7 @@ from macrozoo.data_loaders import checks
 from macrozoo.data_loaders.simulated import simulated_common_shock
 from macrozoo.errors import one_of
 from macrozoo.models.dynamic_factor import DynamicFactor
+from macrozoo.models.dynamic_factor.model import LEVEL
 from macrozoo.results import Estimate, Result
 from macrozoo.studies.report import Report, in_words, number
 from macrozoo.studies.settings import Count, File, Map, Section, StudyFile
@@ -40,6 +40,7 @@ class Study(StudyFile):
     title: str = "How do regions respond to a common monetary shock?"
     data: Data
     panels: Annotated[dict[str, Data], Field(min_length=1)]
+    levels: dict[str, Data] = {}
     model: Specification
     map: Map | None = None
 
@@ -53,18 +54,25 @@ def example() -> dict[str, str]:
 def run(study: Study, report: Report) -> None:
     spec, national = study.model, study.data.read(study.model.national)
     window = {"start": study.data.start, "end": study.data.end}
-    panels = {
-        name: source.model_copy(update=window | source.model_dump(include=set(window), exclude_none=True)).read(
-            spec.regions
-        )
-        for name, source in study.panels.items()
-    }
+
+    def read(sources: dict[str, Data]) -> dict[str, pd.DataFrame]:
+        """Each panel, within the national series' dates unless it has a start or an end of its own."""
+        tables = {}
+        for name, source in sources.items():
+            own = source.model_dump(include=set(window), exclude_none=True)
+            tables[name] = source.model_copy(update=window | own).read(spec.regions)
+        return tables
+
+    panels = read(study.panels)
+    levels = read(study.levels)
     outcome = one_of(spec.outcome or next(iter(panels)), list(panels), "outcome")
     regions, period = list(panels[outcome].columns), checks.period_name(national.index)
     options = spec.model_dump(
         include={"policy", "shocks", "aggregates", "lags", "national_lags", "target", "horizon", "weighting"}
     )
-    model, *others = (DynamicFactor(panels, national, loading_lags=k, **options) for k in spec.loading_lags)
+    model, *others = (
+        DynamicFactor(panels, national, loading_lags=k, levels=levels, **options) for k in spec.loading_lags
+    )
     polygons = study.map and study.map.read(regions)
     covariates = by_region(spec.covariates, regions) if spec.covariates else None
     estimate, posterior = (
@@ -73,7 +81,8 @@ def run(study: Study, report: Report) -> None:
     )
     report.save(estimate, "estimate")
 
-    table, bayes = (common.factor_ranking(fit, outcome, spec.horizon) for fit in (estimate, posterior))
+    last = spec.horizon - 1  # the impact is the first of the periods that are summed
+    table, bayes = (common.factor_ranking(fit, outcome, last) for fit in (estimate, posterior))
     effect, candidates = table["cumulative"].drop(AGGREGATE), common.shock_candidates(posterior)
     report.summary = effect.rename("cumulative response")
     chosen = common.shock_candidates(estimate).index[0]
@@ -84,16 +93,23 @@ def run(study: Study, report: Report) -> None:
         f"The regions' average is {number(table.loc[AGGREGATE, 'cumulative'])}, in the series' units. A fall has "
         f"a posterior probability of 95% or more in {(bayes['cumulative_q95'].drop(AGGREGATE) < 0).sum()} of them.",
         f"Of {len(candidates)} candidate shocks, '{chosen}' is nearest to the national VAR's; its posterior "
-        f"probability is {candidates.loc[chosen, 'probability']:.2f}.",
+        f"probability is {candidates.loc[chosen, 'probability']:.2f}. Its correlation with that VAR's "
+        f"{spec.policy} shock is {common.shock_check(estimate)['correlation']:.2f}.",
     ]
     report.section(
-        "Responses", "The shock is one standard deviation. Bands come from a block bootstrap that repeats every step."
+        "Responses", "The shock is one standard deviation. Bands come from a bootstrap that repeats every step."
     )
-    paths = {name: common.factor_bands(estimate, name, spec.horizon, cumulative=True) for name in panels}
+    paths = {name: common.factor_bands(estimate, name, last, cumulative=True) for name in panels}
+    paths |= {name + LEVEL: common.factor_bands(estimate, name + LEVEL, last) for name in levels}
     report.figure(
         plots.responses(paths[outcome].sel(region=table.index[:60].tolist()), xlabel=f"{period}s after the shock"),
         f"Cumulative responses of {outcome}.",
     )
+    for name in levels:
+        report.figure(
+            plots.responses(paths[name + LEVEL].isel(region=slice(60)), xlabel=f"{period}s after the shock"),
+            f"Responses of {name} from loadings on its level, as in the paper. These are not cumulated.",
+        )
     report.csv(
         "responses",
         pd.concat({k: v.to_series().unstack("quantile") for k, v in paths.items()}, names=["panel"]).add_prefix("q"),
@@ -106,23 +122,19 @@ def run(study: Study, report: Report) -> None:
         "With 68% intervals.",
     )
     for k, other in zip(spec.loading_lags[1:], others, strict=True):
-        table[f"with {k} loading lags"] = common.factor_ranking(other.estimate(0), outcome, spec.horizon)["cumulative"]
+        table[f"with {k} loading lags"] = common.factor_ranking(other.estimate(0), outcome, last)["cumulative"]
     report.table(
         "ranking",
         table.assign(posterior_median=bayes["cumulative"]),
         f"With {spec.loading_lags[0]} lags in the loadings.",
     )
     if covariates is not None:
-        rows: dict[Any, Any] = {
-            name: tuple(stats.pearsonr(column, effect[regions]))
-            for name, column in covariates.items()
-            if column.nunique() > 1
-        }
-        found = pd.DataFrame.from_dict(rows, "index", columns=["correlation", "pvalue"]).rename_axis("covariate")
+        found = common.factor_correlations(estimate, outcome, covariates, last)
         report.table(
             "correlations",
             found.sort_values("correlation"),
-            "With the cumulative response, taken as exact. Negative goes with a harder hit.",
+            "With the cumulative response, taken as exact. Negative goes with a harder hit. The last two columns "
+            "use its absolute value, so there positive goes with a stronger response.",
         )
     _identification(report, model, estimate, posterior)
     draws = results.parameters(posterior)
@@ -134,6 +146,15 @@ def run(study: Study, report: Report) -> None:
 
 def _identification(report: Report, model: DynamicFactor, estimate: Estimate, posterior: Result) -> None:
     report.section("The shock")
+    checks_by_method = pd.DataFrame(
+        {"estimate": common.shock_check(estimate), "posterior": common.shock_check(posterior)}
+    )
+    report.table(
+        "shock_check",
+        checks_by_method.T.rename_axis("method"),
+        "A monetary shock has a correlation near 1 with the national VAR's, a loss near 0 relative to no response at "
+        "all, and raises the rate on impact.",
+    )
     found = common.shock_candidates(estimate).rename(columns={"probability": "bootstrap share"})
     report.table(
         "candidates",

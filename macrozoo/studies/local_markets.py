@@ -61,10 +61,12 @@ class Covariates(Section):
     unit: str | None = None
     year: str = "year"
     columns: Annotated[list[str], Field(min_length=1)]
+    recession_columns: list[str] | None = None
 
     def read(self) -> pd.DataFrame:
-        unit, year, *columns = _columns(self.file, [self.unit, self.year, *self.columns])
-        return pd.concat(columns, axis=1).set_index([unit.map(_code), year])
+        names = list(dict.fromkeys([*self.columns, *(self.recession_columns or [])]))
+        unit, year, *columns = _columns(self.file, [self.unit, self.year, *names])
+        return pd.concat(columns, axis=1, keys=names).set_index([unit.map(_code), year])
 
 
 class Study(StudyFile):
@@ -113,7 +115,12 @@ def run(study: Study, report: Report) -> None:
         paper = in_words(f"{overall.loc['estimate', c]:.0%}" for c in COMPONENTS)
         report.findings.append(f"The paper's estimator gives {paper}. {fits['estimate'].attrs['note']}")
     report.section("Shares")
-    report.table("overall", overall.rename_axis("method"), "Means over all units.")
+    report.table(
+        "overall",
+        overall.rename_axis("method"),
+        "Means over all units. Columns ending in _shuffled are what the paper's estimator finds in data with nothing "
+        "in common.",
+    )
     if "covariance_share" in results.parameters(first := next(iter(fits.values()))):
         report.text(
             f"The product of lag polynomials leaves a covariance term, on average "
@@ -130,7 +137,7 @@ def run(study: Study, report: Report) -> None:
                 components.component_shares(fit, by),
                 f"By {label}: the {name}.",
             )
-    _over_time(report, next(iter(fits)), components.yearly_shares(first), covariates, spec.recessions)
+    _over_time(report, next(iter(fits)), components.yearly_shares(first), study, covariates)
     draws = results.parameters(fits["posterior"])
     report.diagnostics(
         {name: draws[name] for name in ("share", "national_factor", "local_sd")},
@@ -138,7 +145,8 @@ def run(study: Study, report: Report) -> None:
     )
 
 
-def _over_time(report: Report, method: str, yearly: pd.DataFrame, covariates: Any, recessions: list[Any]) -> None:
+def _over_time(report: Report, method: str, yearly: pd.DataFrame, study: Study, covariates: Any) -> None:
+    recessions = study.model.recessions
     report.section(
         "Over time", f"A year's shares are each component's sum of squares over the three's total, from the {method}."
     )
@@ -146,11 +154,17 @@ def _over_time(report: Report, method: str, yearly: pd.DataFrame, covariates: An
         plots.shares_over_time(yearly, recessions), "Recessions are shaded." if recessions else "Means over units."
     )
     report.csv("yearly_shares", yearly)
-    if covariates is not None:
-        report.table("regressions", components.share_regressions(yearly, covariates), "With unit and year effects.")
+    beside_recessions = None
+    if (chosen := study.covariates) is not None:
+        table = components.share_regressions(yearly, covariates[chosen.columns])
+        report.table("regressions", table, "With unit and year effects.")
+        names = chosen.columns if chosen.recession_columns is None else chosen.recession_columns
+        beside_recessions = covariates[names] if names else None
     if recessions:
         caption = (
             "Unit effects only: year effects would absorb the dummy. It is common to all units, so trust "
             "the two-way errors."
         )
-        report.table("recession_regressions", components.share_regressions(yearly, covariates, recessions), caption)
+        report.table(
+            "recession_regressions", components.share_regressions(yearly, beside_recessions, recessions), caption
+        )

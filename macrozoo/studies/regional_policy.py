@@ -97,6 +97,7 @@ def run(study: Study, report: Report) -> None:
     orders = _orders(spec, data)
     model = model.tune(spec.tune) if spec.tune else model
     result = report.fit(model, responses=(spec.policy, spec.horizon) if spec.stream else None)
+    regional.warn_of_shrinkage(result, spec.policy)
     scale = regional.region_scale(result, scale, regions)
     responses = irf(result, spec.policy, spec.horizon, spec.size).drop_vars("shock")
     regional_responses = responses.sel(variable=regions).rename(variable="region")

@@ -177,6 +177,14 @@ class BMA(Model):
         table = self._average(self._problem)[0]
         return with_constant(table, self._y.mean(), self._X.mean()) if constant else table
 
+    def _warn_if_crowded(self) -> None:
+        if len(self._y) < 1.5 * self._optional:
+            warn(
+                f"{len(self._y)} observations are few for {self._optional} candidate regressors. Real effects are "
+                "often missed, and their means and intervals pulled toward zero, so a low inclusion probability is "
+                "weak evidence against one. Choose fewer candidates if you can."
+            )
+
     def _independent(self, run: Run) -> tuple[Draws, dict[str, Any]]:
         table, found = self._average(self._problem)
         always, total = len(self.always), run.chains * run.draws
@@ -214,6 +222,7 @@ class BMA(Model):
         """
         name = "mc3" if sampler is None and self._optional > QUICK else self._sampler(sampler)
         run = self._run(draws, chains, warmup, seed, progress, 100)
+        self._warn_if_crowded()
         if name == "enumerate":
             return self._result(*self._independent(run), independent=True, sampler=name, seed=run.seed, warmup=0)
         thin = 10 * self._X.shape[1] if thin is None else whole_number(thin, "thin")
@@ -240,6 +249,7 @@ class BMA(Model):
         rows = np.linspace(0, len(table) - 1, min(whole_number(draws, "draws"), len(table))).astype(int)
         used = table.iloc[rows][self._X.index]
         checks.refuse_constant(used.T, "the draws in outcomes")
+        self._warn_if_crowded()
         parts = []
         for i, y in enumerate(tqdm(used.to_numpy(), "Averaging", disable=not progress, leave=False, delay=0.5)):
             problem = _with_outcome(self._problem, y)

@@ -80,3 +80,23 @@ def fit(z: np.ndarray, layout: Layout) -> tuple[dict[str, Any], dict[str, Any], 
 def block_rows(rng: np.random.Generator, rows: int, length: int) -> np.ndarray:
     """One circular block bootstrap sample."""
     return ((rng.integers(rows, size=(-(-rows // length), 1)) + np.arange(length)) % rows).ravel()[:rows]
+
+
+def shifted_loadings(rng: np.random.Generator, z: np.ndarray, layout: Layout, point: dict[str, Any]) -> dict[str, Any]:
+    """A replication of the ``point`` estimate's loadings, with all errors moved round by one random number of dates.
+
+    That keeps the errors' persistence whole. Blocks would cut it short, and make chance loadings look significant.
+    """
+    aggregates = z[:, : layout.loading_lags + 1] @ point["weight"][layout.chosen].T
+    errors = _regress(aggregates, z[:, 0])[2]
+    rows = len(z)
+    correction = np.sqrt(rows / (rows - aggregates[0].size - 1))
+    moved = rng.choice([-1, 1]) * correction * np.roll(errors, rng.integers(1, rows), axis=0)
+    loading, intercept, _ = _regress(aggregates, z[:, 0] - errors + moved)
+    return {"loading": loading, "series_intercept": intercept}
+
+
+def var_errors(z: np.ndarray, fitted: dict[str, Any]) -> np.ndarray:
+    """The residuals (row, variable) of a VAR that :func:`var` has ``fitted`` to ``z``."""
+    past = z[:, 1 : len(fitted["lag_coef"]) + 1]
+    return z[:, 0] - fitted["intercept"] - np.einsum("liv,tlv->ti", fitted["lag_coef"], past)

@@ -19,25 +19,32 @@ from macrozoo.inference.precision import float64
 from macrozoo.inference.runner import bind, map_draws, progress_bar
 from macrozoo.inference.var import lagged
 from macrozoo.models.base import Folder, Model, fitting
-from macrozoo.models.dynamic_factor import classical, program
+from macrozoo.models.dynamic_factor import checking, classical, program
 from macrozoo.models.sims_zha import SimsZha
 from macrozoo.models.svar import SVAR
 from macrozoo.models.var_base import VAR_DIMS
 from macrozoo.results import Estimate, Result
 
 NATIONAL = "national"
+LEVEL = " (level)"
 LOOSE = SimsZha(lag=1, constant=10, unit_root=0, cointegration=0, own_lag=0)
 
 
-def _joined(panels: Any, national: Any) -> pd.DataFrame:
-    """All series on their common dates, with columns (panel, region). Each panel's regions are sorted."""
-    if not isinstance(panels, Mapping) or not panels:
-        raise InputError("panels must map each panel's name to a table of dates × regions.")
-    names = checks.text_labels(list(panels), "Names of panels")
-    tables = {
+def _tables(panels: Any, what: str) -> dict[str, pd.DataFrame]:
+    if not isinstance(panels, Mapping):
+        raise InputError(f"{what} must map each panel's name to a table of dates × regions.")
+    names = checks.text_labels(list(panels), f"Names of {what}")
+    return {
         name: checks.time_series(table, f"panel {name!r}", missing=True).sort_index(axis=1)
         for name, table in zip(names, panels.values(), strict=True)
     }
+
+
+def _joined(panels: Any, national: Any, levels: Any) -> pd.DataFrame:
+    """All series on their common dates, with columns (panel, region). Each panel's regions are sorted."""
+    tables = _tables(panels, "panels")
+    if not tables:
+        raise InputError("panels must map each panel's name to a table of dates × regions.")
     if NATIONAL in tables:
         raise InputError(f"A panel cannot be called {NATIONAL!r}. Rename it.")
     if thin := [name for name, table in tables.items() if table.shape[1] < 2]:
@@ -51,6 +58,12 @@ def _joined(panels: Any, national: Any) -> pd.DataFrame:
             f"{listing(longer)} cover more dates than the rest. The model uses {checks.show(dates[0])} to "
             f"{checks.show(dates[-1])}."
         )
+    for name, table in _tables({} if levels is None else levels, "levels").items():
+        if name + LEVEL in tables:
+            raise InputError(f"A panel cannot be called {name + LEVEL!r} beside the levels of {name!r}. Rename it.")
+        if len(absent := dates.difference(table.index)):
+            raise InputError(f"The levels of {name!r} have no row for {listing(map(checks.show, absent), 3)}.")
+        tables[name + LEVEL] = table
     for name, table in tables.items():
         tables[name] = checks.time_series(table.loc[dates], name)
         checks.refuse_constant(tables[name], name)
@@ -71,6 +84,11 @@ class DynamicFactor(Model):
 
     Weights are inverse residual variances. ``weighting="leave-out"`` takes a series out of its own aggregate to find
     them; ``"paper"`` does not, and tends to give one region all the weight. ``prior`` is that of the VAR in ``fit``.
+
+    ``levels`` maps names to tables of series in levels, which load on the aggregates and do not enter them (the paper's
+    section 4.4). The responses of ``levels={"industry": table}`` are those of the panel ``"industry (level)"``.
+
+    ``estimate`` and ``fit`` warn if the shock that they choose does not look monetary; see :func:`shock_check`.
     """
 
     samplers = ("direct",)
@@ -105,8 +123,10 @@ class DynamicFactor(Model):
         horizon: int = 24,
         weighting: str = "leave-out",
         prior: SimsZha = LOOSE,
+        *,
+        levels: Mapping[str, pd.DataFrame] | None = None,
     ) -> None:
-        data = _joined(panels, national)
+        data = _joined(panels, national, levels)
         panel, series = data.columns.get_level_values(0), list(data[NATIONAL].columns)
         policy, target = (
             one_of(policy, series, "policy"),
@@ -114,7 +134,7 @@ class DynamicFactor(Model):
         )
         if policy in panel:
             raise InputError(f"{policy!r} names both the policy rate and a panel. Rename one.")
-        names = [*panel.unique()[:-1], policy]
+        names = [*panel.unique()[: len(panels)], policy]
         members = [np.flatnonzero(panel == name) for name in names[:-1]] + [
             np.array([data.columns.get_loc((NATIONAL, policy))])
         ]
@@ -152,6 +172,11 @@ class DynamicFactor(Model):
         if not self._point[2]:
             warn("The weights did not settle in 500 rounds.")
         chosen = (data @ weights[self._layout.chosen].T).set_axis(list(self.aggregates), axis=1)
+        if levels:
+            warn(
+                "A level that wanders cannot be explained by a few lags of stationary aggregates, so its loadings can "
+                "be spurious and its response dies out by construction. Compare it with the cumulated growth rates."
+            )
         self._set(_var=SVAR(chosen.iloc[max(orders) - lags :], lags, prior=prior))
 
     def _initial_weights(self) -> np.ndarray:
@@ -236,7 +261,7 @@ class DynamicFactor(Model):
             names[j] + (" after " + ", ".join(names[k] for k in first) if first else " first")
             for j, first in program.candidates(len(names))
         ]
-        regions = self._data.columns.drop(NATIONAL, level=0).unique("region")
+        regions = self._data.columns[np.concatenate(self._layout.members[:-1])].unique("region")
         series = [f"{panel}: {region}" for panel, region in self._data.columns]
         return self._var._coords() | {
             "panel": self._names[:-1],
@@ -272,7 +297,7 @@ class DynamicFactor(Model):
         x = self._z[:, : self._layout.loading_lags + 1] @ self._point[0]["weight"][self._layout.chosen].T
         with jax.enable_x64(True), jax.core.eval_context():
             wanted, target = self._goal({name: value[None] for name, value in self._point[1].items()})
-        return program.Regression.of(x, self._z[:, 0]), wanted[0], target
+        return program.Regression.of(x, self._z[:, 0], self._layout.lags), wanted[0], target
 
     def _data_groups(self) -> dict[str, xr.Dataset]:
         groups, labels = self._var._data_groups(), np.array(self._data.columns.tolist(), str).T
@@ -280,32 +305,46 @@ class DynamicFactor(Model):
         extra |= {"initial_weight": self._by_region(self._initial_weights()), "reference": self._fixed[1].copy()}
         return groups | {"constant_data": groups["constant_data"].assign(self._label(extra))}
 
+    def _check_shock(self, draws: Mapping[str, np.ndarray]) -> dict[str, float]:
+        """Warn if the shock of these flat draws does not look monetary, and return the figures for the result."""
+        own, national, _ = self._point
+        layout = self._layout
+        policy = position(self.policy, self._data[NATIONAL].columns, "series")
+        errors = classical.var_errors(self._z @ own["weight"][layout.chosen].T, own)
+        national_shock = classical.var_errors(self._z[..., layout.national], national) @ national["a0"][policy]
+        check = checking.measure(draws, errors, national_shock, self._fixed[1], layout.national[policy])
+        checking.warn_if_poor(check, self.policy, self.target, self.aggregates)
+        return {f"shock_{name}": value for name, value in check._asdict().items()}
+
     @float64
     def estimate(
         self, replications: int = 500, seed: int = 0, block: int | None = None, progress: bool = True
     ) -> Estimate:
-        """The paper's estimator, with errors and bands from a circular block bootstrap (0 ``replications`` skips it).
+        """The paper's estimator, with errors and bands from a bootstrap (0 ``replications`` skips it).
 
-        Each replication finds the weights, both VARs and the shock anew; ``block`` defaults to twice T^(1/3) periods.
+        Each replication finds the weights, both VARs and the shock anew, on circular blocks of ``block`` periods (by
+        default, twice T^(1/3)). Its loadings come from moving the series' errors round against the aggregates.
         """
-        rng, rows, count = (
-            np.random.default_rng(whole_number(seed, "seed", 0)),
-            len(self._z),
-            whole_number(replications, "replications", 0),
-        )
-        length, fits = round(2 * rows ** (1 / 3)) if block is None else whole_number(block, "block"), [self._point]
+        rng = np.random.default_rng(whole_number(seed, "seed", 0))
+        rows = len(self._z)
+        count = whole_number(replications, "replications", 0)
+        length = round(2 * rows ** (1 / 3)) if block is None else whole_number(block, "block")
+        fits: list[tuple[Any, ...]] = [self._point]
         with progress_bar(count, progress, "Bootstrapping") as bar:
             for _ in range(count):
                 try:
-                    fits.append(classical.fit(self._z[classical.block_rows(rng, rows, length)], self._layout))
+                    own, *others = classical.fit(self._z[classical.block_rows(rng, rows, length)], self._layout)
                 except np.linalg.LinAlgError:
                     raise InputError("A bootstrap sample is singular. Use fewer lags, or replications=0.") from None
+                fits.append((own | classical.shifted_loadings(rng, self._z, self._layout, self._point[0]), *others))
                 bar.update()
         own, national = (jax.tree.map(lambda *parts: np.stack(parts), *(fit[i] for fit in fits)) for i in (0, 1))
         wanted, target = self._goal(national)
         own |= map_draws(program.identify, (own["a0"], own["lag_coef"], own["loading"], wanted), (target,))
         own["weight"] = self._by_region(own["weight"])
         params, groups = self._label({name: value[0] for name, value in own.items()}), self._data_groups()
+        check = self._check_shock({name: value[:1] for name, value in own.items()})
+        groups["constant_data"] = groups["constant_data"].assign(check)
         stderr = params * np.nan
         if count > 1:
             groups["bootstrap"] = self._label({name: value[None, 1:] for name, value in own.items()}, sampled=True)
@@ -334,7 +373,8 @@ class DynamicFactor(Model):
     ) -> Result:
         """Independent draws of the VAR and the loadings, given the aggregates, with the shock ``chosen`` on each.
 
-        The weights and the national VAR stay at their estimates. The log likelihood is that of the aggregates.
+        Each series' errors are autoregressive, of order ``lags``. Those coefficients, the weights and the national VAR
+        stay at their estimates. The log likelihood is that of the aggregates.
         """
         name, (data, *goal) = self._sampler(sampler), self._fixed
         groups = results.groups_of(self._var.fit(draws, chains, warmup, seed, None, progress))
@@ -347,4 +387,5 @@ class DynamicFactor(Model):
         rest = map_draws(program.complete, (keys, *flat), (data, data.conjugate(), *goal), chunk=250, progress=progress)
         rest["weight"] = np.tile(self._by_region(self._point[0]["weight"]), (chains * draws, 1, 1))
         sampled["posterior"] |= {key: value.reshape(chains, draws, *value.shape[1:]) for key, value in rest.items()}
-        return self._result(sampled, independent=True, sampler=name, seed=seed, warmup=0)
+        check = self._check_shock(rest | {"a0": flat[0]})
+        return self._result(sampled, check, independent=True, sampler=name, seed=seed, warmup=0)

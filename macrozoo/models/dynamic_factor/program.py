@@ -9,10 +9,9 @@ import numpy as np
 import numpyro
 import numpyro.distributions as dist
 from jax import Array
-from jax.scipy.linalg import solve_triangular
 from jaxtyping import Float
 
-from macrozoo.inference.var import impulse_responses
+from macrozoo.inference.var import design, impulse_responses
 from macrozoo.inference.variates import chi_square
 
 LOADING_SD = 10.0  # in units of the series' residual sd, for standardised aggregates
@@ -52,51 +51,103 @@ def identify(a0: Array, lag_coef: Array, loading: Array, wanted: Array, target: 
     return {"loss": loss, "chosen": jnp.argmin(loss), "impact": (signs * impacts)[:, jnp.argmin(loss)]}
 
 
+def _quasi_difference(values: np.ndarray, ar: np.ndarray) -> np.ndarray:
+    """v_t − Σ ρ_l v_(t−l) along the first axis, without the rows that lack a lag."""
+    order = len(ar)
+    return values[order:] - sum(rho * values[order - lag : -lag] for lag, rho in enumerate(ar, 1))
+
+
+def error_autoregression(x: np.ndarray, y: np.ndarray, order: int) -> np.ndarray:
+    """The autoregressive coefficients of the errors of y on x and a constant, by Cochrane and Orcutt's iteration."""
+    ar = np.zeros(order)
+    for _ in range(100):
+        plain_x = _quasi_difference(x, ar)
+        plain_y = _quasi_difference(y, ar)
+        slopes = np.linalg.lstsq(plain_x - plain_x.mean(axis=0), plain_y - plain_y.mean())[0]
+        errors = y - x @ slopes
+        if errors.std() < 1e-8:  # the series is one of the aggregates
+            break
+        now, past = design(errors[:, None], order)
+        ar, before = np.linalg.lstsq(past, now[:, 0])[0][:order], ar
+        if np.abs(ar - before).max() < 1e-8:
+            break
+    return ar
+
+
 class Regression(NamedTuple):
-    """``x`` is a constant and the standardised lags of the aggregates; ``y`` the standardised series."""
+    """Each standardised series ``y`` (series, row) on ``x`` (series, row, regressor): a constant and the aggregates.
+
+    What the aggregates leave of a series can be very persistent, as it is of a policy rate. Taken for white noise,
+    such errors would make chance loadings look certain. So both sides are quasi-differenced by the series' ``ar``.
+    """
 
     x: Any
     y: Any
+    ar: Any
     x_mean: Any
     x_sd: Any
     y_mean: Any
     y_sd: Any
 
     @classmethod
-    def of(cls, x: np.ndarray, y: np.ndarray) -> "Regression":
-        standard = ((x - x.mean(axis=0)) / x.std(axis=0)).reshape(len(x), -1)
-        moments = x.mean(axis=0), x.std(axis=0), y.mean(axis=0), y.std(axis=0)
-        return cls(np.column_stack([np.ones(len(x)), standard]), (y - y.mean(axis=0)) / y.std(axis=0), *moments)
+    def of(cls, x: np.ndarray, y: np.ndarray, order: int) -> "Regression":
+        """From the aggregates (row, lag, variable) and the series (row, series), with errors of this ``order``."""
+        standard_x = ((x - x.mean(axis=0)) / x.std(axis=0)).reshape(len(x), -1)
+        standard_y = (y - y.mean(axis=0)) / y.std(axis=0)
+        ar = np.array([error_autoregression(standard_x, column, order) for column in standard_y.T])
+        regressors = np.array([_quasi_difference(standard_x, own) for own in ar])
+        return cls(
+            x=np.concatenate([np.ones((*regressors.shape[:2], 1)), regressors], axis=2),
+            y=np.array([_quasi_difference(column, own) for column, own in zip(standard_y.T, ar, strict=True)]),
+            ar=ar,
+            x_mean=x.mean(axis=0),
+            x_sd=x.std(axis=0),
+            y_mean=y.mean(axis=0),
+            y_sd=y.std(axis=0),
+        )
 
     def in_units(self, coef: Array, variance: Array) -> dict[str, Array]:
-        loading = (coef[1:] * self.y_sd).T.reshape(-1, *self.x_sd.shape) / self.x_sd
-        intercept = self.y_mean + coef[0] * self.y_sd - (loading * self.x_mean).sum(axis=(1, 2))
+        """From coefficients (series, regressor). ``series_sd`` is that of the errors' innovations."""
+        loading = (coef[:, 1:] * self.y_sd[:, None]).reshape(-1, *self.x_sd.shape) / self.x_sd
+        level = self.y_mean + coef[:, 0] * self.y_sd / (1 - self.ar.sum(axis=1))
+        intercept = level - (loading * self.x_mean).sum(axis=(1, 2))
         return {"loading": loading, "series_intercept": intercept, "series_sd": jnp.sqrt(variance) * self.y_sd}
 
-    def conjugate(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The triangular root of the precision, the rotated outcomes, and each variance's posterior sum of squares."""
-        q, upper = np.linalg.qr(np.vstack([self.x, np.eye(self.x.shape[1]) / LOADING_SD]))
-        rotated = q[: len(self.y)].T @ self.y
-        return upper, rotated, (self.y**2).sum(axis=0) - (rotated**2).sum(axis=0) + 2 * VARIANCE[1]
+    def conjugate(self) -> "Conjugate":
+        count, rows, width = self.x.shape
+        prior_rows = np.broadcast_to(np.eye(width) / LOADING_SD, (count, width, width))
+        q, upper = np.linalg.qr(np.hstack([self.x, prior_rows]))
+        rotated = np.einsum("stk,st->sk", q[:, :rows], self.y)
+        squares = (self.y**2).sum(axis=1) - (rotated**2).sum(axis=1) + 2 * VARIANCE[1]
+        return Conjugate(np.linalg.inv(upper), rotated, squares)
+
+
+class Conjugate(NamedTuple):
+    """Each series' posterior: σ² is ``squares`` over a χ², and the coefficients are ``root``·(``rotated`` + σ·z)."""
+
+    root: Any
+    rotated: Any
+    squares: Any
 
 
 def complete(
-    key: Array, a0: Array, lag_coef: Array, data: Regression, posterior: Any, *goal: Array
+    key: Array, a0: Array, lag_coef: Array, data: Regression, posterior: Conjugate, *goal: Array
 ) -> dict[str, Array]:
     """Add the loadings to a draw of the VAR, and identify the shock."""
-    (upper, rotated, squares), (variance_key, key) = posterior, jax.random.split(key)
-    variance = squares / chi_square(variance_key, len(data.y) + 2 * VARIANCE[0], squares.shape)
-    draw = data.in_units(
-        solve_triangular(upper, rotated + jnp.sqrt(variance) * jax.random.normal(key, rotated.shape)), variance
-    )
+    variance_key, noise_key = jax.random.split(key)
+    dof = data.y.shape[1] + 2 * VARIANCE[0]
+    variance = posterior.squares / chi_square(variance_key, dof, posterior.squares.shape)
+    noise = jnp.sqrt(variance)[:, None] * jax.random.normal(noise_key, posterior.rotated.shape)
+    draw = data.in_units(jnp.einsum("skj,sj->sk", posterior.root, posterior.rotated + noise), variance)
     return draw | identify(a0, lag_coef, draw["loading"], *goal)
 
 
 def program(a0: Array, lag_coef: Array, data: Regression, *goal: Array) -> None:
     variance = jnp.asarray(numpyro.sample("variance", dist.InverseGamma(*VARIANCE).expand(data.y_sd.shape).to_event(1)))
-    prior = dist.Normal(jnp.zeros((data.x.shape[1], 1)), LOADING_SD * jnp.sqrt(variance)).to_event(2)
+    sd = jnp.sqrt(variance)
+    prior = dist.Normal(jnp.zeros(data.x.shape[2]), LOADING_SD * sd[:, None]).to_event(2)
     coef = jnp.asarray(numpyro.sample("coef", prior))
-    numpyro.sample("series", dist.Normal(data.x @ coef, jnp.sqrt(variance)).to_event(1), obs=data.y)
+    numpyro.sample("series", dist.Normal(jnp.einsum("stk,sk->ts", data.x, coef), sd).to_event(1), obs=data.y.T)
     draw = data.in_units(coef, variance)
     for name, value in (draw | identify(a0, lag_coef, draw["loading"], *goal)).items():
         numpyro.deterministic(name, value)

@@ -210,8 +210,8 @@ class HierarchicalFactor(Model):
             names = np.array(self._coords()["group"])[doubtful]
             warn(
                 f"The posterior has several modes in the groups {listing(names, len(names))}. Chains do not move "
-                "between them, so whatever R-hat says, those groups' shares depend on the seed and the intervals are "
-                "too narrow. Seasons are the usual cause: adjust the series for them."
+                "between them, so whatever R-hat says, those groups' shares may depend on the seed, and their "
+                "intervals may be too narrow. Seasons and outliers are the usual causes."
             )
         attrs: dict[str, Any] = {"sampler": name, "seed": run.seed, "warmup": run.warmup, "thin": thin}
         return self._result(sampled, {"several_modes": doubtful.astype("int8")}, dispersed=int(dispersed), **attrs)

@@ -241,7 +241,13 @@ class MSDSGE(Model):
             "at_bound": self._label(estimation.split(spec, bound)),
             "covariance": self._label(covariance),
         }
-        return Estimate(self._label(params), stderr, self.loglik(params), converged, groups, self._attrs())
+        attrs = self._attrs()
+        if self.switching and periods.min() < 50:
+            attrs["stderr_caution"] = (
+                f"Regime {periods.argmin()} covers about {periods.min():.0f} periods, so the maximum-likelihood "
+                "standard errors and p-values of what switches are too small. Use the posterior's intervals."
+            )
+        return Estimate(self._label(params), stderr, self.loglik(params), converged, groups, attrs)
 
     @float64
     def linearity_test(self, replications: int = 5000, seed: int = 0, progress: bool = True) -> LinearityTest:

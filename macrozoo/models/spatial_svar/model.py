@@ -191,9 +191,14 @@ class SpatialSVAR(VARModel):
 
     @float64
     def _null_residuals(self, count: int, seed: int) -> np.ndarray:
-        """Two-step SUR residuals, (sample, date, equation), of samples from the estimate with white-noise errors."""
+        """Two-step SUR residuals, (sample, date, equation), of samples whose errors are white noise.
+
+        The samples come from the order that BIC chooses. With many lags most of the full model's coefficients are
+        noise, and samples that took them for true would make a test reject less than half as often as it should.
+        """
+        truth = self._structure.keeping(int(self._lag_criteria()["bic"].idxmin()), self.spatial_lags)
         rng = np.random.default_rng(seed)
-        samples = classical.null_samples(rng, count, self._data.to_numpy(), self._structure, restricted=False)
+        samples = classical.null_samples(rng, count, self._data.to_numpy(), truth, restricted=False)
         return map_draws(classical.residuals, (samples,), (self._structure,), chunk=1)
 
     @float64
@@ -261,6 +266,12 @@ class SpatialSVAR(VARModel):
         ``lr`` tests each order against the one below, with Sims' T − c, where c counts a regional equation's
         regressors.
         """
+        table = self._lag_criteria()
+        if self._short_sample and self.lags > 1:
+            warn(f"{self._short_sample} The χ² tests of the lags and the AIC then favour too many. Go by the BIC.")
+        return table
+
+    def _lag_criteria(self) -> pd.DataFrame:
         periods = len(self._data) - self.lags
         orders = {p: self._structure.keeping(p, self.spatial_lags) for p in range(1, self.lags + 1)}
         rows = {
@@ -273,8 +284,6 @@ class SpatialSVAR(VARModel):
         for name, penalty in (("aic", 2), ("bic", np.log(periods))):
             table[name] = periods * table["log_det"] + penalty * table["coefficients"]
         table["lr"] = -(periods - table.pop("regressors")) * table["log_det"].diff()
-        if self._short_sample and self.lags > 1:
-            warn(f"{self._short_sample} The χ² tests of the lags and the AIC then favour too many. Go by the BIC.")
         return table.assign(lr_pvalue=stats.chi2.sf(table["lr"], table["coefficients"].diff()))
 
     @float64

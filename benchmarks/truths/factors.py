@@ -1,0 +1,122 @@
+"""Rocha and Nakane's size, 3 panels of 8 regions, and Camara and Rocha's, 510 units over 87 quarters."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+import macrozoo as mz
+from truths.records import Design, Record, autoregressions, band, dated, quantile_band, size, table_band
+
+MONTHS = 108
+NOT_MONETARY = "may not be monetary"
+STATE_SIZES = [2, 4, 4, 5, 6, 6, 9, 11, 11, 11, 11, 12, 14, 15, 18, 18, 18, 19, 21, 22, 22, 24, 29, 34, 43, 52, 69]
+COMPONENTS = ["national", "group", "local"]
+
+
+def common_shock(effect: bool, aggregates: list[str], months: int, seed: int) -> Iterator[Record]:
+    """Without an ``effect``, the rate is a persistent series that has nothing to do with the panels."""
+    rng = np.random.default_rng([seed, 1])
+    data = mz.simulated_common_shock(months, 8, seed)
+    national = data.national if effect else data.national.assign(rate=3 * autoregressions(rng, 0.95, months, 1))
+    model = mz.DynamicFactor(data.panels, national, "rate", aggregates=aggregates)
+    true = data.responses.cumsum().to_numpy() * effect
+    fits = {
+        "bootstrap": model.estimate(99, seed, progress=False),
+        "posterior": model.fit(100, seed=seed, progress=False),
+    }
+    for name, fit in fits.items():
+        found = mz.factor_bands(fit, "industry", 23, cumulative=True).values[:, 1:, :-1]
+        yield quantile_band(f"Cumulative responses, months 1 to 23: {name}", true[1:24], found).warned_by(NOT_MONETARY)
+        table = mz.factor_ranking(fit, "industry", 23).loc[data.exposure.index]
+        yield table_band(f"Sum over 24 months: {name}", true[23], table, "cumulative").warned_by(NOT_MONETARY)
+    unrelated = pd.DataFrame(rng.normal(size=(8, 10)), data.exposure.index)
+    table = mz.factor_correlations(fits["bootstrap"], "industry", unrelated, 23)
+    yield size("Correlations with unrelated covariates", table[["pvalue", "pvalue_absolute"]])
+
+
+def nested_parts(rng: np.random.Generator, group: np.ndarray, periods: int, kind: str) -> np.ndarray:
+    """(component, date, unit). ``"even"`` has shares of 0.5, 0.2 and 0.3 in every unit."""
+    groups = group.max() + 1
+    national = np.sqrt(0.5) * autoregressions(rng, 0.6, periods, 1) * np.ones(len(group))
+    own = np.sqrt(0.2) * autoregressions(rng, 0.4, periods, groups)[:, group]
+    local = np.sqrt(0.3) * autoregressions(rng, 0.2, periods, len(group))
+    if kind == "uneven":  # loadings differ within and between groups, a few are negative, and noise has fat tails
+        fixed = np.random.default_rng(0)
+        national *= fixed.normal(0.8, 0.3, groups)[group] + fixed.normal(0, 0.3, len(group))
+        own *= fixed.uniform(0.3, 1.7, len(group))
+        local *= fixed.uniform(0.6, 1.4, len(group)) / np.sqrt(rng.chisquare(8, local.shape) / 6)
+    return np.array([national, own, local]) * np.array([kind != "null", kind != "null", 1])[:, None, None]
+
+
+def shares(sizes: list[int], periods: int, kind: str, seed: int) -> Iterator[Record]:
+    """The truth is the sample's own: each simulated part's variance over the sum of the three."""
+    group = np.repeat(np.arange(len(sizes)), sizes)
+    parts = nested_parts(np.random.default_rng([seed, 1]), group, periods, kind)
+    panel = dated(parts.sum(axis=0), [f"U{i:03d}" for i in range(len(group))], "QS")
+    groups = pd.Series([f"G{g:02d}" for g in group], panel.columns)
+    by_unit = pd.DataFrame((parts.var(axis=1) / parts.var(axis=1).sum(axis=0)).T, panel.columns, COMPONENTS)
+    true = {"overall": by_unit.mean().to_frame().T, "group": by_unit.groupby(groups).mean(), "unit": by_unit}
+
+    model = mz.HierarchicalFactor(panel, groups)
+    fit = model.fit(100, 2, 30, seed, progress=False, thin=3)
+    for by, wanted in true.items():
+        table = mz.component_shares(fit, by)
+        for component in COMPONENTS:
+            yield table_band(
+                f"{component.capitalize()} share, {'overall' if by == 'overall' else f'by {by}'}",
+                wanted[component],
+                table,
+                component,
+            )
+    estimate = mz.component_shares(model.estimate(seed=seed), "overall")
+    for component in COMPONENTS[:2]:
+        record = band(
+            f"{component.capitalize()} share, overall: `estimate`", true["overall"][component], estimate[component]
+        )
+        yield record.warned_by("On shuffled data")
+
+
+def share_regressions(seed: int) -> Iterator[Record]:
+    """Yearly shares on a persistent covariate, partly common to a state, and on recessions. Neither matters."""
+    rng = np.random.default_rng([seed, 1])
+    group = np.repeat(np.arange(27), STATE_SIZES)
+    panel = dated(nested_parts(rng, group, 87, "uneven").sum(axis=0), [f"U{i:03d}" for i in range(510)], "QS")
+    yearly = mz.yearly_shares(mz.HierarchicalFactor(panel, dict(zip(panel, group, strict=True))).estimate(shuffles=0))
+    x = autoregressions(rng, 0.8, 22, 510) + 0.5 * autoregressions(rng, 0.8, 22, 27)[:, group]
+    covariates = pd.DataFrame({"x": x.T.ravel()}, yearly.index)
+    recessions = [(1997, 1997), (1999, 1999), (2004, 2005), (2010, 2012), (2016, 2016)]
+    tables = {
+        "Covariate": mz.share_regressions(yearly, covariates),
+        "Recession dummy": mz.share_regressions(yearly, None, recessions),
+    }
+    for label, table in tables.items():
+        for errors, column in (("plain", "pvalue"), ("by unit", "pvalue_clustered"), ("two-way", "pvalue_two_way")):
+            yield size(f"{label}, {errors} errors", table[column]).warned_by("p-values")
+
+
+PANELS = ["industry", "prices", "credit"]
+DESIGNS = {
+    "common_shock": Design(
+        "three shocks drive the panels, over 108 months.", 100, partial(common_shock, True, PANELS, MONTHS)
+    ),
+    "common_shock_null": Design(
+        "the rate is unrelated to the panels, and persistent.", 150, partial(common_shock, False, PANELS, MONTHS)
+    ),
+    "common_shock_null_rate": Design(
+        "the same, with the rate among the aggregates.",
+        100,
+        partial(common_shock, False, ["industry", "prices", "rate"], MONTHS),
+    ),
+    "shares": Design("510 units × 87 quarters, with equal loadings.", 50, partial(shares, STATE_SIZES, 87, "even")),
+    "shares_uneven": Design(
+        "510 × 87, with uneven loadings and fat tails.", 50, partial(shares, STATE_SIZES, 87, "uneven")
+    ),
+    "shares_long": Design(
+        "150 units in 10 groups × 160 quarters, with equal loadings.", 50, partial(shares, [15] * 10, 160, "even")
+    ),
+    "shares_long_uneven": Design("150 × 160, uneven.", 50, partial(shares, [15] * 10, 160, "uneven")),
+    "shares_null": Design("510 × 87, with nothing in common.", 20, partial(shares, STATE_SIZES, 87, "null")),
+    "share_regressions": Design("510 × 87, with regressors that do not matter.", 200, share_regressions),
+}
