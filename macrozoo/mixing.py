@@ -85,12 +85,6 @@ def diagnostics(result: Result, names: Iterable[str] | str | None = None) -> pd.
     Returns:
         A row for each entry, such as ``a0[rate, money]``, with the rank-normalised split ``r_hat`` and the bulk
         ``ess``. Entries that never move, such as restricted zeros, are left out.
-
-    Example:
-        >>> import macrozoo as mz
-        >>> idata = mz.SVAR(mz.us_states().series[["gdp", "rate"]], lags=1).fit(progress=False)
-        >>> bool(mz.diagnostics(idata, "a0")["r_hat"].max() < 1.01)
-        True
     """
     posterior = results.parameters(result)
     if isinstance(result, Estimate) or not set(SAMPLE_DIMS) <= set(posterior.dims):

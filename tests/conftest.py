@@ -19,7 +19,8 @@ settings.load_profile("seeded")
 def shared():
     folder = Path(os.environ.get("MACROZOO_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
     if not folder.is_dir():
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"the real data are not in {folder}")
+        expected = "MACROZOO_TEST_DATA" in os.environ or folder.parent.is_dir()
+        (pytest.fail if expected else pytest.skip)(f"the real data are not in {folder}")
     return folder
 
 

@@ -169,3 +169,20 @@ def test_refusals(growth):
             mz.BMA(**{"y": y, "X": x, **arguments})
     with pytest.raises(mz.InputError, match="too many.*mc3"):
         mz.BMA(y, growth.iloc[:, 1:]).enumerate()
+
+
+def test_the_constant_is_that_of_the_uncentred_regression(growth):
+    y = growth["y"]
+    X = growth.iloc[:, 1:5]
+    ols = np.linalg.lstsq(np.column_stack([np.ones(len(X)), X]), y)[0]
+    table = mz.BMA(y, X, g=1e9, always=X.columns[:3], model_prior=1 - 1e-12).enumerate(constant=True)
+    np.testing.assert_allclose(table["mean"], ols, rtol=1e-4)
+    model = mz.BMA(y, X)
+    row = mz.inclusion(model.fit(10, progress=False), constant=True).iloc[0]
+    assert (row.name, row["pip"]) == ("(constant)", 1)
+    assert row["mean"] == pytest.approx(model.enumerate(constant=True)["mean"].iloc[0])
+
+
+def test_few_observations_for_the_candidates_warn(growth):
+    with pytest.warns(mz.MacrozooWarning, match="5 observations are few for 4 candidate"):
+        mz.BMA(growth["y"][:5], growth.iloc[:5][["LifeExp", "GDP60", "Mining", "Area"]]).fit(10, progress=False)

@@ -5,14 +5,16 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from helpers import assert_arviz_works, assert_same_posterior, assert_within_errors, command, dated
+from helpers import assert_arviz_works, assert_mean, assert_same_posterior, assert_within_errors, command, dated, flat
 from numpyro.infer import MCMC, NUTS
+from scipy import signal
 
 import macrozoo as mz
 from macrozoo.inference import spectral
 
 DATA = mz.simulated_common_shock(800, 24)
 SMALL = mz.simulated_common_shock(150, 4)
+NOT_MONETARY = pytest.mark.filterwarnings("ignore:The chosen shock may not be monetary")
 TRUE_SHOCK = {"credit after industry, prices", "credit after prices, industry"}
 
 
@@ -76,6 +78,7 @@ def test_estimate_equals_statsmodels_over_every_ordering():
     assert distance.shape == (18, 12) and max(distance.min(0).max(), distance.min(1).max()) < 1e-8
 
 
+@NOT_MONETARY
 def test_the_papers_rule_collapses():
     with pytest.warns(mz.MacrozooWarning, match="collapse"):
         paper = mz.DynamicFactor(SMALL.panels, SMALL.national, "rate", 3, weighting="paper")
@@ -84,11 +87,18 @@ def test_the_papers_rule_collapses():
 
 
 @pytest.mark.arviz
+@NOT_MONETARY
 def test_fit(model, estimate, tmp_path):
     fit = model.fit(100, progress=False)
     assert mz.shock_candidates(fit)["probability"].idxmax() in TRUE_SHOCK
-    loading = fit.posterior["loading"].values.reshape(400, -1)
-    assert_within_errors(loading.mean(0) - estimate.params["loading"].values.ravel(), loading.std(0) / 20)
+    weight = estimate.params["weight"].to_pandas()
+    aggregates = pd.DataFrame({name: DATA.panels[name] @ weight.loc[name] for name in model.aggregates})
+    x = sm.add_constant(aggregates.shift(range(4))[3:])
+    expected = sm.GLSAR(DATA.national["rate"][3:], x, 2).iterative_fit(20)
+    loading = flat(fit.posterior["loading"].sel(series="national: rate")).reshape(400, -1)
+    assert_within_errors(loading.mean(0) - expected.params[1:], loading.std(0) / 20)
+    assert_mean(((loading - loading.mean(0)) / expected.bse[1:].to_numpy()) ** 2, 1)
+    assert mz.shock_check(fit)["correlation"] > 0.9
     assert_arviz_works(
         mz.DynamicFactor(SMALL.panels, SMALL.national, "rate", 1).fit(50, progress=False), "impact", tmp_path
     )
@@ -97,6 +107,7 @@ def test_fit(model, estimate, tmp_path):
 
 
 @pytest.mark.slow
+@NOT_MONETARY
 def test_numpyro_model_has_the_same_posterior(x64):
     model = mz.DynamicFactor({"credit": SMALL.panels["credit"]}, SMALL.national, "rate", 1, lags=1, loading_lags=1)
     mcmc = MCMC(NUTS(model.numpyro_model), num_warmup=400, num_samples=3000, progress_bar=False)
@@ -104,6 +115,85 @@ def test_numpyro_model_has_the_same_posterior(x64):
     own = model.fit(progress=False).posterior
     for name in ("lag_coef", "loading", "series_sd", "series_intercept", "impact"):
         assert_same_posterior(own[name], mcmc.get_samples(group_by_chain=True)[name])
+
+
+def unrelated_rate(data, seed):
+    noise = np.random.default_rng(100 + seed).normal(size=len(data.national) + 200)
+    return data.national.assign(rate=signal.lfilter([1], [1, -0.95], noise)[200:])
+
+
+def test_shock_check_by_hand(estimate):
+    y = DATA.national
+    regressors = sm.add_constant(y.shift([1, 2]).join(y[["output", "inflation"]]))[3:]
+    national_shock = sm.OLS(y["rate"][3:], regressors).fit().resid
+    reference = estimate.groups["constant_data"]["reference"].values
+    rate = mz.factor_responses(estimate, "national", 23).sel(region="rate").values
+    expected = [
+        mz.monetary_shock(estimate).to_series().corr(national_shock),
+        ((rate - reference) ** 2).sum() / (reference**2).sum(),
+        rate[0],
+    ]
+    np.testing.assert_allclose(mz.shock_check(estimate), expected)
+    assert mz.shock_candidates(estimate)["relative_loss"].iloc[0] == pytest.approx(expected[1])
+
+
+def test_a_shock_that_is_not_monetary_warns():
+    national = unrelated_rate(SMALL, 0)
+    model = mz.DynamicFactor(SMALL.panels, national, "rate", 3)
+    for call in (lambda: model.estimate(0), lambda: model.fit(50, progress=False)):
+        with pytest.warns(mz.MacrozooWarning, match="may not be monetary.*correlation.*rate among the aggregates"):
+            call()
+    followed = mz.DynamicFactor(SMALL.panels, national, "rate", aggregates=["industry", "prices", "rate"])
+    assert mz.shock_check(followed.estimate(0))["correlation"] > 0.9
+
+
+@pytest.mark.slow
+@NOT_MONETARY
+@pytest.mark.parametrize("method", ["fit", "estimate"])
+def test_bands_pass_a_placebo(method):
+    excluded = []
+    for seed in range(80):
+        data = mz.simulated_common_shock(200, 4, seed)
+        model = mz.DynamicFactor(data.panels, unrelated_rate(data, seed), "rate", 3)
+        result = model.fit(50, progress=False) if method == "fit" else model.estimate(60, progress=False)
+        table = mz.factor_ranking(result, "industry")
+        excluded.append((table["cumulative_q05"] * table["cumulative_q95"] > 0).mean())
+    assert_mean(excluded, 0.1)
+
+
+def test_levels_load_on_the_aggregates_and_change_nothing_else():
+    level = SMALL.panels["industry"].cumsum()
+    plain = mz.DynamicFactor(SMALL.panels, SMALL.national, "rate", 3).estimate(0)
+    with pytest.warns(mz.MacrozooWarning, match="can be spurious"):
+        model = mz.DynamicFactor(SMALL.panels, SMALL.national, "rate", 3, levels={"industry": level})
+    found = model.estimate(0)
+    np.testing.assert_allclose(mz.factor_responses(found, "credit"), mz.factor_responses(plain, "credit"), atol=1e-9)
+    weight = found.params["weight"].to_pandas()
+    aggregates = pd.DataFrame({name: SMALL.panels[name] @ weight.loc[name] for name in model.aggregates})
+    expected = sm.OLS(level["R02"], sm.add_constant(aggregates.shift(range(4))), missing="drop").fit().params[1:]
+    np.testing.assert_allclose(found.params["loading"].sel(series="industry (level): R02").values.ravel(), expected)
+    assert mz.factor_responses(found, "industry (level)").sizes["region"] == 4
+    with pytest.raises(mz.InputError, match="levels of 'industry' have no row for '1990-01-01'"):
+        mz.DynamicFactor(SMALL.panels, SMALL.national, "rate", 3, levels={"industry": level[1:]})
+
+
+def test_correlations_with_the_response_and_its_size(estimate):
+    table = mz.factor_correlations(estimate, "prices", DATA.exposure[::-1].to_frame().assign(same=1), 5)
+    effect = mz.factor_ranking(estimate, "prices", 5)["cumulative"]
+    expected = [effect.corr(DATA.exposure), effect.abs().corr(DATA.exposure)]
+    np.testing.assert_allclose(table[["correlation", "correlation_absolute"]], [expected])
+
+
+@pytest.mark.slow
+def test_the_report_sums_as_many_periods_as_it_says(tmp_path):
+    study = mz.init_study("common-shock", tmp_path)
+    text = study.read_text().replace("horizon = 24", "horizon = 3").replace("replications = 500", "replications = 9")
+    study.write_text(text.replace("[model]", '[levels.credit]\nseries = "example_data/simulated_credit.csv"\n[model]'))
+    assert "Summed over 3 months" in mz.run_study(study, tmp_path, progress=False)
+    responses = mz.factor_responses(mz.load(tmp_path / "estimate.nc"), "industry", 2).sum("horizon").to_series()
+    table = pd.read_csv(tmp_path / "tables/ranking.csv", index_col=0)
+    np.testing.assert_allclose(table["cumulative"], responses[table.index])
+    assert "credit (level)" in set(pd.read_csv(tmp_path / "tables/responses.csv")["panel"])
 
 
 def test_refusals():
@@ -121,6 +211,7 @@ def test_refusals():
 
 
 @pytest.mark.slow
+@NOT_MONETARY
 def test_brazil(shared):
     states, names = (
         ["SP", "MG", "RJ", "RS", "PR", "PE", "CE", "BA"],

@@ -119,3 +119,26 @@ def test_forward_solution_solves_a_switching_fisher_equation():
         )
         np.testing.assert_allclose(verdict.f_radius, radius)
         assert verdict.stable and verdict.determinate == (alpha[0] == 1.5) == (radius < 1)
+
+
+def test_a_transition_matrix_by_columns_is_refused():
+    by_row = np.array([[0.95, 0.05], [0.4, 0.6]])
+    density = np.zeros((5, 2))
+    filtered = hamilton.hamilton_filter(density, by_row)
+    matrices = np.ones((2, 1, 1)), np.full((2, 1, 1), 0.3), np.full((2, 1, 1), 0.2)
+    solution = mz.inference.forward_solution(*matrices, by_row)
+    for call in (
+        hamilton.ergodic,
+        lambda matrix: hamilton.hamilton_filter(density, matrix),
+        lambda matrix: hamilton.kim_smoother(filtered, matrix),
+        lambda matrix: hamilton.sample_regimes(jax.random.key(0), filtered, matrix),
+        lambda matrix: mz.inference.forward_solution(*matrices, matrix),
+        lambda matrix: mz.inference.determinacy(solution, matrix),
+    ):
+        with pytest.raises(mz.InputError, match="one sums to 1.35.*transpose"):
+            call(by_row.T)
+    with pytest.raises(mz.InputError, match="negative"):
+        hamilton.ergodic(hamilton.two_regimes([1.2, 0.5]))
+    with pytest.raises(mz.InputError, match="initial must be 2 probabilities"):
+        hamilton.hamilton_filter(density, by_row, [0.5, 0.6])
+    np.testing.assert_allclose(jax.jit(hamilton.ergodic)(by_row), [8 / 9, 1 / 9])

@@ -193,6 +193,7 @@ def test_small_groups_gaps_and_more_units_than_periods():
 
 
 @SMALL_PANEL
+@pytest.mark.filterwarnings("ignore:The plain or by-unit p-values")
 def test_panel_regressions_equal_dummy_variable_least_squares():
     shares = mz.yearly_shares(mz.HierarchicalFactor(PANEL, GROUPS).estimate())
     x = pd.DataFrame({"x": np.random.default_rng(0).normal(size=len(shares))}, shares.index)
@@ -206,7 +207,19 @@ def test_panel_regressions_equal_dummy_variable_least_squares():
             smf.ols(f"local ~ {formula} + C(unit)", data).fit(),
         )
         np.testing.assert_allclose([found["coef"], found["stderr"]], [expected.params[name], expected.bse[name]])
+        within = 1 - expected.ssr / smf.ols(f"local ~ C(unit) + {'1' if recessions else 'C(year)'}", data).fit().ssr
+        assert found["adjusted_r_squared"] == pytest.approx(1 - (1 - within) * (len(data) - 1) / expected.df_resid)
     assert found["effects"] == "unit only"
+
+
+def test_a_regressor_common_to_all_units_warns():
+    """Shares that differ by year alone, and a dummy for years that are a little above the rest."""
+    rng = np.random.default_rng(0)
+    index = pd.MultiIndex.from_product([[f"u{i}" for i in range(100)], range(2000, 2012)], names=["unit", "year"])
+    by_year = np.tile([0.6, 0.5, 0.3, 0.6], 3)
+    shares = pd.DataFrame({"national": np.tile(by_year, 100) + rng.normal(0, 0.02, 1200)}, index)
+    with pytest.warns(mz.MacrozooWarning, match="make 'recession' look significant"):
+        mz.share_regressions(shares, recessions=[(2000, 2002)])
 
 
 @SMALL_PANEL

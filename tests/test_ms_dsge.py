@@ -4,7 +4,7 @@ import numpyro.distributions as dist
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from helpers import assert_arviz_works, assert_mean, assert_rate, assert_within_errors, command, reference
+from helpers import SHORT_CHAINS, assert_arviz_works, assert_mean, assert_rate, assert_within_errors, command, reference
 from numpyro import handlers
 from numpyro.infer import Predictive
 from scipy import stats
@@ -101,7 +101,6 @@ def test_estimate_recovers_parameters_and_regimes(data, model, estimate):
     for errors in ("stderr", "stderr_hessian"):
         assert_within_errors(table["estimate"] - truth, table[errors])
     assert ((mz.regime_probabilities(estimate)[1] > 0.5) == data["regime"][1:]).mean() > 0.8
-    assert mz.equal_regimes_test(estimate)["pvalue"] < 0.01
     assert mz.schwarz(estimate) == pytest.approx(estimate.loglik - 9 * np.log(299))
     assert (mz.residual_tests(estimate).filter(like="ljung_box_p") > 1e-3).all(axis=None)
 
@@ -174,6 +173,94 @@ def test_numpyro_model_is_the_prior_times_the_likelihood(x64, data):
     assert_mean(draws["kappa"], 0.5)
     assert_mean(draws["sigma_as"], [0.01, 0.02])
     assert draws["y"].shape == (500, 299, 4)
+
+
+def with_own_lag(weight):
+    def equations(p):
+        a, b, d = mz.new_keynesian(p)
+        d[0][0] = weight * p["back"]
+        return a, b, d
+
+    return equations
+
+
+def test_other_equations(data, tmp_path):
+    options = {"switching": (), "parameters": {"back": (0, 0.1, 0.15)}}
+    model = mz.MSDSGE(data, equations=with_own_lag(1), **options)
+    estimate = mz.load(mz.save(model.estimate(), tmp_path / "fit.nc"))
+    summed = mz.irf(estimate, "depreciation", 400).sum("horizon").squeeze().to_series()
+    assert float(mz.long_run_passthrough(estimate)) == pytest.approx(summed["inflation"] / summed["depreciation"])
+    assert results.options(estimate)["parameters"] == {"back": [0, 0.1, 0.15]}
+    same, changed = (mz.MSDSGE(data, equations=with_own_lag(weight), **options) for weight in (1, 2))
+    assert same._fingerprint({}) == model._fingerprint({}) != changed._fingerprint({})
+
+
+@pytest.mark.parametrize(
+    ("name", "bounds", "peer"),
+    [
+        ("delta", (0.1, 0.2, 0.3), stats.beta(2, 2)),
+        ("beta", (1, 1.1, np.inf), stats.gamma(4, scale=1.5 / 4)),
+        ("kappa", (-np.inf, 0, 0.02), stats.norm(0, 0.1)),
+    ],
+)
+def test_bounds_cut_off_the_prior(x64, data, name, bounds, peer):
+    prior = mz.MSDSGE(data, parameters={name: bounds})._problem().priors[name]
+    low, start, high = bounds
+    mass = peer.cdf(high) - peer.cdf(low)
+    assert float(prior.log_prob(start)) == pytest.approx(peer.logpdf(start) - np.log(mass))
+    draws = np.asarray(prior.sample(jax.random.key(0), (2000,)))
+    assert stats.kstest((peer.cdf(draws) - peer.cdf(low)) / mass, "uniform").pvalue > 1e-3
+
+
+@pytest.mark.slow
+@SHORT_CHAINS
+@pytest.mark.filterwarnings("ignore:.*of the draws diverged")
+def test_bounds_reach_the_posterior(data):
+    model = mz.MSDSGE(data[:80], "kappa", parameters={"delta": (0.1, 0.2, 0.3), "kappa": (-np.inf, 0, 0.02)})
+    draws = model.fit(50, 2, 100, progress=False).posterior
+    assert draws["delta"].min() > 0.1 and 0.29 < draws["delta"].max() < 0.3 and draws["kappa"].max() < 0.02
+
+
+def test_bounds_that_the_prior_does_not_fill(x64, data):
+    with pytest.warns(mz.MacrozooWarning, match="default prior of 'lam' lies between 0 and inf"):
+        mz.MSDSGE(data, parameters={"lam": (-1, 0, 1)})._problem()
+    with pytest.raises(mz.InputError, match="prior of 'lam' has no probability"):
+        mz.MSDSGE(data, parameters={"lam": (-2, -1.5, -1)})._problem()
+
+
+def test_means_and_residual_autocorrelations(data, estimate):
+    crisis = mz.regime_probabilities(estimate)[1] > 0.5
+    table = mz.regime_means(estimate)
+    assert table["periods"].tolist() == [(~crisis).sum(), crisis.sum(), 299]
+    np.testing.assert_allclose(
+        table["inflation"], [data["inflation"][1:][rows].mean() for rows in (~crisis, crisis, slice(None))]
+    )
+    residuals = estimate.groups["derived"]["standard_residual"].sel(equation="rate").values
+    np.testing.assert_allclose(mz.residual_autocorrelations(estimate, 5)["rate"], sm.tsa.acf(residuals, nlags=5)[1:])
+
+
+@pytest.mark.slow
+def test_unequal_regimes_are_found(model, estimate):
+    found = mz.equal_regimes_test(estimate)
+    gain = estimate.loglik - mz.MSDSGE(model.data, "sigma_as").estimate().loglik
+    assert found["pvalue"] < 0.01 and found["likelihood_ratio"] == pytest.approx(2 * gain, abs=1e-3)
+
+
+def test_the_wald_test_warns(estimate):
+    with pytest.warns(mz.MacrozooWarning, match="299 periods the χ² p-value is too small"):
+        found = mz.equal_regimes_test(estimate, replications=0)
+    assert 0.01 > found["pvalue"] == found["chi2_pvalue"] == pytest.approx(stats.chi2.sf(found["statistic"], 1))
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*did not converge")
+def test_equal_regimes_test_has_its_size():
+    """At the paper's 64 quarters, where the χ² test rejects a fifth of true nulls or more."""
+    equal = TABLE_4 | {"kappa": (0.04, 0.04), "alpha": 0.9, "sigma_as": (0.0038, 0.0098)}
+    models = (mz.MSDSGE(mz.simulated_passthrough(64, seed, equal)) for seed in range(100))
+    pvalues = np.array([model.equal_regimes_test("kappa", 19, seed).pvalue for seed, model in enumerate(models)])
+    assert_rate(pvalues <= 0.05, 0.05)
+    assert_rate(pvalues <= 0.2, 0.2)
 
 
 def test_refusals(data, model):

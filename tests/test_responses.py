@@ -48,6 +48,23 @@ def test_sensitivity_by_hand(macro_fit):
     assert table.sort_values("cumulative_pct")["rank"].tolist() == [1, 2]
 
 
+def test_units_of_sensitivity(macro_fit):
+    def table(units):
+        return mz.sensitivity(macro_fit, "rate", 10, regions=["gdp"], units=units)
+
+    mean = np.median(flat(mz.irf(macro_fit, "rate", 9, 1.0).sel(variable="gdp")), axis=0).mean()
+    for units, factor, label in (("percent", 1, "%"), ("log points", 1, "log points")):
+        assert table(units)["cumulative_pct"].item() == pytest.approx(factor * mean)
+        assert table(units).attrs["units"] == label
+    assert mz.plots.ranking(table("percent")).axes[0].get_xlabel() == "cumulative response, %"
+    for units, label in ((None, "response × 100"), ("fraction", "%")):
+        with pytest.warns(mz.MacrozooWarning, match="do not look like fractions"):
+            found = table(units)
+        assert found["cumulative_pct"].item() == pytest.approx(100 * mean) and found.attrs["units"] == label
+    with pytest.raises(mz.InputError, match="relative already"):
+        mz.sensitivity(macro_fit, "rate", 10, "mean", ["gdp"], units="percent")
+
+
 def test_scales(macro):
     data = macro.diff().dropna().assign(rate=lambda d: d["rate"] - d["rate"].mean() + 0.01, money=lambda d: -d["money"])
     result = mz.SVAR(data, 1, mz.regional_blocks(["gdp"]), prior=mz.SimsZha(own_lag=0, unit_root=0)).fit(

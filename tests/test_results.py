@@ -90,3 +90,15 @@ def test_the_reference_lists_every_public_name():
     page = (DATA.parents[1] / "docs/api.md").read_text("utf-8")
     for module in (mz, mz.plots, mz.transforms, mz.inference):
         assert [name for name in module.__all__ if f"`{name}" not in page and f"`mz.{name}`" not in page] == []
+
+
+def test_results_of_the_first_release_warn_where_they_were_wrong():
+    share = xr.DataArray(np.full((1, 4, 1, 3), 1 / 3), dims=("chain", "draw", "unit", "component"))
+    groups = {
+        "posterior": xr.Dataset({"share": share}, {"unit": ["a"], "component": ["national", "group", "local"]}),
+        "constant_data": xr.Dataset({"group_of": ("unit", ["g"])}, {"unit": ["a"]}),
+        "observed_data": xr.Dataset({"y": (("date", "unit"), np.zeros((50, 1)))}),
+    }
+    with pytest.warns(mz.MacrozooWarning, match="understates the national share"):
+        mz.component_shares(results.build(groups, {"macrozoo_version": "0.1.0"}))
+    mz.component_shares(results.build(groups, results.provenance("HierarchicalFactor", {})))  # no warning

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 import shapely
 from helpers import (
+    SHORT_CHAINS,
     assert_arviz_works,
     assert_mean,
     assert_rate,
@@ -28,6 +29,7 @@ LINKS = pd.DataFrame([[0, 1, 0, 0], [1, 0, 1, 1], [0, 1, 0, 1], [0, 1, 1, 0]], R
 W = LINKS.to_numpy() / LINKS.to_numpy().sum(1, keepdims=True)
 SHARES = pd.Series([0.4, 0.3, 0.2, 0.1], REGIONS)
 PHI = np.array([0.5, 0.3, -0.4, 0.6])
+SHORT_SAMPLE = pytest.mark.filterwarnings("ignore:.*periods are few")
 
 
 def truth(phi=PHI, spill=0.2):
@@ -96,7 +98,9 @@ def test_fiml_equals_a_dense_optimisation(data, estimate):
     np.testing.assert_allclose(estimate.params["phi"], found.x[:4], atol=1e-5)
     assert estimate.converged and estimate.loglik == pytest.approx(-found.fun * len(y), abs=1e-6)
     hessian = optimize.approx_fprime(found.x, lambda p: optimize.approx_fprime(p, loss, 1e-4), 1e-4) * len(y)
-    np.testing.assert_allclose(estimate.stderr["phi"], np.sqrt(np.diag(np.linalg.inv(hessian)))[:4], rtol=2e-3)
+    np.testing.assert_allclose(
+        estimate.stderr["phi"], np.sqrt(np.diag(np.linalg.inv(hessian)) * 1499 / 1494)[:4], rtol=2e-3
+    )
 
 
 def test_estimate_recovers_the_truth(estimate):
@@ -118,7 +122,7 @@ def test_iterated_sur_is_a_fixed_point_of_kronecker_gls(data):
     np.testing.assert_allclose(
         found.params["intercept"], (covariance @ big.T @ weight @ y.T.ravel())[constants], atol=1e-7
     )
-    np.testing.assert_allclose(found.stderr["intercept"], np.sqrt(np.diag(covariance))[constants], rtol=1e-6)
+    np.testing.assert_allclose(found.stderr["intercept"], np.sqrt(np.diag(covariance) * 59 / 54)[constants], rtol=1e-6)
 
 
 @pytest.mark.slow
@@ -136,6 +140,7 @@ def test_delta_bands_agree_with_a_parametric_bootstrap(estimate):
 
 
 @pytest.mark.slow
+@SHORT_SAMPLE
 @pytest.mark.parametrize(("rows", "replications", "column"), [(800, 0, "pvalue"), (25, 19, "bootstrap_pvalue")])
 def test_tests_have_their_nominal_size(rows, replications, column):
     samples = (simulate(rows, seed, phi=np.zeros(4), spill=0) for seed in range(300))
@@ -193,7 +198,7 @@ def test_fit_recovers_phi(data, tmp_path):
     fit = small(data).fit(250, progress=False)
     table = mz.parameter_table(fit, ["phi"])
     assert_within_errors(table["mean"] - PHI, table["sd"])
-    assert mz.sensitivity(fit, "rate", 6)["rank"].idxmin() == "A"
+    assert mz.sensitivity(fit, "rate", 6, units="percent")["rank"].idxmin() == "A"
     assert_arviz_works(fit, "phi", tmp_path)
 
 
@@ -219,6 +224,7 @@ def test_flow_weights():
     np.testing.assert_allclose(mz.flow_weights(flows), [[0, 0.5, 0.5], [2 / 3, 0, 1 / 3], [2 / 3, 1 / 3, 0]])
 
 
+@SHORT_CHAINS
 def test_an_island_has_no_phi(data):
     links = LINKS.copy()
     links.loc["A"] = links["A"] = 0
@@ -270,7 +276,64 @@ def test_correlogram(data, estimate):
     assert mz.ljung_box(estimate)["pvalue"].min() > 1e-3 / 6
 
 
+def test_correlogram_orders_are_exact_steps(data):
+    z = (data - data.mean())[REGIONS].to_numpy()
+    two_steps = np.array([[0, 0, 0.5, 0.5], [0, 0, 0, 0], [1, 0, 0, 0], [1, 0, 0, 0]])
+    near = z @ two_steps.T
+    table = mz.space_time_correlogram(data, LINKS, orders=3)
+    assert table.loc[(2, 0), "correlation"] == pytest.approx(
+        np.mean(near * z) / np.sqrt(np.mean(near**2) * np.mean(z**2))
+    )
+    assert table.index.unique("order").tolist() == [0, 1, 2]  # no region is three steps from another
+
+
+def test_correlogram_has_its_size_on_white_noise():
+    borders = mz.brazil_borders()
+    rng = np.random.default_rng(0)
+    samples = (dated(rng.normal(size=(132, 27)) * np.linspace(0.3, 3, 27), borders.index) for _ in range(400))
+    pvalues = pd.DataFrame([mz.space_time_correlogram(sample, borders, 1)["pvalue"] for sample in samples])
+    for _, column in pvalues.drop(columns=(0, 0)).items():
+        assert_rate(column < 0.05, 0.05)
+
+
+def test_scenario_warns_of_implausible_units(data):
+    for changed, message in [
+        (data.assign(rate=data["rate"] + 12), "about 2\\d\\d% a year.*annual_rate=True"),
+        (data.assign(rate=data["rate"] / 1000), "If it is a fraction"),
+        (data.assign(**{name: data[name] / 100 for name in REGIONS}), "pass per=1"),
+    ]:
+        with pytest.warns(mz.MacrozooWarning, match=message):
+            mz.scenario(small(changed).estimate())
+    mz.scenario(small(data.assign(rate=data["rate"] + 12)).estimate(), annual_rate=True)  # no warning
+
+
+def test_short_samples_warn(data):
+    model = small(data[:40], lags=2)
+    for call, message in [
+        (model.estimate, "90% bands then cover"),
+        (model.select_lags, "Go by the BIC"),
+        (lambda: model.spillover_tests(0), "far too small"),
+    ]:
+        with pytest.warns(mz.MacrozooWarning, match=f"38 periods are few.*{message}"):
+            call()
+
+
 @pytest.mark.slow
+@SHORT_SAMPLE
+def test_bands_and_ljung_box_with_many_lags():
+    """Each equation fits 25 coefficients to 74 periods. Region D does not respond to the rate after one period."""
+    covered, rejected = [], []
+    for seed in range(150):
+        estimate = small(simulate(80, seed), lags=6).estimate()
+        low, _, high = mz.irf_bands(estimate, "rate", 1, 1.0, variables="D").values[:, 1, 0]
+        covered.append(low < 0 < high)
+        rejected.append(mz.ljung_box(estimate, replications=19, seed=seed)["pvalue"] <= 0.05)
+    assert_rate(covered, 0.9)
+    assert_rate(rejected, 0.05)
+
+
+@pytest.mark.slow
+@SHORT_SAMPLE
 def test_full_size(brazil):
     model = mz.SpatialSVAR(*brazil, "selic", 9)
     with pytest.warns(mz.MacrozooWarning, match="unbounded"):

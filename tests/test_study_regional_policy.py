@@ -19,6 +19,7 @@ policy = "rate"
 lags = 1
 horizon = 6
 compare_lags = [2]
+units = "percent"
 [prior]
 unit_root = 0
 own_lag = 0
@@ -51,11 +52,13 @@ def test_run_finds_the_planted_ranking_and_keeps_labels_as_text(folder, capsys):
     assert re.search("6 of 6 regions fall(.|\n)*-exposure<b> .*harder hit", capsys.readouterr().out)
     page = (folder / "out/report.html").read_text()
     assert "<script" not in page and "&lt;script&gt;" in page and "exposure<b>" not in page
+    assert page.index("2,000 draws are independent") < page.index("regions fall")
+    assert pd.read_csv(folder / "out/tables/bma_runs.csv")["regressor"][0] == "(constant)"
     assert not re.search(r'(src|href)="(?!data:|#)', page)
     table = pd.read_csv(folder / "out/tables/sensitivity.csv", keep_default_na=False)
     assert table["region"].tolist() == ["'@x", "NA", "_São Paulo", "'=1+1", "$\\frac{$", LABELS[0]]
     assert pd.read_csv(folder / "out/tables/lag_evidence.csv", index_col=0)["probability"].idxmax() == 1
-    again = mz.sensitivity(mz.load(folder / "out/posterior.nc"), "rate", 6).sort_values("rank")
+    again = mz.sensitivity(mz.load(folder / "out/posterior.nc"), "rate", 6, units="percent").sort_values("rank")
     np.testing.assert_allclose(again["cumulative_pct"], table["cumulative_pct"])
     assert sorted(path.name for path in (folder / "out").iterdir()) == ["posterior.nc", "report.html", "tables"]
 

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from helpers import assert_mean, assert_within_errors, dated, flat
+from helpers import SHORT_CHAINS, assert_mean, assert_rate, assert_within_errors, dated, flat
 from scipy import stats
 
 import macrozoo as mz
@@ -54,6 +54,7 @@ def test_conditional_forecasts_equal_a_dense_gaussian_solve(macro, peer, same, s
     assert_mean(errors[:, :, None] * errors[:, None], root @ root.T)
 
 
+@SHORT_CHAINS
 def test_identities_hold_on_every_draw_with_exog(macro):
     exog = dated(np.random.default_rng(0).normal(size=(210, 1)), ["oil"]).set_axis(
         pd.date_range("1959", periods=210, freq="QS")
@@ -127,8 +128,9 @@ def test_signs_and_zeros_match_brute_force():
         "lag_coef": np.tile(b, (1, count, 1, 1, 1)),
         "intercept": np.zeros((1, count, 3)),
     }
+    standardised = dated(np.vstack([np.zeros(3), stats.zscore(rng.normal(size=(9, 3))[1:])]))
     rules = {"s0": {"s0": "+", "s1": (0, 1)}, "s1": {"s1": "+", "s2": "-"}}
-    found = mz.sign_restrictions(mz.var_result(values, dated(rng.normal(size=(9, 3)))), rules, 20, progress=False)
+    found = mz.sign_restrictions(mz.var_result(values, standardised), rules, 20, progress=False)
     ours = flat(mz.irf(found, ["s0", "s1"], 1))
     assert np.abs(ours[:, 1, 1, 0]).max() < 1e-10 and (ours[:, 0, 1, 1] > 0).all() and (ours[:, 0, 2, 1] < 0).all()
 
@@ -165,3 +167,61 @@ def test_sign_restricted_result(macro_fit, tmp_path):
     assert mz.historical_decomposition(found, variables="gdp").sizes["shock"] == 3
     with pytest.raises(mz.InputError, match="identified shock 'gdp'"):
         mz.irf(found, "gdp")
+
+
+def test_zeros_do_not_depend_on_units(macro, macro_fit):
+    units = np.array([1, 10, 0.01, 1])
+    draws = macro_fit.posterior
+    rescaled = {
+        "a0": draws["a0"].values / units,
+        "lag_coef": draws["lag_coef"].values * units[:, None] / units,
+        "intercept": draws["intercept"].values * units,
+    }
+    rules = {"rate": {"rate": "+", "prices": ("-", range(3)), "gdp": 0, "money": (0, 3)}}
+    first, second = (
+        mz.irf(mz.sign_restrictions(fit, rules, 20, progress=False), "rate", 2)
+        for fit in (macro_fit, mz.var_result(rescaled, macro * units))
+    )
+    np.testing.assert_allclose(second / units, first, atol=1e-9)
+
+
+def test_size_may_not_turn_restricted_draws_over(macro_fit):
+    free = mz.sign_restrictions(macro_fit, {"rate": {"money": "-", "prices": "-"}}, progress=False)
+    for call in (
+        lambda: mz.irf(free, "rate", 2, 0.25, variables="prices"),
+        lambda: mz.irf_bands(free, "rate", 2, 0.25),
+        lambda: mz.sensitivity(free, "rate", 2, regions=["gdp"]),
+    ):
+        with pytest.raises(mz.InputError, match="other sign in .* break their restrictions"):
+            call()
+    held = mz.sign_restrictions(macro_fit, {"rate": {"rate": "+", "prices": "-"}}, progress=False)
+    assert (mz.irf(held, "rate", 0, 0.25).sel(variable="prices") < 0).all()
+
+
+def test_size_warns_when_an_impact_has_no_sign():
+    a0 = np.array([[[[1, 1], [1, 0.1]], [[1, 1], [1, -0.1]]]])  # the first shock moves its own series by ∓0.1
+    draws = {"a0": a0, "lag_coef": np.zeros((1, 2, 1, 2, 2)), "intercept": np.zeros((1, 2, 2))}
+    result = mz.var_result(draws, dated(np.random.default_rng(0).normal(size=(9, 2))))
+    with pytest.warns(mz.MacrozooWarning, match="'s0' on its own series has the other sign in 50.0%"):
+        mz.irf(result, None, 1, 1.0)
+
+
+def test_residual_autocorrelations_and_ljung_box(macro, peer, same):
+    one = same.isel(draw=[0])
+    expected = np.column_stack([sm.tsa.acf(column, nlags=8)[1:] for column in peer.resid.T])
+    table = mz.residual_autocorrelations(one, 8)
+    np.testing.assert_allclose(table, expected, atol=1e-9)
+    assert len(mz.plots.autocorrelations(table).axes) == 4
+    # With known coefficients nothing was fitted, so the test is the textbook's.
+    textbook = [sm.stats.acorr_ljungbox(column, [8]).iloc[0] for column in peer.resid.T]
+    np.testing.assert_allclose(mz.ljung_box(one, 8), textbook, rtol=1e-6)
+
+
+@pytest.mark.slow
+def test_ljung_box_of_a_posterior_has_its_size():
+    loose = mz.SimsZha(lag=5, own_lag=0, unit_root=0, cointegration=0)
+    rejected = []
+    for seed in range(300):
+        data = dated(np.random.default_rng(seed).normal(size=(300, 2))).ewm(alpha=0.5, adjust=False).mean()
+        rejected.append(mz.ljung_box(mz.SVAR(data, 4, prior=loose).fit(100, progress=False), 8)["pvalue"] < 0.05)
+    assert_rate(rejected, 0.05)

@@ -96,7 +96,7 @@ def response_units(units: str | None, scaled: bool, series: pd.DataFrame | None)
 
 
 def warn_of_shrinkage(result: Result, shock: str) -> None:
-    """Warn if the unit-root prior holds back the responses to ``shock``, as it does when that series is far from zero."""
+    """Warn if the unit-root prior holds back the responses to ``shock``, as it does if that series is far from 0."""
     weight = results.options(result).get("prior", {}).get("unit_root", 0)
     presample = results.group(result, "constant_data").get("presample")
     if not weight or presample is None or str(shock) not in presample["variable"].values:
