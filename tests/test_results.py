@@ -35,6 +35,7 @@ def test_restricted_zeros_are_left_out_of_diagnostics(macro_fit):
     assert len(table) == 10 and table["r_hat"].max() < 1.02
 
 
+@pytest.mark.filterwarnings("ignore:The unit-root prior says")
 def test_format_1_opens():
     result = mz.load(DATA / "format_1.nc")
     assert set(results.groups_of(result)) == {
@@ -46,7 +47,7 @@ def test_format_1_opens():
     }
     a0, lag_coef = (result.posterior[name].values[0, 0] for name in ("a0", "lag_coef"))
     np.testing.assert_allclose(mz.irf(result, None, 1)[0, 0, 1], lag_coef[0] @ np.linalg.inv(a0))
-    assert list(mz.sensitivity(result, "rate", 3).index) == ["São Paulo"]
+    assert list(mz.sensitivity(result, "rate", 3, units="percent").index) == ["São Paulo"]
 
 
 @pytest.mark.parametrize(

@@ -298,7 +298,7 @@ def test_correlogram_has_its_size_on_white_noise():
 
 def test_scenario_warns_of_implausible_units(data):
     for changed, message in [
-        (data.assign(rate=data["rate"] + 12), "about 2\\d\\d% a year.*annual_rate=True"),
+        (data.assign(rate=data["rate"] + 12), "about 331% a year.*annual_rate=True"),
         (data.assign(rate=data["rate"] / 1000), "If it is a fraction"),
         (data.assign(**{name: data[name] / 100 for name in REGIONS}), "pass per=1"),
     ]:

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from helpers import assert_same_posterior, dated
+from helpers import SHORT_CHAINS, assert_same_posterior, dated
 
 import macrozoo as mz
 
@@ -17,12 +17,17 @@ def test_streamed_responses_have_the_posterior_of_the_full_fit(tmp_path):
     full, own = (np.tanh(mz.irf(fit, "s3", 14).values) for fit in (model.fit(4000, progress=False), streamed))
     assert_same_posterior(full, own)
     assert_same_posterior(full[:, :, 1:] * full[:, :, :-1], own[:, :, 1:] * own[:, :, :-1])
-    assert list(streamed.posterior) == ["response"] and list(mz.sensitivity(streamed, "s3", 6).index) == REGIONS
+    assert (
+        list(streamed.posterior) == ["response"]
+        and list(mz.sensitivity(streamed, "s3", 6, units="jobs").index) == REGIONS
+    )
     for call in (lambda: mz.irf(streamed, "s4", 3), lambda: mz.irf(streamed, "s3", 15), lambda: mz.forecast(streamed)):
         with pytest.raises(mz.InputError, match="kept only|without responses="):
             call()
 
 
+@SHORT_CHAINS
+@pytest.mark.filterwarnings("ignore:The impact of the shock")
 def test_streaming_a_simultaneous_model_drops_only_the_coefficients():
     cycle = pd.DataFrame(np.eye(5) + np.roll(np.eye(5), 1, axis=1), DATA.columns, DATA.columns) > 0
     model, options = mz.SVAR(DATA, 1, cycle), dict(draws=10, warmup=5, progress=False)

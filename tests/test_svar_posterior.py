@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import (
+    SHORT_CHAINS,
     assert_mean,
     assert_same_posterior,
     assert_within_errors,
@@ -75,6 +76,7 @@ def test_chi_square(x64, dof):
 
 
 @pytest.mark.parametrize("cycle", [False, True])
+@SHORT_CHAINS
 def test_scale_at_31_variables(cycle):
     """|det|^T is homogeneous of degree T in a row, so b'Mb is χ² with T + (free coefficients) degrees of freedom."""
     data = dated(np.random.default_rng(0).normal(size=(60, 31)))

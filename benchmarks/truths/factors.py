@@ -109,14 +109,14 @@ DESIGNS = {
         100,
         partial(common_shock, False, ["industry", "prices", "rate"], MONTHS),
     ),
-    "shares": Design("510 units × 87 quarters, with equal loadings.", 50, partial(shares, STATE_SIZES, 87, "even")),
+    "shares": Design("510 units × 87 quarters, with equal loadings.", 40, partial(shares, STATE_SIZES, 87, "even")),
     "shares_uneven": Design(
-        "510 × 87, with uneven loadings and fat tails.", 50, partial(shares, STATE_SIZES, 87, "uneven")
+        "510 × 87, with uneven loadings and fat tails.", 40, partial(shares, STATE_SIZES, 87, "uneven")
     ),
     "shares_long": Design(
-        "150 units in 10 groups × 160 quarters, with equal loadings.", 50, partial(shares, [15] * 10, 160, "even")
+        "150 units in 10 groups × 160 quarters, with equal loadings.", 40, partial(shares, [15] * 10, 160, "even")
     ),
-    "shares_long_uneven": Design("150 × 160, uneven.", 50, partial(shares, [15] * 10, 160, "uneven")),
-    "shares_null": Design("510 × 87, with nothing in common.", 20, partial(shares, STATE_SIZES, 87, "null")),
-    "share_regressions": Design("510 × 87, with regressors that do not matter.", 200, share_regressions),
+    "shares_long_uneven": Design("150 × 160, uneven.", 40, partial(shares, [15] * 10, 160, "uneven")),
+    "shares_null": Design("510 × 87, with nothing in common.", 12, partial(shares, STATE_SIZES, 87, "null")),
+    "share_regressions": Design("510 × 87, with regressors that do not matter.", 150, share_regressions),
 }

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy import stats
+from scipy import sparse, stats
 from scipy.sparse import csgraph
 
 from macrozoo import results
@@ -29,7 +29,7 @@ def _neighbours_by_order(weights: np.ndarray, orders: int) -> dict[int, np.ndarr
 
     Order 1 keeps the weights as they are. A power of W would not do, since two steps can lead back home.
     """
-    steps = csgraph.shortest_path(weights > 0, unweighted=True)
+    steps = csgraph.dijkstra(sparse.csr_matrix(weights), unweighted=True)
     matrices = {}
     for order in range(orders + 1):
         if (at_order := steps == order).any():
