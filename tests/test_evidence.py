@@ -1,3 +1,5 @@
+import dataclasses
+
 import jax
 import numpy as np
 import numpyro
@@ -14,7 +16,7 @@ from macrozoo.analysis.comparison import model_of
 RNG = np.random.default_rng(0)
 ONE = dated(RNG.normal(size=(9, 1)).cumsum(0))
 THREE = dated(RNG.normal(size=(60, 3)) @ np.tri(3).T).ewm(alpha=0.5).mean()
-FIXED = mz.SimsZha(lag=0.7, unit_root=0, cointegration=0, own_lag=0.5, sigma={"s0": 1.3})
+FIXED = mz.SimsZha(lag=0.7, unit_root=0, cointegration=0, own_lag=0.5, sigma={"s0": 1.3}, centre=False)
 CYCLE = pd.DataFrame(np.eye(3) + np.roll(np.eye(3), 1, axis=1), THREE.columns, THREE.columns) > 0
 
 
@@ -33,6 +35,11 @@ def tiny_evidence(y, scale=1.0):
 def test_closed_form_equals_numerical_integration():
     found = mz.SVAR(ONE, 1, prior=FIXED).marginal_likelihood()
     assert found == (pytest.approx(np.log(tiny_evidence(ONE["s0"].to_numpy())), abs=1e-8), 0, "closed form")
+
+
+def test_a_centred_prior_is_zhas_on_demeaned_data():
+    found = mz.SVAR(ONE + 40, 1, prior=dataclasses.replace(FIXED, centre=None)).marginal_likelihood()
+    assert found.value == pytest.approx(np.log(tiny_evidence((ONE - ONE.mean())["s0"].to_numpy())), abs=1e-8)
 
 
 def test_bridge_agrees_on_a_triangular_pattern(macro):

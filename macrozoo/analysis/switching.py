@@ -213,7 +213,7 @@ def _model_of(estimate: Estimate) -> MSDSGE | None:
         model = MSDSGE(
             data, options["switching"], sigma_floor=options["sigma_floor"], parameters=options.get("parameters")
         )
-        same = np.isclose(model.loglik(estimate.params), estimate.loglik, rtol=0, atol=1e-6)
+        same = np.isclose(model.loglik(estimate.params), estimate.loglik or np.nan, rtol=0, atol=1e-6)
     except InputError:
         return None
     return model if same else None

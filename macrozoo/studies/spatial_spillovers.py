@@ -165,7 +165,7 @@ def _options(settings: Scenario) -> dict[str, Any]:
 def _scenarios(
     report: Report, settings: Scenario, fits: dict[str, Result], levels: Any, polygons: Any, period: str
 ) -> None:
-    options = _options(settings) | {"levels": levels, "per": settings.per}
+    options: dict[str, Any] = _options(settings) | {"levels": levels, "per": settings.per}
     found = {name: spatial.scenario(fit, **options) for name, fit in fits.items()}
     wide, summary = spatial.compare_scenarios(found)
     main, mean = next(iter(found)), summary["relative_pct_mean"]
@@ -202,7 +202,8 @@ def _scenarios(
     report.table("scenario_summary", summary, "Across regions.")
     wide.columns = [f"{name}: {column}" for name, column in wide.columns]
     report.table("scenario", wide, f"Changes are from '{main}'.", wide.loc[:, ~wide.columns.str.contains(": absolute")])
-    every = {name: spatial.scenario(fit, **options | {"significance": None}) for name, fit in fits.items()}
+    options["significance"] = None
+    every = {name: spatial.scenario(fit, **options) for name, fit in fits.items()}
     report.csv("scenario_all_responses", pd.concat(every, names=["model"]))
 
 

@@ -27,9 +27,8 @@ def _leading(y: np.ndarray) -> np.ndarray:
 def _state(a: np.ndarray, groups: int, **others: Any) -> State:
     """The state with national loadings ``a``, and a prior for them that fits."""
     spread = a.std() + 0.01
-    return State(
-        a_standard=(a - a.mean()) / spread, a_mean=a.mean(), a_spread=spread, a_slope=np.zeros(groups), **others
-    )
+    prior: dict[str, Any] = {"a_mean": a.mean(), "a_spread": spread, "a_slope": np.zeros(groups)}
+    return State(a_standard=(a - a.mean()) / spread, **prior, **others)
 
 
 def principal_components(panel: Panel, lags: int, national: Any = None) -> State:
@@ -76,7 +75,7 @@ def best_modes(panel: Panel, start: State, pilots: Draws) -> State:
     best_overall = score.sum(axis=1).argmax()
     by_group = (best, np.arange(len(best)))
     by_unit = (best[panel.group], np.arange(len(panel.group)))
-    ar = start.ar
+    ar: Any = start.ar
     if ar.size:
         ar = np.vstack([last["local_ar"][by_unit], last["group_ar"][by_group], last["national_ar"][best_overall]])
     tau = last["group_scale"][by_group]
