@@ -27,6 +27,7 @@ COLUMNS = {
     "rejects": "Rejects at 5%",
     "warns": "Warns",
     "silent": "Wrong, no warning",
+    "missing": "No answer",
 }
 
 
@@ -39,7 +40,7 @@ def one_sample(design: Design, seed: int) -> list[dict[str, Any]]:
     rows = []
     for record in records:
         row: dict[str, Any] = {"quantity": record.quantity, **record.figures}
-        if record.warning and record.figures:
+        if record.warning:
             wrong = record.figures.get("rejects", 1 - record.figures.get("cover 90", float("nan")))
             row["warns"] = float(record.warning in said)
             row["silent"] = wrong * (1 - row["warns"])
@@ -65,7 +66,7 @@ def cell(figure: str, values: pd.Series) -> str:
     mean = values.mean()
     if figure == "truth":
         return f"{mean:.3g}"
-    if figure == "warns":
+    if figure in ("warns", "missing"):
         return f"{100 * mean:.0f}"
     if figure == "bias":
         return f"{mean:+.3f} ({values.sem():.3f})"
@@ -76,6 +77,8 @@ def cell(figure: str, values: pd.Series) -> str:
 
 def markdown(name: str, samples: pd.DataFrame, count: int) -> str:
     figures = [figure for figure in COLUMNS if figure in samples]
+    if "missing" in figures and not samples["missing"].any():
+        figures.remove("missing")
     header = ["Quantity", *(COLUMNS[figure] for figure in figures)]
     lines = [header, ["---"] * len(header)]
     for quantity, rows in samples.groupby("quantity", sort=False):

@@ -87,7 +87,7 @@ def diagnostics(result: Result, names: Iterable[str] | str | None = None) -> pd.
         ``ess``. Entries that never move, such as restricted zeros, are left out.
     """
     posterior = results.parameters(result)
-    if isinstance(result, Estimate) or not set(SAMPLE_DIMS) <= set(posterior.dims):
+    if isinstance(result, Estimate) or not all(posterior.sizes.get(dim) for dim in SAMPLE_DIMS):
         raise InputError(
             "Diagnostics need a posterior with chains and draws. Use fit(), not estimate(), and select one chain "
             "with a list, as in .sel(chain=[0])."
@@ -95,7 +95,7 @@ def diagnostics(result: Result, names: Iterable[str] | str | None = None) -> pd.
     if names is None:
         main = json.loads(results.attributes(result).get("main_parameters", "[]"))
         names = [name for name in main if name in posterior] or map(str, posterior.data_vars)
-    chosen = [names] if isinstance(names, str) else list(names)
+    chosen = list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [str(names)]
     if not chosen:
         raise InputError("names is empty. Name the variables to check, or leave it out.")
     results.parameters(result, *chosen)

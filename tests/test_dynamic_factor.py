@@ -144,7 +144,8 @@ def test_a_shock_that_is_not_monetary_warns():
         with pytest.warns(mz.MacrozooWarning, match="may not be monetary.*correlation.*rate among the aggregates"):
             call()
     followed = mz.DynamicFactor(SMALL.panels, national, "rate", aggregates=["industry", "prices", "rate"])
-    assert mz.shock_check(followed.estimate(0))["correlation"] > 0.9
+    with pytest.warns(mz.MacrozooWarning, match="very persistent"):
+        assert mz.shock_check(followed.estimate(0))["correlation"] > 0.9
 
 
 @pytest.mark.slow
@@ -212,6 +213,7 @@ def test_refusals():
 
 @pytest.mark.slow
 @NOT_MONETARY
+@pytest.mark.filterwarnings("ignore:The aggregates are very persistent")
 def test_brazil(shared):
     states, names = (
         ["SP", "MG", "RJ", "RS", "PR", "PE", "CE", "BA"],

@@ -246,6 +246,12 @@ def test_unequal_regimes_are_found(model, estimate):
     assert found["pvalue"] < 0.01 and found["likelihood_ratio"] == pytest.approx(2 * gain, abs=1e-3)
 
 
+@pytest.mark.slow
+def test_errors_of_a_short_regime_warn(data):
+    with pytest.warns(mz.MacrozooWarning, match="standard errors and p-values of what switches are too small"):
+        mz.parameter_table(mz.MSDSGE(data[:100]).estimate())
+
+
 def test_the_wald_test_warns(estimate):
     with pytest.warns(mz.MacrozooWarning, match="299 periods the χ² p-value is too small"):
         found = mz.equal_regimes_test(estimate, replications=0)

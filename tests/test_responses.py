@@ -57,7 +57,7 @@ def test_units_of_sensitivity(macro_fit):
         assert table(units)["cumulative_pct"].item() == pytest.approx(factor * mean)
         assert table(units).attrs["units"] == label
     assert mz.plots.ranking(table("percent")).axes[0].get_xlabel() == "cumulative response, %"
-    for units, label in ((None, "response × 100"), ("fraction", "%")):
+    for units, label in ((None, "response × 100"), ("fraction", "%"), ("Logs", "%")):
         with pytest.warns(mz.MacrozooWarning, match="do not look like fractions"):
             found = table(units)
         assert found["cumulative_pct"].item() == pytest.approx(100 * mean) and found.attrs["units"] == label

@@ -297,10 +297,13 @@ def test_correlogram_has_its_size_on_white_noise():
 
 
 def test_scenario_warns_of_implausible_units(data):
+    quarters = pd.date_range("1960", periods=200, freq="QS")
+    calm = data.assign(rate=data["rate"] / 4)
     for changed, message in [
         (data.assign(rate=data["rate"] + 12), "about 331% a year.*annual_rate=True"),
+        (calm[:200].assign(rate=calm["rate"] + 5).set_axis(quarters), "percent a quarter"),
         (data.assign(rate=data["rate"] / 1000), "If it is a fraction"),
-        (data.assign(**{name: data[name] / 100 for name in REGIONS}), "pass per=1"),
+        (calm.assign(**{name: data[name] / 100 for name in REGIONS}), "pass per=1"),
     ]:
         with pytest.warns(mz.MacrozooWarning, match=message):
             mz.scenario(small(changed).estimate())

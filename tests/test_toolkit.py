@@ -215,6 +215,8 @@ def test_residual_autocorrelations_and_ljung_box(macro, peer, same):
     # With known coefficients nothing was fitted, so the test is the textbook's.
     textbook = [sm.stats.acorr_ljungbox(column, [8]).iloc[0] for column in peer.resid.T]
     np.testing.assert_allclose(mz.ljung_box(one, 8), textbook, rtol=1e-6)
+    with pytest.warns(mz.MacrozooWarning, match="unreliable.*6 lags to the model's 3"):
+        mz.ljung_box(one, 6)
 
 
 @pytest.mark.slow
@@ -223,5 +225,5 @@ def test_ljung_box_of_a_posterior_has_its_size():
     rejected = []
     for seed in range(300):
         data = dated(np.random.default_rng(seed).normal(size=(300, 2))).ewm(alpha=0.5, adjust=False).mean()
-        rejected.append(mz.ljung_box(mz.SVAR(data, 4, prior=loose).fit(100, progress=False), 8)["pvalue"] < 0.05)
+        rejected.append(mz.ljung_box(mz.SVAR(data, 4, prior=loose).fit(100, progress=False))["pvalue"] < 0.05)
     assert_rate(rejected, 0.05)

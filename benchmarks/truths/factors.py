@@ -7,12 +7,20 @@ import numpy as np
 import pandas as pd
 
 import macrozoo as mz
-from truths.records import Design, Record, autoregressions, band, dated, quantile_band, size, table_band
+from truths.records import Design, Record, autoregressions, band, dated, quantile_band, size, table_band, true_responses
 
 MONTHS = 108
 NOT_MONETARY = "may not be monetary"
 STATE_SIZES = [2, 4, 4, 5, 6, 6, 9, 11, 11, 11, 11, 12, 14, 15, 18, 18, 18, 19, 21, 22, 22, 24, 29, 34, 43, 52, 69]
 COMPONENTS = ["national", "group", "local"]
+
+
+def true_rate(effect: bool) -> np.ndarray:
+    """The rate's response over 24 months: that of ``simulated_common_shock``, or of the unrelated rate."""
+    if not effect:
+        return 3 * np.sqrt(1 - 0.95**2) * 0.95 ** np.arange(24)
+    dynamics = np.array([[0.4, 0, 0.5], [0.2, 0.5, 0], [0, -0.2, 0.6]])
+    return true_responses(dynamics[None], np.array([0, 0, -1.0]), 23) @ [0.8, 0.3, -1]
 
 
 def common_shock(effect: bool, aggregates: list[str], months: int, seed: int) -> Iterator[Record]:
@@ -26,11 +34,21 @@ def common_shock(effect: bool, aggregates: list[str], months: int, seed: int) ->
         "bootstrap": model.estimate(99, seed, progress=False),
         "posterior": model.fit(100, seed=seed, progress=False),
     }
+    weights = fits["bootstrap"].params["weight"].sel(panel="industry").values
     for name, fit in fits.items():
-        found = mz.factor_bands(fit, "industry", 23, cumulative=True).values[:, 1:, :-1]
-        yield quantile_band(f"Cumulative responses, months 1 to 23: {name}", true[1:24], found).warned_by(NOT_MONETARY)
+        warning = "very persistent" if "rate" in aggregates else NOT_MONETARY
+        found = mz.factor_bands(fit, "industry", 23, cumulative=True).values[:, 1:]
         table = mz.factor_ranking(fit, "industry", 23).loc[data.exposure.index]
-        yield table_band(f"Sum over 24 months: {name}", true[23], table, "cumulative").warned_by(NOT_MONETARY)
+        rate = mz.factor_bands(fit, "national", 23).sel(region="rate").values
+        records = [
+            quantile_band(f"Cumulative responses, months 1 to 23: {name}", true[1:24], found[..., :-1]),
+            quantile_band(f"Their weighted average: {name}", true[1:24] @ weights, found[..., -1]),
+            table_band(f"Sum over 24 months: {name}", true[23], table, "cumulative"),
+        ]
+        if effect or "rate" in aggregates:
+            records.append(quantile_band(f"The rate's response: {name}", true_rate(effect), rate))
+        for record in records:
+            yield record.warned_by(warning)
     unrelated = pd.DataFrame(rng.normal(size=(8, 10)), data.exposure.index)
     table = mz.factor_correlations(fits["bootstrap"], "industry", unrelated, 23)
     yield size("Correlations with unrelated covariates", table[["pvalue", "pvalue_absolute"]])
@@ -51,12 +69,14 @@ def nested_parts(rng: np.random.Generator, group: np.ndarray, periods: int, kind
 
 
 def shares(sizes: list[int], periods: int, kind: str, seed: int) -> Iterator[Record]:
-    """The truth is the sample's own: each simulated part's variance over the sum of the three."""
+    """The truth is the sample's own share, cov(part, y)/var(y) of the simulated parts."""
     group = np.repeat(np.arange(len(sizes)), sizes)
     parts = nested_parts(np.random.default_rng([seed, 1]), group, periods, kind)
     panel = dated(parts.sum(axis=0), [f"U{i:03d}" for i in range(len(group))], "QS")
     groups = pd.Series([f"G{g:02d}" for g in group], panel.columns)
-    by_unit = pd.DataFrame((parts.var(axis=1) / parts.var(axis=1).sum(axis=0)).T, panel.columns, COMPONENTS)
+    centred = parts - parts.mean(axis=1, keepdims=True)
+    covariances = (centred * centred.sum(axis=0)).sum(axis=1)
+    by_unit = pd.DataFrame((covariances / covariances.sum(axis=0)).T, panel.columns, COMPONENTS)
     true = {"overall": by_unit.mean().to_frame().T, "group": by_unit.groupby(groups).mean(), "unit": by_unit}
 
     model = mz.HierarchicalFactor(panel, groups)
@@ -70,7 +90,10 @@ def shares(sizes: list[int], periods: int, kind: str, seed: int) -> Iterator[Rec
                 table,
                 component,
             )
-    estimate = mz.component_shares(model.estimate(seed=seed), "overall")
+    of_variances = (parts.var(axis=1) / parts.var(axis=1).sum(axis=0))[0].mean()
+    overall = mz.component_shares(fit, "overall")
+    yield table_band("National share, overall, against the parts' variances", [of_variances], overall, "national")
+    estimate = mz.component_shares(model.estimate(shuffles=3, seed=seed), "overall")
     for component in COMPONENTS[:2]:
         record = band(
             f"{component.capitalize()} share, overall: `estimate`", true["overall"][component], estimate[component]
@@ -87,13 +110,13 @@ def share_regressions(seed: int) -> Iterator[Record]:
     x = autoregressions(rng, 0.8, 22, 510) + 0.5 * autoregressions(rng, 0.8, 22, 27)[:, group]
     covariates = pd.DataFrame({"x": x.T.ravel()}, yearly.index)
     recessions = [(1997, 1997), (1999, 1999), (2004, 2005), (2010, 2012), (2016, 2016)]
-    tables = {
-        "Covariate": mz.share_regressions(yearly, covariates),
-        "Recession dummy": mz.share_regressions(yearly, None, recessions),
-    }
-    for label, table in tables.items():
-        for errors, column in (("plain", "pvalue"), ("by unit", "pvalue_clustered"), ("two-way", "pvalue_two_way")):
-            yield size(f"{label}, {errors} errors", table[column]).warned_by("p-values")
+    for label, name, table in (
+        ("Covariate", "x", mz.share_regressions(yearly, covariates)),
+        ("Recession dummy", "recession", mz.share_regressions(yearly, None, recessions)),
+    ):
+        yield size(f"{label}, plain errors", table["pvalue"]).warned_by(f"make {name!r} look")
+        yield size(f"{label}, errors by unit", table["pvalue_clustered"]).warned_by(f"make {name!r} look")
+        yield size(f"{label}, two-way errors", table["pvalue_two_way"])
 
 
 PANELS = ["industry", "prices", "credit"]
@@ -109,14 +132,14 @@ DESIGNS = {
         100,
         partial(common_shock, False, ["industry", "prices", "rate"], MONTHS),
     ),
-    "shares": Design("510 units × 87 quarters, with equal loadings.", 40, partial(shares, STATE_SIZES, 87, "even")),
+    "shares": Design("510 units × 87 quarters, with equal loadings.", 30, partial(shares, STATE_SIZES, 87, "even")),
     "shares_uneven": Design(
-        "510 × 87, with uneven loadings and fat tails.", 40, partial(shares, STATE_SIZES, 87, "uneven")
+        "510 × 87, with uneven loadings and fat tails.", 30, partial(shares, STATE_SIZES, 87, "uneven")
     ),
     "shares_long": Design(
-        "150 units in 10 groups × 160 quarters, with equal loadings.", 40, partial(shares, [15] * 10, 160, "even")
+        "150 units in 10 groups × 160 quarters, with equal loadings.", 30, partial(shares, [15] * 10, 160, "even")
     ),
-    "shares_long_uneven": Design("150 × 160, uneven.", 40, partial(shares, [15] * 10, 160, "uneven")),
-    "shares_null": Design("510 × 87, with nothing in common.", 12, partial(shares, STATE_SIZES, 87, "null")),
-    "share_regressions": Design("510 × 87, with regressors that do not matter.", 150, share_regressions),
+    "shares_long_uneven": Design("150 × 160, uneven.", 30, partial(shares, [15] * 10, 160, "uneven")),
+    "shares_null": Design("510 × 87, with nothing in common.", 10, partial(shares, STATE_SIZES, 87, "null")),
+    "share_regressions": Design("510 × 87, with regressors that do not matter.", 120, share_regressions),
 }

@@ -40,6 +40,7 @@ def band(quantity: str, truth: Any, point: Any, band_90: Any = None, band_68: An
         if ends is not None:
             low, high = np.asarray(ends, float)
             known = np.isfinite(low + high)
+            figures["missing"] = 1 - known.mean()
             if known.any():
                 figures[name] = ((low <= truth) & (truth <= high))[known].mean()
     return Record(quantity, figures)
@@ -64,10 +65,11 @@ def normal_band(quantity: str, truth: Any, point: Any, stderr: Any) -> Record:
 
 
 def size(quantity: str, pvalues: Any) -> Record:
-    """How often a test of a true null rejects at 5%. A test without a p-value is left out."""
+    """How often a test of a true null rejects at 5%. A test without a p-value counts as missing."""
     pvalues = np.asarray(pvalues, float)
     known = pvalues[np.isfinite(pvalues)]
-    return Record(quantity, {"rejects": np.mean(known <= 0.05)} if known.size else {})
+    figures = {"missing": 1 - known.size / pvalues.size}
+    return Record(quantity, figures | ({"rejects": np.mean(known <= 0.05)} if known.size else {}))
 
 
 def autoregressions(rng: np.random.Generator, rho: float, periods: int, count: int) -> np.ndarray:

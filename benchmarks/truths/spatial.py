@@ -69,7 +69,7 @@ def bayesian(effect: bool, seed: int) -> Iterator[Record]:
     phi = mz.parameter_table(fit, ["phi"])
     yield band("φ", truth(effect, True)[2], phi["mean"], phi[["q05", "q95"]].T)
     if not effect:
-        yield size("Ljung-Box", mz.ljung_box(fit)["pvalue"]).warned_by("Ljung-Box test has little power")
+        yield size("Ljung-Box", mz.ljung_box(fit)["pvalue"]).warned_by("Ljung-Box p-values are unreliable")
 
 
 def tests(seed: int) -> Iterator[Record]:

@@ -7,13 +7,24 @@ import numpy as np
 import pandas as pd
 
 import macrozoo as mz
-from truths.records import Design, Record, band, dated, quantile_band, simulate_var, table_band, true_responses
+from truths.records import (
+    Design,
+    Record,
+    band,
+    dated,
+    normal_band,
+    quantile_band,
+    simulate_var,
+    table_band,
+    true_responses,
+)
 
 REGIONS = [f"R{i:02d}" for i in range(27)]
 AGGREGATES = ["output", "inflation", "rate", "money"]
 OUTPUT, INFLATION, RATE, MONEY = range(27, 31)
 EXPOSURE = np.linspace(0.05, 0.35, 27)
 HORIZON = 48
+FEW = "observations are few"
 
 
 def truth(effect: bool) -> tuple[np.ndarray, np.ndarray]:
@@ -62,7 +73,11 @@ def averaging(effect: bool, seed: int) -> Iterator[Record]:
         "x"
     )
     beta = np.r_[[0.8, -0.8, 1.0], np.zeros(17)] * effect
-    model = mz.BMA(covariates @ beta + rng.normal(size=27), covariates)
+    outcome = covariates @ beta + rng.normal(size=27)
+    model = mz.BMA(outcome, covariates)
+    # For the cut posterior, a first stage measures the outcome with an error whose size it knows.
+    measured = outcome.to_numpy() + 0.5 * rng.normal(size=27)
+    cut = model.cut(pd.DataFrame(measured + 0.5 * rng.normal(size=(10, 27)), columns=REGIONS), progress=False)
     fit = model.fit(250, seed=seed, progress=False)
     table = mz.inclusion(fit)
     quantiles = np.quantile(fit.posterior["beta"].values, [0.05, 0.95], axis=(0, 1))
@@ -70,7 +85,9 @@ def averaging(effect: bool, seed: int) -> Iterator[Record]:
         if chosen.any():
             sign = np.where(beta[chosen] < 0, -1, 1)
             ends = np.sort(sign * quantiles[:, chosen], axis=0)
-            yield band(label, sign * beta[chosen], sign * table["mean"][chosen], ends).warned_by("observations are few")
+            yield band(label, sign * beta[chosen], sign * table["mean"][chosen], ends).warned_by(FEW)
+            title = f"{label}: cut posterior, mean ± 1.645 sd"
+            yield normal_band(title, sign * beta[chosen], sign * cut["mean"][chosen], cut["sd"][chosen]).warned_by(FEW)
     yield Record("Zeros with an inclusion probability above 0.5", {"rejects": (table["pip"][beta == 0] > 0.5).mean()})
 
 
@@ -78,6 +95,6 @@ DESIGNS = {
     "svar": Design("the rate lowers every region. The prior is the paper's.", 100, partial(responses, True, 1)),
     "svar_no_dummies": Design("the same, without the dummy priors.", 100, partial(responses, True, 0)),
     "svar_null": Design("the rate moves no region. The prior is the paper's.", 100, partial(responses, False, 1)),
-    "bma": Design("three of 20 covariates matter, in 27 regions.", 200, partial(averaging, True)),
-    "bma_null": Design("none matters.", 200, partial(averaging, False)),
+    "bma": Design("three of 20 covariates matter, in 27 regions.", 100, partial(averaging, True)),
+    "bma_null": Design("none matters.", 100, partial(averaging, False)),
 }

@@ -15,6 +15,11 @@ from macrozoo.errors import InputError, listing, one_of, warn, whole_number
 from macrozoo.results import Result
 
 
+def _warn_if_outdated(posterior: Result) -> None:
+    if results.predates_corrections(posterior):
+        warn("This posterior is from macrozoo 0.1, which understates the national share. Fit it again.")
+
+
 def _share_intervals(share: xr.DataArray, periods: int) -> pd.DataFrame:
     """90% intervals, with a standard error of 1/T added to the posterior's in quadrature.
 
@@ -48,8 +53,8 @@ def component_shares(result: Result, by: Any = "unit") -> pd.DataFrame:
     params = results.parameters(result, "share")
     constant = results.group(result, "constant_data")
     sampled = bool(sample_dims(params["share"]))
-    if sampled and results.predates_corrections(result):
-        warn("This posterior is from macrozoo 0.1, which understates the national share. Fit it again.")
+    if sampled:
+        _warn_if_outdated(result)
 
     group = constant["group_of"].to_series()
     units = list(group.index)
@@ -86,6 +91,7 @@ def _paths(result: Result, draws: int) -> Iterator[np.ndarray]:
     if "path" in (derived := results.group(result, "derived")):
         yield derived["path"].values
         return
+    _warn_if_outdated(result)
     names = ["national_factor", "national_loading", "group_factor", "group_loading"]
     params, constant = results.parameters(result, *names), results.group(result, "constant_data")
     y = ((results.group(result, "observed_data")["y"] - constant["unit_mean"]) / constant["unit_sd"]).values

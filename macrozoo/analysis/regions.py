@@ -15,7 +15,8 @@ from macrozoo.errors import InputError, listing, one_of, warn, whole_number
 from macrozoo.results import Result
 
 LEVELS = (0.05, 0.16, 0.5, 0.84, 0.95)
-RATES = {"fraction": "fraction", "fractions": "fraction", "percent": "percent", "per cent": "percent", "%": "percent"}
+RATES = dict.fromkeys(["fraction", "fractions", "log", "logs", "logarithm", "logarithms"], "fraction")
+RATES |= dict.fromkeys(["percent", "per cent", "percentage", "pct", "%"], "percent")
 
 
 def regions_in(result: Result, regions: Sequence[str] | None = None) -> list[str]:

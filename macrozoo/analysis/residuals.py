@@ -95,10 +95,12 @@ def _posterior_pvalues(result: Result, residuals: np.ndarray, statistic: np.ndar
         scale = (left**2).sum() / left.sum()
         pvalues.append(stats.chi2.sf(statistic[i] / scale, left.sum() / scale))
         fitted_coefficients.append(fitted)
-    if max(fitted_coefficients) > periods / 4:
+    order = lag_coef.shape[1]
+    if lags <= 2 * order or max(fitted_coefficients) > periods / 10:
         warn(
-            f"An equation fits about {max(fitted_coefficients):.0f} coefficients to {periods} periods, so the "
-            "Ljung-Box test has little power, and its p-values are rough."
+            f"The Ljung-Box p-values are unreliable, since an equation fits about {max(fitted_coefficients):.0f} "
+            f"coefficients to {periods} periods and the test has {lags} lags to the model's {order}. They need ten "
+            "periods for each coefficient, and more than twice the model's lags."
         )
     return np.array(pvalues)
 

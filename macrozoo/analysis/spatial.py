@@ -21,7 +21,7 @@ from macrozoo.results import Result
 
 # Policy rates outside these, in percent a year, are more likely a mistake about units.
 LOWEST_RATE = 0.5
-HIGHEST_RATE = 40
+HIGHEST_RATE = {1: 25, 3: 15}  # by the months in a period: what a rate of 1.9 or 3.6 a year compounds to
 
 
 def _neighbours_by_order(weights: np.ndarray, orders: int) -> dict[int, np.ndarray]:
@@ -57,6 +57,7 @@ def space_time_correlogram(data: pd.DataFrame, weights: Any, lags: int = 6, orde
     w = spatial_weights(weights)
     data = checks.time_series(data, "data")
     checks.require_labels(data.columns, list(w.index), "data")
+    checks.refuse_constant(data[w.index], "data")
     z = (data - data.mean())[w.index].to_numpy()
     periods = len(z)
     if whole_number(lags, "lags", 0) >= periods:
@@ -75,7 +76,7 @@ def space_time_correlogram(data: pd.DataFrame, weights: Any, lags: int = 6, orde
     return pd.DataFrame(list(rows.values()), index, ["correlation", "stderr", "pvalue"])
 
 
-def _rise_in_own_units(rate: pd.Series, rise: float, periods: int, annual_rate: bool) -> float:
+def _rise_in_own_units(rate: pd.Series, rise: float, periods: int, annual_rate: bool | None) -> float:
     """A ``rise`` in annual points, at the start of the last ``periods``, as a change in the series ``rate``."""
     months = 12 if annual_rate else checks.months_apart(rate.index)
     if not months:
@@ -84,10 +85,11 @@ def _rise_in_own_units(rate: pd.Series, rise: float, periods: int, annual_rate: 
         )
     a_year = 100 * ((1 + rate / 100) ** (12 / months) - 1)
     typical = max(a_year.median(), a_year.iloc[-periods])
-    if months < 12 and typical > HIGHEST_RATE:
+    if annual_rate is None and months < 12 and typical > HIGHEST_RATE.get(months, 10):
         warn(
             f"Read as percent a {checks.period_name(rate.index)}, {rate.name!r} is about {typical:,.0f}% a year. If it "
-            "is in percent a year already, pass annual_rate=True: the scenario is otherwise many times too small."
+            "is in percent a year already, pass annual_rate=True: the scenario is otherwise many times too small. If that "
+            "reading is right, pass annual_rate=False."
         )
     if a_year.abs().max() < LOWEST_RATE:
         warn(
@@ -100,7 +102,7 @@ def _rise_in_own_units(rate: pd.Series, rise: float, periods: int, annual_rate: 
 
 
 def _rate_responses(
-    result: Result, shock: str | None, rise: float, periods: int, level: float | None, annual_rate: bool
+    result: Result, shock: str | None, rise: float, periods: int, level: float | None, annual_rate: bool | None
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The last periods' data and the regions' responses over them, zero where the band covers zero."""
     if (shock := shock or results.options(result).get("policy")) is None:
@@ -125,12 +127,14 @@ def scenario(
     levels: Any = None,
     significance: float | None = 0.9,
     per: float = 100,
-    annual_rate: bool = False,
+    annual_rate: bool | None = None,
 ) -> pd.DataFrame:
     """What a ``rise`` of the policy rate, in annual points, would have done over the sample's last ``periods``.
 
     The regions' series are growth rates ``per`` 100 (1 for fractions). The rate is in percent a period, unless
-    ``annual_rate``. A response counts only where its band of probability ``significance`` excludes zero; None
+    ``annual_rate``; if that is left out, a rate that would be implausibly high warns.
+
+    A response counts only where its band of probability ``significance`` excludes zero; None
     counts all. ``relative_pct`` is the final level's change in percent, and ``rank`` 1 the largest loss. Given
     ``levels``, a Series of each region's final level, ``absolute`` is that change in their unit.
     """
@@ -176,7 +180,7 @@ def spillover_matrix(
     periods: int = 6,
     *,
     significance: float | None = 0.9,
-    annual_rate: bool = False,
+    annual_rate: bool | None = None,
 ) -> pd.DataFrame:
     """Source × receiver: the responses, summed over ``periods``, when a source is shocked by its own summed response
     to the rate. The arguments are those of :func:`scenario`. A posterior gives medians.

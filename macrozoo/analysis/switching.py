@@ -100,7 +100,7 @@ def long_run_passthrough(result: Result) -> xr.DataArray:
     """How far prices rise in the end for each point of depreciation, with the surveys and the regime held fixed.
 
     It is the sum of inflation's responses to the exchange-rate shock, over the sum of depreciation's. In the paper's
-    equations that is κ/δ. There is a ``regime`` dimension if the regimes differ in it. A draw whose responses have no
+    equations that is κ/δ. There is a ``regime`` dimension if κ or δ switches, or the regimes otherwise differ in it. A draw whose responses have no
     sum is NaN, with a warning.
     """
     draws = _draws(result)
@@ -113,7 +113,8 @@ def long_run_passthrough(result: Result) -> xr.DataArray:
         warn(f"Responses do not die out in {1 - dies_out.mean():.1%} of the draws, whose long-run pass-through is NaN.")
     summed = np.linalg.inv(np.where(dies_out[..., None, None], a_current - a_lagged, np.eye(4)))[..., depreciation]
     ratio = np.where(dies_out, summed[..., inflation] / summed[..., depreciation], np.nan)
-    if np.allclose(ratio, ratio[:, :1], rtol=1e-10, atol=0, equal_nan=True):
+    switches = any("regime" in draws.data[name].dims for name in ("kappa", "delta") if name in draws.data)
+    if not switches and np.allclose(ratio, ratio[:, :1], rtol=1e-10, atol=0, equal_nan=True):
         return draws.wrap(ratio[:, 0], {}, "long_run_passthrough")
     return draws.wrap(ratio, {"regime": draws.data["regime"].values}, "long_run_passthrough")
 

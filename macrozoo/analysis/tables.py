@@ -73,6 +73,17 @@ def _entries(data: xr.Dataset, names: Sequence[str]) -> pd.Series:
     return pd.Series(found)
 
 
+def _warn_of_small_errors(estimate: Estimate) -> None:
+    chances = results.group(estimate, "derived").get("regime_probability")
+    if chances is not None and chances.sizes["regime"] > 1 and (periods := chances.sum("date")).min() < 50:
+        warn(
+            f"Regime {int(periods.idxmin())} covers about {float(periods.min()):.0f} periods, so the maximum-likelihood "
+            "standard errors and p-values of what switches are too small. Use the posterior's intervals."
+        )
+    if "coef_root" in results.group(estimate, "covariance") and results.predates_corrections(estimate):
+        warn("This estimate is from macrozoo 0.1, whose errors are too small in short samples. Estimate it again.")
+
+
 def parameter_table(result: Result, names: Sequence[str] | None = None) -> pd.DataFrame:
     """A row for each entry of the parameters ``names``; by default, of those with at most one axis.
 
@@ -81,8 +92,7 @@ def parameter_table(result: Result, names: Sequence[str] | None = None) -> pd.Da
     params = results.parameters(result, *(names or ()))
     names = names or [str(name) for name, array in params.items() if array.ndim - len(sample_dims(array)) <= 1]
     if isinstance(result, Estimate):
-        if "stderr_caution" in result.attrs:
-            warn(result.attrs["stderr_caution"])
+        _warn_of_small_errors(result)
         others = {"stderr": result.stderr} | {
             k: result.groups[k] for k in ("stderr_hessian", "at_bound") if k in result.groups
         }

@@ -167,7 +167,7 @@ def warn_of_conflict(prior: PriorValues, data: pd.DataFrame, lags: int) -> None:
     persistence = data.corrwith(data.shift()).to_numpy()
     by_cointegration = prior.cointegration * np.abs(1 - prior.own_lag) * level
     by_unit_root = prior.unit_root * np.abs(prior.own_lag - persistence) * level * (persistence < 0.5)
-    outweighed = (np.maximum(by_cointegration, by_unit_root) ** 2 > (len(data) - lags) / 4) & (level > 3)
+    outweighed = (np.maximum(by_cointegration, by_unit_root) ** 2 > (len(data) - lags) / 20) & (level > 2)
     if outweighed.any():
         warn(
             f"The dummy priors contradict {listing(data.columns[outweighed])}, whose level is far from zero, and "

@@ -12,13 +12,13 @@ from typing import Any
 
 import pandas as pd
 
-from macrozoo import plots, results
+from macrozoo import mixing, plots, results
 from macrozoo.errors import InputError
 from macrozoo.files import replacing
 from macrozoo.inference.devices import on_device
 from macrozoo.inference.runner import progress_bar
 from macrozoo.studies import running
-from macrozoo.studies.report import CHECKPOINT, Report
+from macrozoo.studies.report import CHECKPOINT, Report, in_words
 from macrozoo.studies.settings import Located, StudyFile
 
 MOST = 1000
@@ -92,6 +92,7 @@ def run_cell(raw: dict[str, Any], path: Path, folder: Path, device: str | None) 
         "values": values,
         "finding": report.findings[0],
         "cautions": report.cautions,
+        "mixed": all(verdict.mixed for verdict in report.verdicts),
     }
 
 
@@ -164,6 +165,10 @@ def _compare(report: Report, table: pd.DataFrame, outcomes: dict[int, Outcome]) 
             if i in good
             else [f"Cell {i} failed: {outcome['error']}"]
         )
+    if unmixed := [i for i, outcome in good.items() if not outcome["mixed"]]:
+        report.verdicts.append(mixing.Verdict(False, f"The chains have not mixed in cell {in_words(unmixed)}."))
+    else:
+        report.verdicts.append(mixing.Verdict(True, "The draws of every finished cell pass the check of mixing."))
     ranks = values.rank()
     table = table.assign(
         status=["done" if i in good else "failed" for i in table.index],

@@ -19,7 +19,7 @@ from matplotlib.figure import Figure
 
 from macrozoo import mixing, results
 from macrozoo.data_loaders import checks
-from macrozoo.errors import InputError
+from macrozoo.errors import InputError, warn
 from macrozoo.files import replacing
 from macrozoo.results import Result
 from macrozoo.studies.settings import StudyFile
@@ -167,6 +167,11 @@ class Report:
         self.table(
             "diagnostics", table, "R-hat and bulk effective sample size. Restricted entries are left out.", shown
         )
+        r_hat = table["largest R-hat"]
+        if r_hat.max() > mixing.LARGEST_R_HAT and all(verdict.mixed for verdict in self.verdicts):
+            text = f"The draws have not settled: R-hat reaches {r_hat.max():.2f} for {r_hat.idxmax()}."
+            self.verdicts = [mixing.Verdict(False, text)]
+            warn(f"{text} Take more draws.")
 
     def _html(self) -> str:
         source = (resources.files("macrozoo.studies") / "templates" / "report.html").read_text("utf-8")

@@ -66,7 +66,7 @@ class Scenario(Section):
     rise: float = 1.0
     periods: Count = 6
     per: Annotated[float, Field(gt=0)] = 100.0
-    annual_rate: bool = False
+    annual_rate: bool | None = None
     significance: Annotated[float, Field(ge=0, lt=1)] = 0.9
     levels: File | Source | None = None
 
@@ -186,9 +186,12 @@ def _scenarios(
         ),
         f"The average region changes by {in_words(f'{number(v)}% ({k})' for k, v in mean.items())}. {counted}",
     ]
+    rate = results.group(fits[main], "observed_data")["y"].sel(variable=results.options(fits[main])["policy"])
     report.section(
         "Scenario",
-        f"The rate rises unexpectedly at the start of the sample's last {settings.periods} {period}s. {counted}",
+        f"The rate rises unexpectedly at the start of the sample's last {settings.periods} {period}s, from "
+        f"{number(float(rate.values[-settings.periods]))}, which is read as percent a "
+        f"{'year' if settings.annual_rate else period}. {counted}",
     )
     for column, label in (("relative_pct", "change in level, %"), ("absolute", "change in level")):
         if polygons is not None and column in found[main]:

@@ -175,6 +175,7 @@ class BMA(Model):
         ``constant`` adds a first row, ``"(constant)"``, as in Serrano and Nakane's Tables 5 and 6.
         """
         table = self._average(self._problem)[0]
+        self._warn_if_crowded()
         return with_constant(table, self._y.mean(), self._X.mean()) if constant else table
 
     def _warn_if_crowded(self) -> None:

@@ -1,4 +1,6 @@
-"""Whether the chosen shock is monetary at all: the nearest of the candidates can still be far away."""
+"""Whether a result can be trusted: the nearest candidate shock can still be far from the monetary one, and a very
+persistent aggregate makes the bands too narrow.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -6,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from macrozoo.errors import warn
+from macrozoo.inference.var import side_by_side
 
 LEAST_CORRELATION = 0.5
 LARGEST_RELATIVE_LOSS = 0.5
@@ -51,3 +54,16 @@ def warn_if_poor(check: ShockCheck, policy: str, target: str, aggregates: Sequen
     else:
         remedy = "Choose aggregates and lags nearer to the national VAR's."
     warn(f"The chosen shock may not be monetary: {'; '.join(faults)}. {remedy}")
+
+
+def warn_if_persistent(lag_coef: np.ndarray, periods: int) -> None:
+    """Least squares understates a root near one, by much if T(1 − root) is small, and the bands inherit that."""
+    lags, size, _ = lag_coef.shape
+    companion = np.eye(lags * size, k=-size)
+    companion[:size] = side_by_side(lag_coef)
+    root = np.abs(np.linalg.eigvals(companion)).max()
+    if periods * (1 - root) < 20:
+        warn(
+            f"The aggregates are very persistent for {periods} periods: their VAR has a root of {root:.2f}. Bands are "
+            "then too narrow, the bootstrap's more than the posterior's. If the rate is in levels, try its changes."
+        )

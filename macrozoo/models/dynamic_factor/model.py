@@ -306,7 +306,7 @@ class DynamicFactor(Model):
         return groups | {"constant_data": groups["constant_data"].assign(self._label(extra))}
 
     def _check_shock(self, draws: Mapping[str, np.ndarray]) -> dict[str, float]:
-        """Warn if the shock of these flat draws does not look monetary, and return the figures for the result."""
+        """Warn if the shock of these flat draws or its bands are doubtful, and return the figures for the result."""
         own, national, _ = self._point
         layout = self._layout
         policy = position(self.policy, self._data[NATIONAL].columns, "series")
@@ -314,6 +314,7 @@ class DynamicFactor(Model):
         national_shock = classical.var_errors(self._z[..., layout.national], national) @ national["a0"][policy]
         check = checking.measure(draws, errors, national_shock, self._fixed[1], layout.national[policy])
         checking.warn_if_poor(check, self.policy, self.target, self.aggregates)
+        checking.warn_if_persistent(own["lag_coef"], len(self._z))
         return {f"shock_{name}": value for name, value in check._asdict().items()}
 
     @float64

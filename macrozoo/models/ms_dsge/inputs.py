@@ -42,7 +42,8 @@ def bounds(changes: Mapping[str, Any] | None) -> dict[str, tuple[float, float, f
         if name in (*SIGMAS, "stay") or (name == "alpha" and triple is None):
             raise InputError(f"{name!r} cannot be changed through parameters=.")
         if triple is not None:
-            if np.shape(triple) != (3,) or not triple[0] <= triple[1] <= triple[2] or triple[0] == triple[2]:
+            numeric = np.shape(triple) == (3,) and all(isinstance(value, numbers.Real) for value in triple)
+            if not numeric or not triple[0] <= triple[1] <= triple[2] or triple[0] == triple[2]:
                 raise InputError(f"parameters[{name!r}] must be (lower bound, start, upper bound), not {triple!r}.")
             found[name] = (float(triple[0]), float(triple[1]), float(triple[2]))
     return found

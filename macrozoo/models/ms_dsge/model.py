@@ -241,13 +241,7 @@ class MSDSGE(Model):
             "at_bound": self._label(estimation.split(spec, bound)),
             "covariance": self._label(covariance),
         }
-        attrs = self._attrs()
-        if self.switching and periods.min() < 50:
-            attrs["stderr_caution"] = (
-                f"Regime {periods.argmin()} covers about {periods.min():.0f} periods, so the maximum-likelihood "
-                "standard errors and p-values of what switches are too small. Use the posterior's intervals."
-            )
-        return Estimate(self._label(params), stderr, self.loglik(params), converged, groups, attrs)
+        return Estimate(self._label(params), stderr, self.loglik(params), converged, groups, self._attrs())
 
     @float64
     def linearity_test(self, replications: int = 5000, seed: int = 0, progress: bool = True) -> LinearityTest:
@@ -269,12 +263,13 @@ class MSDSGE(Model):
         :meth:`linearity_test`, which this is if nothing else switches, all fits get the same small grid of starts.
         """
         name = one_of(parameter, self.switching, "switching parameter")
-        if len(self.switching) == 1:
-            return self.linearity_test(replications, seed, progress=False)
-        others = tuple(other for other in self.switching if other != name)
-        null = likelihood.make_plan(self._spec._replace(switching=others), self._search.plan.floor)
         count = whole_number(replications, "replications")
-        ratios = bootstrap.equality_ratios(self._search, null, count, whole_number(seed, "seed", 0))
+        seed = whole_number(seed, "seed", 0)
+        if others := tuple(other for other in self.switching if other != name):
+            null = likelihood.make_plan(self._spec._replace(switching=others), self._search.plan.floor)
+            ratios = bootstrap.equality_ratios(self._search, null, count, seed)
+        else:
+            ratios = bootstrap.linearity_ratios(self._search, count, seed, progress=False)
         return _outcome(ratios, f"the test of equal {name}", smallest=1)
 
     def _problem(self) -> program.Problem:
