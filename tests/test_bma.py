@@ -12,6 +12,8 @@ from scipy import special
 
 import macrozoo as mz
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*observations are few")
+
 BMS = reference("bma_bms")
 
 
@@ -103,7 +105,6 @@ def awkward(request, growth):
 
 
 @pytest.mark.parametrize("sampler", ["enumerate", "mc3"])
-@pytest.mark.filterwarnings("ignore:.*observations are few")
 def test_draws_match_enumeration(awkward, sampler):
     exact, result = awkward.enumerate(), awkward.fit(2500, sampler=sampler, progress=False)
     beta = result.posterior["beta"] / exact["sd"].to_numpy()

@@ -88,8 +88,8 @@ def _rise_in_own_units(rate: pd.Series, rise: float, periods: int, annual_rate: 
     if annual_rate is None and months < 12 and typical > HIGHEST_RATE.get(months, 10):
         warn(
             f"Read as percent a {checks.period_name(rate.index)}, {rate.name!r} is about {typical:,.0f}% a year. If it "
-            "is in percent a year already, pass annual_rate=True: the scenario is otherwise many times too small. If that "
-            "reading is right, pass annual_rate=False."
+            "is in percent a year already, pass annual_rate=True: the scenario is otherwise many times too small. "
+            "If that reading is right, pass annual_rate=False."
         )
     if a_year.abs().max() < LOWEST_RATE:
         warn(

@@ -100,8 +100,8 @@ def long_run_passthrough(result: Result) -> xr.DataArray:
     """How far prices rise in the end for each point of depreciation, with the surveys and the regime held fixed.
 
     It is the sum of inflation's responses to the exchange-rate shock, over the sum of depreciation's. In the paper's
-    equations that is κ/δ. There is a ``regime`` dimension if κ or δ switches, or the regimes otherwise differ in it. A draw whose responses have no
-    sum is NaN, with a warning.
+    equations that is κ/δ. There is a ``regime`` dimension if κ or δ switches, or the regimes otherwise differ in it.
+    A draw whose responses have no sum is NaN, with a warning.
     """
     draws = _draws(result)
     inflation, depreciation = draws.select(["inflation", "depreciation"], "variable")

@@ -77,8 +77,9 @@ def _warn_of_small_errors(estimate: Estimate) -> None:
     chances = results.group(estimate, "derived").get("regime_probability")
     if chances is not None and chances.sizes["regime"] > 1 and (periods := chances.sum("date")).min() < 50:
         warn(
-            f"Regime {int(periods.idxmin())} covers about {float(periods.min()):.0f} periods, so the maximum-likelihood "
-            "standard errors and p-values of what switches are too small. Use the posterior's intervals."
+            f"Regime {int(periods.idxmin())} covers about {float(periods.min()):.0f} periods, so the "
+            "maximum-likelihood standard errors and p-values of what switches are too small. Use the posterior's "
+            "intervals."
         )
     if "coef_root" in results.group(estimate, "covariance") and results.predates_corrections(estimate):
         warn("This estimate is from macrozoo 0.1, whose errors are too small in short samples. Estimate it again.")

@@ -118,8 +118,9 @@ def run(study: Study, report: Report) -> None:
     report.table(
         "overall",
         overall.rename_axis("method"),
-        "Means over all units. Columns ending in _shuffled are what the paper's estimator finds in data with nothing "
+        "Means over all units. Rows ending in _shuffled are what the paper's estimator finds in data with nothing "
         "in common.",
+        overall.drop(columns="units").T.rename_axis("share"),
     )
     if "covariance_share" in results.parameters(first := next(iter(fits.values()))):
         report.text(

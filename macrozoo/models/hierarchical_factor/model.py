@@ -148,8 +148,8 @@ class HierarchicalFactor(Model):
             derived["shuffled_share"] = np.mean(by_chance, axis=0)
             national_share, group_share, _ = derived["shuffled_share"].mean(axis=0)
             note = (
-                f"On shuffled data, which have nothing in common, this estimator gives a national share of "
-                f"{national_share:.0%} and a group share of {group_share:.0%}."
+                f"On shuffled data, which have nothing in common, the paper's estimator gives a national "
+                f"share of {national_share:.0%} and a group share of {group_share:.0%}."
             )
             if max(national_share, group_share) > LARGE_BIAS:
                 warn(f"{note} The sample is too short or the groups too small for it: use the posterior's shares.")
