@@ -7,7 +7,7 @@ import importlib
 import subprocess
 import sys
 
-MODULES = ["regional_policy", "passthrough", "spatial", "factors", "files", "toolkit", "scale"]
+MODULES = ["regional_policy", "passthrough", "spatial", "factors", "files", "toolkit", "scale", "convergence"]
 
 
 def main(names: list[str]) -> None:

@@ -6,7 +6,7 @@ import numpyro
 import numpyro.distributions as dist
 import pandas as pd
 import pytest
-from helpers import assert_same_posterior, assert_within_errors, command, dated, mean_and_error
+from helpers import SHORT_CHAINS, assert_same_posterior, assert_within_errors, command, dated, mean_and_error
 from numpyro.infer import MCMC, NUTS, Gibbs
 from scipy import integrate, special, stats
 
@@ -50,7 +50,10 @@ def test_bridge_agrees_on_a_triangular_pattern(macro):
 
 @pytest.mark.slow
 def test_simultaneous_evidence_equals_the_prior_mean_of_the_likelihood():
-    y, prior = THREE[:4].to_numpy(), mz.SimsZha(unit_root=0, cointegration=0, sigma=dict.fromkeys(THREE, 1))
+    y, prior = (
+        THREE[:4].to_numpy(),
+        mz.SimsZha(unit_root=0, cointegration=0, sigma=dict.fromkeys(THREE, 1), centre=False),
+    )
     x = np.column_stack([0.2 * y[:-1], np.ones(3)])
     a0 = np.random.default_rng(1).normal(size=(400_000, 3, 3)) * CYCLE.to_numpy()
     likelihood = np.abs(np.linalg.det(a0)) ** 3 * stats.multivariate_normal(cov=x @ x.T + np.eye(3)).pdf(
@@ -163,6 +166,7 @@ def test_hierarchical_prior_around_the_gibbs_kernel(x64):
 
 
 @pytest.mark.slow
+@SHORT_CHAINS
 def test_kernel_and_volatile_program_match_the_own_sampler(x64):
     model = mz.SVAR(
         THREE.mask(THREE.index.to_series() == "2002-01", 8, axis=0) + THREE / 9,

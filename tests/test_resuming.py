@@ -78,6 +78,7 @@ def test_a_fit_resumes_to_the_same_draws(tmp_path, monkeypatch, sampler):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*do not look like fractions")
 def test_a_grid_resumes_and_reports_failed_cells(folder, monkeypatch, capsys):
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         calls(patch, grid, "run_cell", 2)
@@ -89,6 +90,7 @@ def test_a_grid_resumes_and_reports_failed_cells(folder, monkeypatch, capsys):
     finding = mz.run_study(folder / "grid.toml", folder / "out", progress=False)
     assert len(ran) == 6 and "4 of 8 cells finished" in finding and "Cell 5 failed: Too few rows" in finding
     assert not (folder / "out/.checkpoint").exists()
+    assert "pass the check of mixing" in (folder / "out/report.html").read_text()
     prior = mz.SimsZha(lag=0.1, own_lag=dict.fromkeys(DATA.columns[:3], 0.7))
     alone = mz.SVAR(DATA["2001":], 1, mz.regional_blocks(DATA.columns[:3]), prior=prior).fit(300, progress=False)
     np.testing.assert_allclose(
