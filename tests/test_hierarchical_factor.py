@@ -184,7 +184,8 @@ def test_small_groups_gaps_and_more_units_than_periods():
     with pytest.raises(mz.InputError, match="'U0000'.*only fit"):
         gappy.estimate()
     fit = gappy.fit(300, progress=False)
-    table = mz.component_shares(fit)
+    with pytest.warns(mz.MacrozooWarning, match="model pools them"):  # the simulated loadings are equal
+        table = mz.component_shares(fit)
     width = table["group_q95"] - table["group_q05"]
     assert table["group"].iloc[0] == 0 and width.iloc[1:7].mean() > 1.3 * width.iloc[7:].mean()
     draws = fit.posterior["national_factor"].mean(["chain", "draw"])
@@ -270,6 +271,8 @@ def test_national_share_with_more_units_than_periods(uneven):
         found = mz.component_shares(fit, "overall").iloc[0]
         errors.append(found["national"] - truth)
         covered.append(found["national_q05"] < truth < found["national_q95"])
+    if uneven:
+        mz.component_shares(fit)  # loadings that differ are not pooled, so there is no warning
     assert abs(np.mean(errors)) < 0.02
     assert_rate(covered, 0.9)
 

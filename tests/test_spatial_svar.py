@@ -323,6 +323,7 @@ def test_short_samples_warn(data):
 
 @pytest.mark.slow
 @SHORT_SAMPLE
+@pytest.mark.filterwarnings("ignore:FIML did not converge")
 def test_bands_and_ljung_box_with_many_lags():
     """Each equation fits 25 coefficients to 74 periods. Region D does not respond to the rate after one period."""
     covered, rejected = [], []

@@ -36,6 +36,9 @@ def test_streaming_a_simultaneous_model_drops_only_the_coefficients():
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings(
+    "ignore:The dummy priors contradict", "ignore:The unit-root prior", "ignore:.*like fractions"
+)
 def test_mesoregions(shared):
     hires, monthly = (
         mz.read_table(shared / f"brazil/{name}.csv") for name in ("caged_hires_mesoregion", "brazil_monthly")

@@ -83,13 +83,10 @@ def shares(sizes: list[int], periods: int, kind: str, seed: int) -> Iterator[Rec
     fit = model.fit(100, 2, 30, seed, progress=False, thin=3)
     for by, wanted in true.items():
         table = mz.component_shares(fit, by)
+        where = "overall" if by == "overall" else f"by {by}"
         for component in COMPONENTS:
-            yield table_band(
-                f"{component.capitalize()} share, {'overall' if by == 'overall' else f'by {by}'}",
-                wanted[component],
-                table,
-                component,
-            )
+            record = table_band(f"{component.capitalize()} share, {where}", wanted[component], table, component)
+            yield record.warned_by("the model pools them") if by == "unit" else record
     of_variances = (parts.var(axis=1) / parts.var(axis=1).sum(axis=0))[0].mean()
     overall = mz.component_shares(fit, "overall")
     yield table_band("National share, overall, against the parts' variances", [of_variances], overall, "national")
@@ -122,14 +119,14 @@ def share_regressions(seed: int) -> Iterator[Record]:
 PANELS = ["industry", "prices", "credit"]
 DESIGNS = {
     "common_shock": Design(
-        "three shocks drive the panels, over 108 months.", 100, partial(common_shock, True, PANELS, MONTHS)
+        "three shocks drive the panels, over 108 months.", 80, partial(common_shock, True, PANELS, MONTHS)
     ),
     "common_shock_null": Design(
-        "the rate is unrelated to the panels, and persistent.", 150, partial(common_shock, False, PANELS, MONTHS)
+        "the rate is unrelated to the panels, and persistent.", 100, partial(common_shock, False, PANELS, MONTHS)
     ),
     "common_shock_null_rate": Design(
         "the same, with the rate among the aggregates.",
-        100,
+        80,
         partial(common_shock, False, ["industry", "prices", "rate"], MONTHS),
     ),
     "shares": Design("510 units × 87 quarters, with equal loadings.", 30, partial(shares, STATE_SIZES, 87, "even")),

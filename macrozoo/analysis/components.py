@@ -33,6 +33,20 @@ def _share_intervals(share: xr.DataArray, periods: int) -> pd.DataFrame:
     return low.add_suffix("_q05").join(high.add_suffix("_q95"))
 
 
+def _warn_if_pooled(params: xr.Dataset, periods: int) -> None:
+    """Dividing each series by its own sample sd spreads even equal loadings by about 1/√(2T) of their size.
+
+    The likelihood cannot see that spread, so a posterior with less than it has pooled the units too far.
+    """
+    if "national_loading_sd" not in params:
+        return
+    if params["national_loading_sd"].median() < abs(params["national_loading"]).mean() / np.sqrt(2 * periods):
+        warn(
+            "The units' national loadings are so alike that the model pools them, which makes the intervals of "
+            "single units too narrow. Those of groups and of the overall mean hold."
+        )
+
+
 def _share_notes(size: pd.Series, sampled: bool, several_modes: np.ndarray) -> np.ndarray:
     """What to bear in mind for each row, from the ``size`` of its group."""
     small = size <= (2 if sampled else 15)
@@ -73,7 +87,10 @@ def component_shares(result: Result, by: Any = "unit") -> pd.DataFrame:
     share = by_part(params["share"])
     table = pd.DataFrame(share.mean(sample_dims(share)).to_pandas()).rename_axis(columns=None)
     if sampled:
-        table = table.join(_share_intervals(share, results.group(result, "observed_data").sizes["date"]))
+        periods = results.group(result, "observed_data").sizes["date"]
+        table = table.join(_share_intervals(share, periods))
+        if name == "unit":
+            _warn_if_pooled(params, periods)
     if "shuffled_share" in (derived := results.group(result, "derived")):
         table = table.join(pd.DataFrame(by_part(derived["shuffled_share"]).to_pandas()).add_suffix("_shuffled"))
     if name != "unit":

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from macrozoo import mixing
 from macrozoo.data_loaders import checks
 from macrozoo.errors import InputError, listing, one_of, warn, whole_number
 from macrozoo.inference.nested_factors import Panel
@@ -189,9 +188,9 @@ class HierarchicalFactor(Model):
         run = self._run(draws, chains, warmup, seed, progress, 300)
         chunk = chunk_for(run.chains * self._data.size, most=50)
         kernel, start = program.gibbs(thin), starts.principal_components(self._panel, self.lags)
+        length = -(-150 // thin)
 
         def pilot(i: int, problem: program.Problem) -> Draws:
-            length = -(-150 // thin)
             return run_chains(
                 kernel, problem, draws=length, chains=run.chains, warmup=length, seed=run.seed + 2**32 + i, chunk=chunk
             )
@@ -204,7 +203,7 @@ class HierarchicalFactor(Model):
         problem = program.Problem(self._panel, start, np.float64(3 if dispersed else 0.1))
         sampled = run_chains(kernel, problem, chunk=chunk, **run._asdict())
         sampled["log_likelihood"]["y"] -= self._data.notna().to_numpy() @ np.log(self._data.std().to_numpy())
-        if run.draws >= mixing.LEAST_DRAWS:
+        if run.draws >= length:  # shorter chains differ by chance
             doubtful |= starts.several_modes(self._panel, sampled)
         if doubtful.any():
             names = np.array(self._coords()["group"])[doubtful]

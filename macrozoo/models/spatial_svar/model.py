@@ -10,8 +10,7 @@ import pandas as pd
 import xarray as xr
 from scipy import stats
 
-from macrozoo.data_loaders import checks
-from macrozoo.data_loaders.weights import raw_weights, row_standardise
+from macrozoo.data_loaders.weights import row_standardise
 from macrozoo.errors import InputError, listing, position, warn, whole_number
 from macrozoo.inference import nuts, sur
 from macrozoo.inference.precision import float64, require_float64
@@ -20,33 +19,12 @@ from macrozoo.inference.var import design, side_by_side
 from macrozoo.models import sims_zha
 from macrozoo.models.base import Folder, fitting
 from macrozoo.models.sims_zha import SimsZha
-from macrozoo.models.spatial_svar import classical, program
+from macrozoo.models.spatial_svar import classical, inputs, program
 from macrozoo.models.spatial_svar import structure as structures
 from macrozoo.models.var_base import VAR_DIMS, VARModel, checked_series
 from macrozoo.results import Estimate, Result
 
 MINNESOTA = SimsZha(unit_root=0, cointegration=0, own_lag=0)
-
-
-def _geography(weights: Any, shares: Any, columns: pd.Index, policy: str) -> tuple[pd.DataFrame, pd.Series]:
-    """Raw weights and shares that sum to one, in the order of the data's columns."""
-    labels = (
-        shares.index if isinstance(shares, pd.Series | pd.DataFrame) else shares if hasattr(shares, "keys") else columns
-    )
-    raw = raw_weights(weights, list(checks.text_labels(list(labels), "Labels of shares")))
-    if missing := [name for name in raw.index if name not in columns]:
-        raise InputError(
-            f"The weights have {listing(missing)}, but data has no such column. It has {listing(columns)}."
-        )
-    if policy in raw.index or len(raw) < 2:
-        raise InputError(f"The weights must cover two or more regions, and not the policy rate {policy!r}.")
-    regions = [name for name in columns if name in raw.index]
-    values = checks.by_label(shares, regions, "shares")
-    if left_out := [name for name in map(str, labels) if name in columns and name not in regions]:
-        raise InputError(f"{listing(left_out)} has a share and data, but the weights leave it out. Add it to them.")
-    if (values < 0).any() or not values.any():
-        raise InputError(f"shares must be positive, and is not for {listing(values.index[values <= 0])}.")
-    return raw.loc[regions, regions], values / values.sum()
 
 
 class SpatialSVAR(VARModel):
@@ -97,7 +75,7 @@ class SpatialSVAR(VARModel):
     ) -> None:
         data, lags = checked_series(data, lags)
         at = position(policy, data.columns, "policy")
-        raw, shares = _geography(weights, shares, data.columns, data.columns[at])
+        raw, shares = inputs.geography(weights, shares, data.columns, data.columns[at])
         if spatial_lags is not None and not isinstance(spatial_lags, Iterable):
             raise InputError(
                 f"spatial_lags lists the lags that spill over, such as [1, 2] or [], not {spatial_lags!r}."
