@@ -86,7 +86,7 @@ def shares(sizes: list[int], periods: int, kind: str, seed: int) -> Iterator[Rec
         where = "overall" if by == "overall" else f"by {by}"
         for component in COMPONENTS:
             record = table_band(f"{component.capitalize()} share, {where}", wanted[component], table, component)
-            yield record.warned_by("the model pools them") if by == "unit" else record
+            yield record if by == "overall" else record.warned_by("the model pools them")
     of_variances = (parts.var(axis=1) / parts.var(axis=1).sum(axis=0))[0].mean()
     overall = mz.component_shares(fit, "overall")
     yield table_band("National share, overall, against the parts' variances", [of_variances], overall, "national")

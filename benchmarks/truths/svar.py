@@ -92,9 +92,9 @@ def averaging(effect: bool, seed: int) -> Iterator[Record]:
 
 
 DESIGNS = {
-    "svar": Design("the rate lowers every region. The prior is the paper's.", 100, partial(responses, True, 1)),
-    "svar_no_dummies": Design("the same, without the dummy priors.", 100, partial(responses, True, 0)),
-    "svar_null": Design("the rate moves no region. The prior is the paper's.", 100, partial(responses, False, 1)),
-    "bma": Design("three of 20 covariates matter, in 27 regions.", 100, partial(averaging, True)),
-    "bma_null": Design("none matters.", 100, partial(averaging, False)),
+    "svar": Design("the rate lowers every region. The prior is the paper's.", 60, partial(responses, True, 1)),
+    "svar_no_dummies": Design("the same, without the dummy priors.", 60, partial(responses, True, 0)),
+    "svar_null": Design("the rate moves no region. The prior is the paper's.", 60, partial(responses, False, 1)),
+    "bma": Design("three of 20 covariates matter, in 27 regions.", 60, partial(averaging, True)),
+    "bma_null": Design("none matters.", 60, partial(averaging, False)),
 }

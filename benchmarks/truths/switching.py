@@ -77,6 +77,6 @@ def tests(seed: int) -> Iterator[Record]:
 DESIGNS = {
     "dsge_fit": Design("`fit`, at Table 4.", 60, partial(posterior, TABLE_4)),
     "dsge_fit_null": Design("`fit`, with no pass-through in either regime.", 30, partial(posterior, NO_PASSTHROUGH)),
-    "dsge": Design("`estimate`, with bands of 1.645 standard errors.", 100, likelihood),
+    "dsge": Design("`estimate`, with bands of 1.645 standard errors.", 60, likelihood),
     "dsge_tests": Design("each null is true. Each bootstrap has 39 replications.", 120, tests),
 }

@@ -43,7 +43,7 @@ def _warn_if_pooled(params: xr.Dataset, periods: int) -> None:
     if params["national_loading_sd"].median() < abs(params["national_loading"]).mean() / np.sqrt(2 * periods):
         warn(
             "The units' national loadings are so alike that the model pools them, which makes the intervals of "
-            "single units too narrow. Those of groups and of the overall mean hold."
+            "single units too narrow, and those of groups a little so."
         )
 
 
@@ -89,7 +89,7 @@ def component_shares(result: Result, by: Any = "unit") -> pd.DataFrame:
     if sampled:
         periods = results.group(result, "observed_data").sizes["date"]
         table = table.join(_share_intervals(share, periods))
-        if name == "unit":
+        if name != "overall":
             _warn_if_pooled(params, periods)
     if "shuffled_share" in (derived := results.group(result, "derived")):
         table = table.join(pd.DataFrame(by_part(derived["shuffled_share"]).to_pandas()).add_suffix("_shuffled"))
