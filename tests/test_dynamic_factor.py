@@ -162,6 +162,11 @@ def test_bands_pass_a_placebo(method):
     assert_mean(excluded, 0.1)
 
 
+def test_the_bootstrap_warns_in_a_short_sample():
+    with pytest.warns(mz.MacrozooWarning, match="147 periods the bootstrap's bands are too narrow"):
+        mz.DynamicFactor(SMALL.panels, SMALL.national, "rate", 3).estimate(2, progress=False)
+
+
 def test_levels_load_on_the_aggregates_and_change_nothing_else():
     level = SMALL.panels["industry"].cumsum()
     plain = mz.DynamicFactor(SMALL.panels, SMALL.national, "rate", 3).estimate(0)

@@ -37,6 +37,8 @@ def common_shock(effect: bool, aggregates: list[str], months: int, seed: int) ->
     weights = fits["bootstrap"].params["weight"].sel(panel="industry").values
     for name, fit in fits.items():
         warning = "very persistent" if "rate" in aggregates else NOT_MONETARY
+        if effect and name == "bootstrap":
+            warning = "bootstrap's bands are too narrow"
         found = mz.factor_bands(fit, "industry", 23, cumulative=True).values[:, 1:]
         table = mz.factor_ranking(fit, "industry", 23).loc[data.exposure.index]
         rate = mz.factor_bands(fit, "national", 23).sel(region="rate").values

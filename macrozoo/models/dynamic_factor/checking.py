@@ -3,7 +3,7 @@ persistent aggregate makes the bands too narrow.
 """
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -56,7 +56,7 @@ def warn_if_poor(check: ShockCheck, policy: str, target: str, aggregates: Sequen
     warn(f"The chosen shock may not be monetary: {'; '.join(faults)}. {remedy}")
 
 
-def warn_if_persistent(lag_coef: np.ndarray, periods: int) -> None:
+def warn_if_persistent(lag_coef: Any, periods: int) -> None:
     """Least squares understates a root near one, by much if T(1 − root) is small, and the bands inherit that."""
     lags, size, _ = lag_coef.shape
     companion = np.eye(lags * size, k=-size)
