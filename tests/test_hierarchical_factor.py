@@ -290,6 +290,15 @@ def test_shares_lose_no_covariance():
     np.testing.assert_allclose(fit.posterior["share"].values[0, 0, positive], np.array(expected)[positive])
 
 
+@SHORT_CHAINS
+def test_with_nothing_in_common_the_intervals_reach_the_truth():
+    noise = dated(np.random.default_rng(0).normal(size=(60, 100)), freq="QS")
+    model = mz.HierarchicalFactor(noise, dict(zip(noise, np.arange(100) % 5, strict=True)), lags=0)
+    found = mz.component_shares(model.fit(100, 2, 50, progress=False), "overall").iloc[0]
+    assert found["local"] < 1
+    assert (found["national_q05"], found["group_q05"], found["local_q95"]) == (0, 0, 1)
+
+
 def test_shuffled_shares_show_what_noise_gives():
     noise = dated(np.random.default_rng(0).normal(size=(19, 510)), freq="YS")
     groups = dict(zip(noise, np.repeat(np.arange(27), PAPER_SIZES), strict=True))

@@ -24,12 +24,14 @@ def _share_intervals(share: xr.DataArray, periods: int) -> pd.DataFrame:
     """90% intervals, with a standard error of 1/T added to the posterior's in quadrature.
 
     Every unit's loadings are fitted to the same T dates, which leaves a bias of about that size. It is nothing beside
-    one unit's uncertainty, but it does not average out over hundreds of them.
+    one unit's uncertainty, but it does not average out over hundreds of them. Where neither common share can be told
+    from zero, the local one cannot be told from one.
     """
-    low, median, high = (part.to_pandas() for part in quantiles(share, [0.05, 0.5, 0.95]))
+    low, median, high = (pd.DataFrame(part.to_pandas()) for part in quantiles(share, [0.05, 0.5, 0.95]))
     allowance = stats.norm.ppf(0.95) / periods
     low = (median - np.hypot(median - low, allowance)).clip(lower=0)
     high = (median + np.hypot(high - median, allowance)).clip(upper=1)
+    high.loc[(low[["national", "group"]] == 0).all(axis=1), "local"] = 1.0
     return low.add_suffix("_q05").join(high.add_suffix("_q95"))
 
 

@@ -43,6 +43,7 @@ def shifted(x: Array, by: int) -> Array:
 
 def whiten(x: Float[Array, "*series time"], ar: Float[Array, "*series lag"], direction: int = 1) -> Array:
     """H·x, the innovations of an autoregression that starts from zero; ``direction=-1`` gives H'·x."""
+    x = jnp.broadcast_to(x, jnp.broadcast_shapes(x.shape, (*ar.shape[:-1], 1)))  # one row a series, even with no lags
     return x - sum(ar[..., lag, None] * shifted(x, direction * (lag + 1)) for lag in range(ar.shape[-1]))
 
 
