@@ -19,6 +19,7 @@ from macrozoo.errors import InputError
 from macrozoo.results import SAMPLE_DIMS, Estimate, Result
 
 LARGEST_R_HAT = 1.05
+SETTLED_R_HAT = 1.01
 LEAST_ESS = 100
 AMPLE_ESS = 400
 LEAST_DRAWS = 8  # a chain, to have two halves with an autocorrelation
@@ -114,7 +115,8 @@ def verdict(result: Result) -> Verdict:
     """Judge the main parameters.
 
     Chains have not mixed if an R-hat is above 1.05, or an effective sample size is below 100. A slow chain overstates
-    its own effective size, so one that keeps under a twentieth of its draws must reach 400.
+    its own effective size, so one that keeps under a twentieth of its draws must reach 400. Chains that have mixed
+    are still called rough if an R-hat is above 1.01, or an effective sample size is below 400.
     """
     sizes = results.parameters(result).sizes
     total = sizes["chain"] * sizes["draw"]
@@ -143,4 +145,5 @@ def verdict(result: Result) -> Verdict:
         f"The chains have mixed: R-hat is at most {r_hat:.3f}, and every main parameter has at least {ess:,.0f} "
         f"effective draws of {total:,}."
     )
-    return Verdict(True, text if ess >= AMPLE_ESS else f"{text} {rough}")
+    ample = ess >= AMPLE_ESS and r_hat <= SETTLED_R_HAT
+    return Verdict(True, text if ample else f"{text} {rough}")

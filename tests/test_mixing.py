@@ -54,6 +54,16 @@ def test_verdicts():
         assert not verdict.mixed and reason in verdict.text
 
 
+def test_chains_that_mix_are_called_rough_until_r_hat_is_below_1_01():
+    good = autoregressive(0.0, (20, 500, 1))
+    offset = good + 0.17 * np.resize([-1, 1], 20)[:, None, None]
+    assert "rough" not in mixing.verdict(posterior_of(good)).text
+    table = mz.diagnostics(posterior_of(offset))
+    assert 1.01 < table["r_hat"].item() < 1.05 and table["ess"].item() > 400
+    verdict = mixing.verdict(posterior_of(offset))
+    assert verdict.mixed and "rough" in verdict.text
+
+
 def test_a_weakly_identified_cycle_warns_and_a_recursive_model_does_not(tmp_path):
     data = danish_data.load_pandas().data
     cycle = pd.DataFrame(np.eye(5) + np.roll(np.eye(5), 1, axis=1), data.columns, data.columns) > 0
