@@ -31,7 +31,7 @@ def common_shock(effect: bool, aggregates: list[str], months: int, seed: int) ->
     model = mz.DynamicFactor(data.panels, national, "rate", aggregates=aggregates)
     true = data.responses.cumsum().to_numpy() * effect
     fits = {
-        "bootstrap": model.estimate(99, seed, progress=False),
+        "bootstrap": model.estimate(199, seed, progress=False),
         "posterior": model.fit(100, seed=seed, progress=False),
     }
     weights = fits["bootstrap"].params["weight"].sel(panel="industry").values
@@ -70,6 +70,15 @@ def nested_parts(rng: np.random.Generator, group: np.ndarray, periods: int, kind
     return np.array([national, own, local]) * np.array([kind != "null", kind != "null", 1])[:, None, None]
 
 
+def true_yearly_shares(parts: np.ndarray, years: pd.Index) -> pd.DataFrame:
+    """Each part's sum of squares in the year over the three's total, as the mean over units."""
+    rows = {}
+    for year in years.unique():
+        squares = (parts[:, years == year] ** 2).sum(axis=1)
+        rows[year] = (squares / squares.sum(axis=0)).mean(axis=1)
+    return pd.DataFrame.from_dict(rows, "index", columns=COMPONENTS)
+
+
 def shares(sizes: list[int], periods: int, kind: str, seed: int) -> Iterator[Record]:
     """The truth is the sample's own share, cov(part, y)/var(y) of the simulated parts."""
     group = np.repeat(np.arange(len(sizes)), sizes)
@@ -92,12 +101,18 @@ def shares(sizes: list[int], periods: int, kind: str, seed: int) -> Iterator[Rec
     of_variances = (parts.var(axis=1) / parts.var(axis=1).sum(axis=0))[0].mean()
     overall = mz.component_shares(fit, "overall")
     yield table_band("National share, overall, against the parts' variances", [of_variances], overall, "national")
-    estimate = mz.component_shares(model.estimate(shuffles=3, seed=seed), "overall")
+    yearly = true_yearly_shares(centred, panel.index.year)
     for component in COMPONENTS[:2]:
-        record = band(
-            f"{component.capitalize()} share, overall: `estimate`", true["overall"][component], estimate[component]
-        )
-        yield record.warned_by("On shuffled data")
+        found = mz.yearly_shares(fit, 20)[component].groupby("year").mean()
+        yield band(f"{component.capitalize()} share, by year", yearly[component], found)
+
+    estimate = model.estimate(shuffles=3, seed=seed)
+    for component in COMPONENTS[:2]:
+        label = f"{component.capitalize()} share"
+        found = mz.component_shares(estimate, "overall")[component]
+        yield band(f"{label}, overall: `estimate`", true["overall"][component], found).warned_by("On shuffled data")
+        found = mz.yearly_shares(estimate)[component].groupby("year").mean()
+        yield band(f"{label}, by year: `estimate`", yearly[component], found).warned_by("On shuffled data")
 
 
 def share_regressions(seed: int) -> Iterator[Record]:
@@ -121,7 +136,7 @@ def share_regressions(seed: int) -> Iterator[Record]:
 PANELS = ["industry", "prices", "credit"]
 DESIGNS = {
     "common_shock": Design(
-        "three shocks drive the panels, over 108 months.", 80, partial(common_shock, True, PANELS, MONTHS)
+        "three shocks drive the panels, over 108 months.", 300, partial(common_shock, True, PANELS, MONTHS)
     ),
     "common_shock_null": Design(
         "the rate is unrelated to the panels, and persistent.", 100, partial(common_shock, False, PANELS, MONTHS)
@@ -136,9 +151,9 @@ DESIGNS = {
         "510 × 87, with uneven loadings and fat tails.", 30, partial(shares, STATE_SIZES, 87, "uneven")
     ),
     "shares_long": Design(
-        "150 units in 10 groups × 160 quarters, with equal loadings.", 30, partial(shares, [15] * 10, 160, "even")
+        "150 units in 10 groups × 160 quarters, with equal loadings.", 60, partial(shares, [15] * 10, 160, "even")
     ),
     "shares_long_uneven": Design("150 × 160, uneven.", 30, partial(shares, [15] * 10, 160, "uneven")),
-    "shares_null": Design("510 × 87, with nothing in common.", 10, partial(shares, STATE_SIZES, 87, "null")),
+    "shares_null": Design("510 × 87, with nothing in common.", 20, partial(shares, STATE_SIZES, 87, "null")),
     "share_regressions": Design("510 × 87, with regressors that do not matter.", 120, share_regressions),
 }
