@@ -82,3 +82,6 @@ def test_the_unit_root_prior_warns_where_it_holds_responses_back():
     fit = mz.SVAR(data, 1, mz.regional_blocks(["a", "b"])).fit(20, progress=False)
     with pytest.warns(mz.MacrozooWarning, match="unit-root prior says that the level of 'rate'"):
         mz.sensitivity(fit, "rate", 4, units="percent")
+    with pytest.warns(mz.MacrozooWarning, match="unit-root prior says that the level of 'rate'"):
+        mz.irf(fit, "rate", 4)
+    mz.irf(fit, "rate", 4, variables=["rate"])  # no region, so no warning

@@ -8,12 +8,12 @@ import xarray as xr
 from jax import Array
 
 from macrozoo.analysis.draws import VARDraws
-from macrozoo.analysis.history import Sample, coefficients, errors
+from macrozoo.analysis.history import Sample, coefficients
 from macrozoo.data_loaders.transforms import bounds
 from macrozoo.errors import InputError, whole_number
 from macrozoo.inference.precision import float64
 from macrozoo.inference.runner import bind, map_draws
-from macrozoo.inference.var import impulse_responses, propagate
+from macrozoo.inference.var import errors, impulse_responses, propagate
 from macrozoo.results import Result
 
 BASELINE, OTHERS = "(baseline)", "(other shocks)"

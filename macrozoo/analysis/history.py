@@ -12,7 +12,7 @@ from macrozoo.analysis.draws import VARDraws
 from macrozoo.errors import InputError
 from macrozoo.inference.precision import float64
 from macrozoo.inference.runner import map_draws
-from macrozoo.inference.var import lagged, side_by_side
+from macrozoo.inference.var import errors, lagged
 from macrozoo.results import Result
 
 
@@ -44,10 +44,6 @@ def coefficients(draws: VARDraws) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """``a0``, ``lag_coef``, and the coefficients of the fixed regressors."""
     exog = [draws["exog_coef"]] if "exog_coef" in draws.data else []
     return draws["a0"], draws["lag_coef"], np.concatenate([draws["intercept"][..., None], *exog], axis=2)
-
-
-def errors(lag_coef: Any, fixed_coef: Any, y: Any, x: Any, fixed: Any) -> Any:
-    return y - x @ side_by_side(lag_coef).T - fixed @ fixed_coef.T
 
 
 def _shocks(a0: Array, lag_coef: Array, fixed_coef: Array, chosen: Array, *regression: Array) -> Array:

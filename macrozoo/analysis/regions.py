@@ -9,7 +9,7 @@ import xarray as xr
 
 from macrozoo import results
 from macrozoo.analysis.draws import quantiles, sample_dims
-from macrozoo.analysis.responses import irf, steady_state
+from macrozoo.analysis.responses import irf, steady_state, warn_of_shrinkage
 from macrozoo.data_loaders import checks
 from macrozoo.errors import InputError, listing, one_of, warn, whole_number
 from macrozoo.results import Result
@@ -94,21 +94,6 @@ def response_units(units: str | None, scaled: bool, series: pd.DataFrame | None)
             "responses are multiplied by 100. Give units='percent', the name of their unit, or a scale."
         )
     return Units(100, "%" if kind else "response × 100")
-
-
-def warn_of_shrinkage(result: Result, shock: str) -> None:
-    """Warn if the unit-root prior holds back the responses to ``shock``, as it does if that series is far from 0."""
-    weight = results.options(result).get("prior", {}).get("unit_root", 0)
-    presample = results.group(result, "constant_data").get("presample")
-    if not weight or presample is None or str(shock) not in presample["variable"].values:
-        return
-    changes = results.group(result, "observed_data")["y"].sel(variable=str(shock)).diff("date")
-    if weight * abs(presample.sel(variable=str(shock)).mean()) > 5 * changes.std():
-        warn(
-            f"The unit-root prior says that the level of {shock!r} has no effect on other series. If it has one, the "
-            "regions' responses are too small, and their bands miss it more often than they should. Compare with a "
-            "prior that has unit_root=0 and cointegration=0."
-        )
 
 
 def _measures(responses: xr.DataArray, scale: pd.Series, units: Units) -> xr.Dataset:

@@ -7,8 +7,9 @@ from scipy import stats
 from macrozoo import results
 from macrozoo.analysis.comparison import model_of
 from macrozoo.analysis.draws import VARDraws, sample_dims
-from macrozoo.analysis.history import Sample, coefficients, errors
+from macrozoo.analysis.history import Sample, coefficients
 from macrozoo.errors import InputError, warn, whole_number
+from macrozoo.inference.var import errors
 from macrozoo.results import Estimate, Result
 
 MOST_DRAWS = 400

@@ -1,9 +1,13 @@
 """The design matrix and the recursion that every vector autoregression here shares."""
 
+from typing import Any
+
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 from jaxtyping import Float
+
+AnyArray = Array | np.ndarray
 
 
 def lagged(series: np.ndarray, lags: int, first: int = 1) -> np.ndarray:
@@ -26,7 +30,7 @@ def split_coefficients(coef: Float[Array, "equation regressor"], lags: int) -> d
     return parts | ({"exog_coef": coef[:, m * lags + 1 :]} if coef.shape[1] > m * lags + 1 else {})
 
 
-def side_by_side(lag_coef: Float[Array, "lag equation variable"]) -> Float[Array, "equation regressor"]:
+def side_by_side(lag_coef: Float[AnyArray, "lag equation variable"]) -> Float[AnyArray, "equation regressor"]:
     """[B_1 … B_p], for any leading axes."""
     return lag_coef.swapaxes(-3, -2).reshape(*lag_coef.shape[:-3], lag_coef.shape[-2], -1)
 
@@ -53,3 +57,16 @@ def impulse_responses(
 ) -> Float[Array, "horizon variable *shock"]:
     """Responses at horizons 0 … ``horizon``."""
     return propagate(lag_coef, jnp.zeros((horizon + 1, *impact.shape)).at[0].set(impact))
+
+
+def errors(lag_coef: Any, fixed_coef: Any, y: Any, past: Any, fixed: Any) -> Any:
+    """u(t) = y(t) − Σ B_l y(t−l) − C·fixed(t), as (time, variable). ``past`` holds the lags side by side."""
+    return y - past @ side_by_side(lag_coef).T - fixed @ fixed_coef.T
+
+
+def largest_root(lag_coef: Float[np.ndarray, "lag equation variable"]) -> float:
+    """The largest modulus among the eigenvalues of the companion matrix. A VAR is stable if it is below one."""
+    lags, variables, _ = lag_coef.shape
+    companion = np.eye(lags * variables, k=-variables)
+    companion[:variables] = side_by_side(lag_coef)
+    return float(np.abs(np.linalg.eigvals(companion)).max())

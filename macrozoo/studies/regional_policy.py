@@ -12,7 +12,7 @@ from macrozoo.analysis import regions as regional
 from macrozoo.analysis.averaging import inclusion
 from macrozoo.analysis.comparison import lag_evidence
 from macrozoo.analysis.draws import bands
-from macrozoo.analysis.responses import explosive_share, irf
+from macrozoo.analysis.responses import explosive_share, irf, warn_of_shrinkage
 from macrozoo.analysis.tables import parameter_table
 from macrozoo.data_loaders import checks
 from macrozoo.data_loaders.examples import us_states
@@ -97,7 +97,7 @@ def run(study: Study, report: Report) -> None:
     orders = _orders(spec, data)
     model = model.tune(spec.tune) if spec.tune else model
     result = report.fit(model, responses=(spec.policy, spec.horizon) if spec.stream else None)
-    regional.warn_of_shrinkage(result, spec.policy)
+    warn_of_shrinkage(result, spec.policy)
     scale = regional.region_scale(result, scale, regions)
     responses = irf(result, spec.policy, spec.horizon, spec.size).drop_vars("shock")
     regional_responses = responses.sel(variable=regions).rename(variable="region")

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from macrozoo.errors import warn
-from macrozoo.inference.var import side_by_side
+from macrozoo.inference.var import largest_root
 
 LEAST_CORRELATION = 0.5
 LARGEST_RELATIVE_LOSS = 0.5
@@ -58,10 +58,7 @@ def warn_if_poor(check: ShockCheck, policy: str, target: str, aggregates: Sequen
 
 def warn_if_persistent(lag_coef: Any, periods: int) -> None:
     """Least squares understates a root near one, by much if T(1 − root) is small, and the bands inherit that."""
-    lags, size, _ = lag_coef.shape
-    companion = np.eye(lags * size, k=-size)
-    companion[:size] = side_by_side(lag_coef)
-    root = np.abs(np.linalg.eigvals(companion)).max()
+    root = largest_root(lag_coef)
     if periods * (1 - root) < 20:
         warn(
             f"The aggregates are very persistent for {periods} periods: their VAR has a root of {root:.2f}. Bands are "

@@ -4,6 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from macrozoo.inference.var import errors
+
 
 class Layout(NamedTuple):
     """``members[k]`` are the series of possible aggregate k: each panel, then the policy rate."""
@@ -57,14 +59,14 @@ def _regress(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.n
     flat = x.reshape(len(x), -1)
     centred = (flat - flat.mean(axis=0)) / flat.std(axis=0)
     slopes = np.linalg.lstsq(centred, y - y.mean(axis=0))[0].T / flat.std(axis=0)
-    errors = y - flat @ slopes.T
-    return slopes.reshape(-1, *x.shape[1:]), errors.mean(axis=0), errors - errors.mean(axis=0)
+    residuals = y - flat @ slopes.T
+    return slopes.reshape(-1, *x.shape[1:]), residuals.mean(axis=0), residuals - residuals.mean(axis=0)
 
 
 def var(z: np.ndarray, lags: int) -> dict[str, Any]:
     """A recursive VAR, with the residual covariance divided by the number of rows."""
-    slopes, intercept, errors = _regress(z[:, 1 : lags + 1], z[:, 0])
-    a0 = np.tril(np.linalg.inv(np.linalg.cholesky(errors.T @ errors / len(z))))
+    slopes, intercept, residuals = _regress(z[:, 1 : lags + 1], z[:, 0])
+    a0 = np.tril(np.linalg.inv(np.linalg.cholesky(residuals.T @ residuals / len(z))))
     return {"a0": a0, "lag_coef": slopes.swapaxes(0, 1), "intercept": intercept}
 
 
@@ -72,8 +74,8 @@ def fit(z: np.ndarray, layout: Layout) -> tuple[dict[str, Any], dict[str, Any], 
     """The aggregates' VAR with the loadings and weights; the national VAR; and whether the weights settled."""
     weights, converged = iterate_weights(z, layout)
     aggregates = z @ weights[layout.chosen].T
-    loading, intercept, errors = _regress(aggregates[:, : layout.loading_lags + 1], z[:, 0])
-    own = {"weight": weights, "loading": loading, "series_intercept": intercept, "series_sd": errors.std(axis=0)}
+    loading, intercept, residuals = _regress(aggregates[:, : layout.loading_lags + 1], z[:, 0])
+    own = {"weight": weights, "loading": loading, "series_intercept": intercept, "series_sd": residuals.std(axis=0)}
     return var(aggregates, layout.lags) | own, var(z[..., layout.national], layout.national_lags), converged
 
 
@@ -88,15 +90,15 @@ def shifted_loadings(rng: np.random.Generator, z: np.ndarray, layout: Layout, po
     That keeps the errors' persistence whole. Blocks would cut it short, and make chance loadings look significant.
     """
     aggregates = z[:, : layout.loading_lags + 1] @ point["weight"][layout.chosen].T
-    errors = _regress(aggregates, z[:, 0])[2]
+    residuals = _regress(aggregates, z[:, 0])[2]
     rows = len(z)
     correction = np.sqrt(rows / (rows - aggregates[0].size - 1))
-    moved = rng.choice([-1, 1]) * correction * np.roll(errors, rng.integers(1, rows), axis=0)
-    loading, intercept, _ = _regress(aggregates, z[:, 0] - errors + moved)
+    moved = rng.choice([-1, 1]) * correction * np.roll(residuals, rng.integers(1, rows), axis=0)
+    loading, intercept, _ = _regress(aggregates, z[:, 0] - residuals + moved)
     return {"loading": loading, "series_intercept": intercept}
 
 
 def var_errors(z: np.ndarray, fitted: dict[str, Any]) -> np.ndarray:
     """The residuals (row, variable) of a VAR that :func:`var` has ``fitted`` to ``z``."""
-    past = z[:, 1 : len(fitted["lag_coef"]) + 1]
-    return z[:, 0] - fitted["intercept"] - np.einsum("liv,tlv->ti", fitted["lag_coef"], past)
+    past = z[:, 1 : len(fitted["lag_coef"]) + 1].reshape(len(z), -1)
+    return errors(fitted["lag_coef"], fitted["intercept"][:, None], z[:, 0], past, np.ones((len(z), 1)))
