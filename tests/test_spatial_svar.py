@@ -22,7 +22,7 @@ from scipy import linalg, optimize, stats
 import macrozoo as mz
 from macrozoo import results
 from macrozoo.inference.var import design
-from macrozoo.models.spatial_svar import program
+from macrozoo.models.spatial_svar import classical, program
 
 REGIONS = list("ABCD")
 LINKS = pd.DataFrame([[0, 1, 0, 0], [1, 0, 1, 1], [0, 1, 0, 1], [0, 1, 1, 0]], REGIONS, REGIONS)
@@ -160,6 +160,19 @@ def test_tests_and_lag_choice_find_what_is_there(data):
     assert table.loc[1, "log_det"] == pytest.approx(
         np.linalg.slogdet(small(data[2:]).estimate().params["resid_cov"])[1]
     )
+
+
+def test_bootstrap_samples_come_from_the_order_that_bic_chooses(data, monkeypatch):
+    orders = []
+    draw = classical.null_samples
+
+    def recording(rng, count, series, structure, **options):
+        orders.append(structure.free[:, :-1].reshape(len(structure.free), 3, -1).any(axis=(0, 2)).sum())
+        return draw(rng, count, series, structure, **options)
+
+    monkeypatch.setattr(classical, "null_samples", recording)
+    small(data, lags=3).spillover_tests(2, progress=False)
+    assert orders == [1, 1, 1]
 
 
 def test_gibbs_step_keeps_the_joint_distribution(x64):

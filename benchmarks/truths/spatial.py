@@ -113,6 +113,6 @@ DESIGNS = {
     "spatial_null": Design("`estimate`, when it moves none.", 60, partial(classical, False)),
     "spatial_fit": Design("`fit`, when the rate lowers every region.", 60, partial(bayesian, True)),
     "spatial_fit_null": Design("`fit`, when it moves none.", 60, partial(bayesian, False)),
-    "spatial_tests": Design("no spillover. Each bootstrap has 19 replications.", 30, tests),
+    "spatial_tests": Design("no spillover. Each bootstrap has 19 replications.", 60, tests),
     "series_tests": Design("white noise with unequal variances, and random walks.", 300, series_tests),
 }

@@ -1,7 +1,4 @@
-"""The paper's estimator, SUR and then FIML, and its likelihood-ratio tests."""
-
-from collections.abc import Sequence
-from typing import NamedTuple
+"""The paper's estimator, SUR and then FIML, and samples from what it fits."""
 
 import jax
 import jax.numpy as jnp
@@ -10,7 +7,6 @@ from jax import Array
 
 from macrozoo.inference import sur
 from macrozoo.inference.optimise import minimise
-from macrozoo.inference.runner import map_draws
 from macrozoo.inference.var import design, propagate
 from macrozoo.models.spatial_svar import structure as structures
 from macrozoo.models.spatial_svar.structure import Structure
@@ -62,41 +58,6 @@ def a0_root(structure: Structure, a0: np.ndarray, covariance: np.ndarray, period
     values, vectors = np.linalg.eigh(information / np.outer(scale, scale))
     root = vectors / np.sqrt(np.where(values > 1e-12, values, np.nan)) / scale[:, None]
     return np.einsum("kd,ki,kv->div", root, np.eye(len(a0))[row], moves, optimize=True)
-
-
-class Tests(NamedTuple):
-    """The structures that the tests compare. ``lagged`` adds the spatial lags one by one, starting from none."""
-
-    full: Structure
-    lagged: Sequence[Structure]
-
-
-@jax.jit
-def _covariance(series: Array, structure: Structure) -> Array:
-    return reduced_form(series, structure).covariance
-
-
-def _covariances(samples: np.ndarray, structure: Structure) -> tuple[np.ndarray, np.ndarray]:
-    """With the identity in place of those that are not positive definite, and which are."""
-    found = map_draws(_covariance, (samples,), (structure,), chunk=1)
-    good = np.isfinite(found).all(axis=(1, 2))
-    good[good] = np.linalg.slogdet(found[good])[0] > 0
-    return np.where(good[:, None, None], found, np.eye(found.shape[1])), good
-
-
-def lagged_ratios(tests: Tests, samples: np.ndarray) -> np.ndarray:
-    """Likelihood ratios over T, (sample, test), against no lagged spillover."""
-    pairs = (_covariances(samples, structure) for structure in tests.lagged)
-    log_det = np.column_stack([np.where(good, np.linalg.slogdet(found)[1], np.nan) for found, good in pairs])
-    return log_det[:, :1] - log_det[:, 1:]
-
-
-def structural_ratios(tests: Tests, samples: np.ndarray) -> np.ndarray:
-    """Likelihood ratios over T, (sample, 2): of φ = 0, and of the over-identifying restrictions."""
-    covariance, good = _covariances(samples, tests.full)
-    (a0, converged), (plain, _) = fiml(tests.full, covariance), fiml(tests.full.without_phi(), covariance)
-    fit, null, free = 2 * np.linalg.slogdet(a0)[1], 2 * np.linalg.slogdet(plain)[1], -np.linalg.slogdet(covariance)[1]
-    return np.where((good & converged)[:, None], np.column_stack([fit - null, free - fit]), np.nan)
 
 
 @jax.jit

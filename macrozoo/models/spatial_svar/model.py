@@ -14,12 +14,12 @@ from macrozoo.data_loaders.weights import row_standardise
 from macrozoo.errors import InputError, listing, position, warn, whole_number
 from macrozoo.inference import nuts, sur
 from macrozoo.inference.precision import float64, require_float64
-from macrozoo.inference.runner import bind, chunk_for, map_draws, progress_bar, run_chains
+from macrozoo.inference.runner import bind, chunk_for, map_draws, run_chains
 from macrozoo.inference.var import design, side_by_side
 from macrozoo.models import sims_zha
 from macrozoo.models.base import Folder, fitting
 from macrozoo.models.sims_zha import SimsZha
-from macrozoo.models.spatial_svar import classical, inputs, program
+from macrozoo.models.spatial_svar import classical, inputs, program, spillover
 from macrozoo.models.spatial_svar import structure as structures
 from macrozoo.models.var_base import VAR_DIMS, VARModel, checked_series
 from macrozoo.results import Estimate, Result
@@ -167,14 +167,18 @@ class SpatialSVAR(VARModel):
             return ""
         return f"{periods} periods are few for {equations} equations of up to {regressors} regressors."
 
+    def _null_order(self) -> int:
+        """The number of lags from which a bootstrap draws its samples, which is the one that BIC chooses.
+
+        With many lags most of the full model's coefficients are noise. Samples that took them for true would make
+        the Ljung-Box test reject half as often as it should, and the test of lagged spillover twice as often.
+        """
+        return int(self._lag_criteria()["bic"].idxmin())
+
     @float64
     def _null_residuals(self, count: int, seed: int) -> np.ndarray:
-        """Two-step SUR residuals, (sample, date, equation), of samples whose errors are white noise.
-
-        The samples come from the order that BIC chooses. With many lags most of the full model's coefficients are
-        noise, and samples that took them for true would make a test reject less than half as often as it should.
-        """
-        truth = self._structure.keeping(int(self._lag_criteria()["bic"].idxmin()), self.spatial_lags)
+        """Two-step SUR residuals, (sample, date, equation), of samples whose errors are white noise."""
+        truth = self._structure.keeping(self._null_order(), self.spatial_lags)
         rng = np.random.default_rng(seed)
         samples = classical.null_samples(rng, count, self._data.to_numpy(), truth, restricted=False)
         return map_draws(classical.residuals, (samples,), (self._structure,), chunk=1)
@@ -270,64 +274,24 @@ class SpatialSVAR(VARModel):
 
         ``lagged k`` tests no lagged spillover against spillover at the spatial lags up to k. ``pvalue`` is
         from χ², and ``sims_pvalue`` puts T − c for T. Both over-reject in large models, so trust ``bootstrap_pvalue``,
-        from ``replications`` Gaussian samples under each null (0 skips it), of which ``failed`` had no estimate.
+        from ``replications`` Gaussian samples under each null (0 skips it), of which ``failed`` had no estimate. The
+        samples come from the number of lags that BIC chooses.
         """
-        count, rng = whole_number(replications, "replications", 0), np.random.default_rng(whole_number(seed, "seed", 0))
-        full, series, periods = self._structure, self._data.to_numpy(), len(self._data) - self.lags
-        self._gls(full)
+        replications = whole_number(replications, "replications", 0)
+        seed = whole_number(seed, "seed", 0)
+        self._gls(self._structure)  # refuses a model whose estimate is singular
         if self._short_sample:
-            advice = "Use bootstrap_pvalue." if count else "Give replications, and use bootstrap_pvalue."
+            advice = "Use bootstrap_pvalue." if replications else "Give replications, and use bootstrap_pvalue."
             warn(f"{self._short_sample} The χ² p-values of the spillover tests are then far too small. {advice}")
-        nested = [full.keeping(self.lags, self.spatial_lags[:k]) for k in range(len(self.spatial_lags) + 1)]
-        tests, free, m = classical.Tests(full, nested), full.basis.any(axis=1), series.shape[1]
-        lagged = [
-            (f"lagged {k}", i, (s.free != nested[0].free).sum(), s)
-            for i, (k, s) in enumerate(zip(self.spatial_lags, nested[1:], strict=True))
-        ]
-        families: list[Any] = [
-            (classical.lagged_ratios, nested[0], False, lagged),
-            (
-                classical.structural_ratios,
-                full.without_phi(),
-                True,
-                [("contemporaneous", 0, free[full.regions, 1].sum(), full)],
-            ),
-            (
-                classical.structural_ratios,
-                full,
-                True,
-                [("over-identification", 1, m * (m + 1) // 2 - free.sum(), full)],
-            ),
-        ]
-        rows = {}
-        with progress_bar(3 * count, progress, "Bootstrapping") as bar:
-            for ratios, null, restricted, members in families:
-                if not (members := [member for member in members if member[2] > 0]):
-                    continue
-                found = [ratios(tests, series[None])]
-                samples = (
-                    classical.null_samples(rng, count, series, null, restricted=restricted) if count else series[:0]
-                )
-                for first in range(0, count, 20):
-                    found.append(ratios(tests, samples[first : first + 20]))
-                    bar.update(len(found[-1]))
-                for name, column, df, structure in members:
-                    ratio, *draws = np.vstack(found)[:, column]
-                    good, sims = np.isfinite(draws).sum(), (periods - structure.free.sum(axis=1).max()) * ratio
-                    chance = (
-                        (1 + (np.array(draws) >= ratio).sum()) / (1 + good) if good and np.isfinite(ratio) else np.nan
-                    )
-                    rows[name] = (
-                        periods * ratio,
-                        df,
-                        stats.chi2.sf(periods * ratio, df),
-                        sims,
-                        stats.chi2.sf(sims, df),
-                        chance,
-                        count - good,
-                    )
-        columns = ["statistic", "df", "pvalue", "sims_statistic", "sims_pvalue", "bootstrap_pvalue", "failed"]
-        return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("test")
+        return spillover.table(
+            self._data.to_numpy(),
+            self._structure,
+            self.spatial_lags,
+            null_order=self._null_order() if replications else self.lags,
+            replications=replications,
+            seed=seed,
+            progress=progress,
+        )
 
     @functools.cached_property
     def _problem(self) -> program.Problem:

@@ -1,0 +1,148 @@
+"""Likelihood-ratio tests of spillover, with their parametric bootstrap."""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import jax
+import numpy as np
+import pandas as pd
+from jax import Array
+from scipy import stats
+
+from macrozoo.inference.runner import map_draws, progress_bar
+from macrozoo.models.spatial_svar import classical
+from macrozoo.models.spatial_svar.structure import Structure
+
+BATCH = 20  # samples between two updates of the progress bar
+COLUMNS = ["statistic", "df", "pvalue", "sims_statistic", "sims_pvalue", "bootstrap_pvalue", "failed"]
+
+
+class Hypothesis(NamedTuple):
+    """One row of the table. ``column`` is its place among its family's ratios, and ``alternative`` its wider model."""
+
+    name: str
+    column: int
+    restrictions: int
+    alternative: Structure
+
+
+class Family(NamedTuple):
+    """Tests that share their null model, and so their bootstrap samples.
+
+    ``ratios`` takes samples (sample, date, series) and gives likelihood ratios over T, as (sample, column).
+    If ``restricted``, the samples' errors have the covariance that the null's ``a0`` implies.
+    """
+
+    ratios: Callable[[np.ndarray], np.ndarray]
+    null: Structure
+    restricted: bool
+    hypotheses: list[Hypothesis]
+
+
+@jax.jit
+def _covariance(series: Array, structure: Structure) -> Array:
+    return classical.reduced_form(series, structure).covariance
+
+
+def _covariances(samples: np.ndarray, structure: Structure) -> tuple[np.ndarray, np.ndarray]:
+    """Each sample's residual covariance, and whether it is usable. The identity stands in for one that is not."""
+    found = map_draws(_covariance, (samples,), (structure,), chunk=1)
+    usable = np.isfinite(found).all(axis=(1, 2))
+    usable[usable] = np.linalg.slogdet(found[usable])[0] > 0
+    return np.where(usable[:, None, None], found, np.eye(found.shape[1])), usable
+
+
+def _lagged_ratios(nested: Sequence[Structure], samples: np.ndarray) -> np.ndarray:
+    """LR/T = log det Σ_0 − log det Σ_k, where model k has the first k spatial lags."""
+    log_dets = []
+    for structure in nested:
+        covariance, usable = _covariances(samples, structure)
+        log_dets.append(np.where(usable, np.linalg.slogdet(covariance)[1], np.nan))
+    return log_dets[0][:, None] - np.column_stack(log_dets[1:])
+
+
+def _structural_ratios(full: Structure, samples: np.ndarray) -> np.ndarray:
+    """LR/T of φ = 0, and of the over-identifying restrictions."""
+    covariance, usable = _covariances(samples, full)
+    a0, converged = classical.fiml(full, covariance)
+    a0_without_phi, _ = classical.fiml(full.without_phi(), covariance)
+
+    # Up to a constant, twice the log likelihood of a period is 2 log det a0, or −log det Σ with no restriction.
+    with_phi = 2 * np.linalg.slogdet(a0)[1]
+    without_phi = 2 * np.linalg.slogdet(a0_without_phi)[1]
+    unrestricted = -np.linalg.slogdet(covariance)[1]
+    ratios = np.column_stack([with_phi - without_phi, unrestricted - with_phi])
+    return np.where((usable & converged)[:, None], ratios, np.nan)
+
+
+def _families(full: Structure, spatial_lags: Sequence[int], null_order: int) -> list[Family]:
+    """Every test that this model allows. The null models have ``null_order`` lags."""
+    nested = [full.keeping(full.lags, spatial_lags[:count]) for count in range(len(spatial_lags) + 1)]
+    lagged = []
+    for column, (lag, structure) in enumerate(zip(spatial_lags, nested[1:], strict=True)):
+        lagged.append(Hypothesis(f"lagged {lag}", column, (structure.free != nested[0].free).sum(), structure))
+
+    free_in_a0 = full.basis.any(axis=1)
+    variables = len(free_in_a0)
+    contemporaneous = Hypothesis("contemporaneous", 0, free_in_a0[full.regions, 1].sum(), full)
+    surplus = variables * (variables + 1) // 2 - free_in_a0.sum()
+    over_identification = Hypothesis("over-identification", 1, surplus, full)
+
+    short = full.keeping(null_order, spatial_lags)
+    structural_ratios = functools.partial(_structural_ratios, full)
+    families = [
+        Family(functools.partial(_lagged_ratios, nested), full.keeping(null_order, []), False, lagged),
+        Family(structural_ratios, short.without_phi(), True, [contemporaneous]),
+        Family(structural_ratios, short, True, [over_identification]),
+    ]
+    return [family for family in families if any(each.restrictions > 0 for each in family.hypotheses)]
+
+
+def _row(hypothesis: Hypothesis, ratio: float, replicated: np.ndarray, periods: int) -> tuple[float, ...]:
+    """The ``COLUMNS`` of one test, from the data's LR/T and the bootstrap samples'."""
+    statistic = periods * ratio
+    regressors = hypothesis.alternative.free.sum(axis=1).max()
+    sims_statistic = (periods - regressors) * ratio
+    usable = np.isfinite(replicated).sum()
+    bootstrap_pvalue = np.nan
+    if usable and np.isfinite(ratio):
+        bootstrap_pvalue = (1 + (replicated >= ratio).sum()) / (1 + usable)
+    return (
+        statistic,
+        hypothesis.restrictions,
+        stats.chi2.sf(statistic, hypothesis.restrictions),
+        sims_statistic,
+        stats.chi2.sf(sims_statistic, hypothesis.restrictions),
+        bootstrap_pvalue,
+        len(replicated) - usable,
+    )
+
+
+def table(
+    series: np.ndarray,
+    full: Structure,
+    spatial_lags: Sequence[int],
+    *,
+    null_order: int,
+    replications: int,
+    seed: int,
+    progress: bool,
+) -> pd.DataFrame:
+    """The table of :meth:`SpatialSVAR.spillover_tests`."""
+    rng = np.random.default_rng(seed)
+    families = _families(full, spatial_lags, null_order)
+    rows = {}
+    with progress_bar(len(families) * replications, progress, "Bootstrapping") as bar:
+        for family in families:
+            batches = [family.ratios(series[None])]
+            for first in range(0, replications, BATCH):
+                count = min(BATCH, replications - first)
+                samples = classical.null_samples(rng, count, series, family.null, restricted=family.restricted)
+                batches.append(family.ratios(samples))
+                bar.update(count)
+            ratios = np.vstack(batches)
+            for hypothesis in family.hypotheses:
+                own = ratios[:, hypothesis.column]
+                rows[hypothesis.name] = _row(hypothesis, own[0], own[1:], len(series) - full.lags)
+    return pd.DataFrame.from_dict(rows, "index", columns=COLUMNS).rename_axis("test")
