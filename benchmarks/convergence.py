@@ -10,7 +10,7 @@ from truths import spatial
 from truths.records import dated
 
 import macrozoo as mz
-from macrozoo import mixing
+from macrozoo.results import mixing
 
 
 def _share_of_fit(model: Any, **options: Any) -> Figures:

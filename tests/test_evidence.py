@@ -11,7 +11,7 @@ from numpyro.infer import MCMC, NUTS, Gibbs
 from scipy import integrate, special, stats
 
 import macrozoo as mz
-from macrozoo.analysis.comparison import model_of
+from macrozoo.results.protocols import model_of
 
 RNG = np.random.default_rng(0)
 ONE = dated(RNG.normal(size=(9, 1)).cumsum(0))

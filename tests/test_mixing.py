@@ -9,7 +9,8 @@ from scipy import signal
 from statsmodels.datasets import danish_data
 
 import macrozoo as mz
-from macrozoo import mixing, results
+from macrozoo import results
+from macrozoo.results import mixing
 
 
 def posterior_of(values):

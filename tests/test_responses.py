@@ -7,7 +7,7 @@ from statsmodels.tsa.vector_ar.var_model import ma_rep
 
 import macrozoo as mz
 from macrozoo import results
-from macrozoo.analysis.regions import summarise
+from macrozoo.analysis.regions.sensitivity import summarise
 
 
 def test_irf_equals_statsmodels(macro_fit):

@@ -339,7 +339,7 @@ def test_brazilian_templates_reach_their_model(server, tmp_path, monkeypatch, na
     for model in (mz.SVAR, mz.SpatialSVAR, mz.MSDSGE, mz.DynamicFactor, mz.HierarchicalFactor):
         monkeypatch.setattr(model, "fit" if model is mz.SVAR else "estimate", reached)
     (tmp_path / "s.toml").write_text(
-        (resources.files("macrozoo.studies") / f"templates/brazil/{name}.toml").read_text("utf-8"), "utf-8"
+        (resources.files(f"macrozoo.studies.{name.replace('-', '_')}") / "brazil.toml").read_text("utf-8"), "utf-8"
     )
     with pytest.raises(Reached, match=r"(months|quarters) \(200\d-\d\d-01 to 20(19|21)-1[02]-01\)"):
         mz.run_study(tmp_path / "s.toml", tmp_path, progress=False)

@@ -2,78 +2,111 @@
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
-from macrozoo import results
 from macrozoo.errors import InputError, whole_number
-from macrozoo.models.bma.model import mixture_moments, with_constant
-from macrozoo.results import Result
+from macrozoo.results import Result, convergence
+from macrozoo.results.mixing import LEAST_DRAWS
+from macrozoo.results.views import AveragingView
+from macrozoo.results.views.averaging import mixture_moments, with_constant
 
 
-def _flat(array: xr.DataArray) -> np.ndarray:
-    values = array.transpose("chain", "draw", ...).values
-    return values.reshape(-1, *values.shape[2:])
+def _exact_moments(view: AveragingView) -> dict[str, np.ndarray]:
+    moments = {name: view.array(f"exact_{name}").values for name in ("pip", "mean", "sd")}
+    return moments | {"pip_mcse": np.zeros(len(moments["pip"]))}
+
+
+def _sampled_moments(view: AveragingView) -> dict[str, np.ndarray]:
+    """Averages of each draw's conditional moments where the result has those, since they vary less than the draws."""
+    chance = view.as_chains(view.array("conditional_pip" if view.has("conditional_pip") else "included"))
+    if view.has("conditional_mean"):
+        mean, sd = mixture_moments(view.draws("conditional_mean"), view.draws("conditional_sd"))
+    else:
+        mean = view.draws("beta").mean(axis=0)
+        sd = view.draws("beta").std(axis=0)
+    if_constant = 0.0 if chance.sizes["draw"] >= LEAST_DRAWS else np.nan
+    error = convergence(chance)["mcse"].reindex(view.labels("regressor"), fill_value=if_constant)
+    return {"pip": chance.mean(["chain", "draw"]).values, "mean": mean, "sd": sd, "pip_mcse": error.to_numpy()}
 
 
 def inclusion(result: Result, *, constant: bool = False) -> pd.DataFrame:
-    """``pip``, ``mean``, ``sd``, ``prob_positive`` (given inclusion) and ``pip_mcse``, for each regressor.
+    """Summarise each regressor over all models.
 
-    After enumeration the first three are exact. After MC³ they are Rao-Blackwellised. ``constant`` adds a first row
-    with the constant of the regression on uncentred regressors.
+    After enumeration the first three columns are exact. After MC³ they are Rao-Blackwellised.
+
+    Args:
+        result: The result of ``BMA.fit``.
+        constant: Whether to add a first row with the constant of the regression on uncentred regressors.
+
+    Returns:
+        A row for each regressor, with its inclusion probability ``pip``, its coefficient's ``mean`` and ``sd``,
+        ``prob_positive`` given that it is included, and the Monte Carlo error ``pip_mcse``.
     """
-    posterior = results.parameters(result, "included", "beta")
-    exact, stats = results.group(result, "constant_data"), results.group(result, "sample_stats")
-    index = posterior["included"].isel(chain=0, draw=0).to_series().index
-    included, beta = _flat(posterior["included"]), _flat(posterior["beta"])
-    if "exact_pip" in exact:
-        pip, mean, sd = (exact[f"exact_{name}"].values for name in ("pip", "mean", "sd"))
-        error = np.zeros(len(index))
-    else:
-        chance = stats.get("conditional_pip", posterior["included"])
-        pip, mean, sd = _flat(chance).mean(axis=0), beta.mean(axis=0), beta.std(axis=0)
-        if "conditional_mean" in stats:
-            mean, sd = mixture_moments(_flat(stats["conditional_mean"]), _flat(stats["conditional_sd"]))
-        unknown = 0.0 if chance.sizes["draw"] >= 8 else np.nan
-        error = results.convergence(chance)["mcse"].reindex(index, fill_value=unknown).to_numpy()
-    positive = pd.Series((beta > 0).sum(axis=0)) / pd.Series(included.sum(axis=0))
-    columns = {"pip": pip, "mean": mean, "sd": sd, "prob_positive": positive.to_numpy(), "pip_mcse": error}
-    table = pd.DataFrame(columns, index=index)
+    view = AveragingView.of(result)
+    regressors = view.labels("regressor")
+    table = pd.DataFrame(_exact_moments(view) if view.has("exact_pip") else _sampled_moments(view), regressors)
+    positive = pd.Series((view.draws("beta") > 0).sum(axis=0), regressors)
+    table.insert(3, "prob_positive", positive / pd.Series(view.draws("included").sum(axis=0), regressors))
     if not constant:
         return table
-    y = results.group(result, "observed_data")["y"]
-    return with_constant(table, float(y.mean()), exact["X"].mean("observation").to_series())
+    outcome, covariates = view.data()
+    return with_constant(table, outcome.mean(), covariates.mean())
 
 
 def best_models(result: Result, top: int | None = 10) -> pd.DataFrame:
-    """The visited models, best first: ``regressors``, ``size``, ``frequency`` and exact ``probability``.
+    """List the likeliest of the models that were visited.
 
-    After MC³, probabilities are normalised over the visited models, and so are upper bounds.
+    Args:
+        result: The result of ``BMA.fit``.
+        top: How many to list, or None for all.
+
+    Returns:
+        A row for each, best first, with its ``regressors``, its ``size``, the ``frequency`` of its visits and its
+        exact ``probability``. After MC³ the probabilities sum to one over the visited models, and so are upper bounds.
     """
-    included = results.parameters(result, "included")["included"]
-    stats = results.group(result, "sample_stats")
-    if "model_lp" not in stats:
+    view = AveragingView.of(result)
+    if not view.has("model_lp"):
         raise InputError("best_models needs the result of BMA.fit, which records each model's probability.")
-    models, first, visits = np.unique(_flat(included), axis=0, return_index=True, return_counts=True)
-    lp = _flat(stats["model_lp"])[first]
-    total = float(results.group(result, "constant_data").get("log_evidence", np.logaddexp.reduce(lp)))
-    order = np.argsort(-lp)[: None if top is None else whole_number(top, "top")]
-    names = included["regressor"].values
+    view.require_one("options", "different options or priors")
+    models, first_visit, visits = np.unique(view.models(), axis=0, return_index=True, return_counts=True)
+    log_weight = view.draws("model_lp")[first_visit]
+    log_total = float(view.array("log_evidence")) if view.has("log_evidence") else np.logaddexp.reduce(log_weight)
+    order = np.argsort(-log_weight)
+    if top is not None:
+        order = order[: whole_number(top, "top")]
+    names = view.labels("regressor")
     columns = {
         "regressors": [tuple(map(str, names[model == 1])) for model in models[order]],
         "size": models[order].sum(axis=1),
         "frequency": visits[order] / visits.sum(),
-        "probability": np.exp(lp[order] - total),
+        "probability": np.exp(log_weight[order] - log_total),
     }
     return pd.DataFrame(columns, index=pd.RangeIndex(1, len(order) + 1, name="rank"))
 
 
 def model_size(result: Result) -> pd.Series:
-    """The posterior probability of each number of regressors."""
-    sizes = _flat(results.parameters(result, "included")["included"]).sum(axis=1)
+    """Find how many regressors the models have.
+
+    Args:
+        result: The result of ``BMA.fit``.
+
+    Returns:
+        The posterior probability of each number of regressors.
+    """
+    sizes = AveragingView.of(result).models().sum(axis=1)
     return pd.Series(sizes).value_counts(normalize=True).sort_index().rename("probability").rename_axis("size")
 
 
 def visit_correlation(result: Result, top: int = 2000) -> float:
-    """The correlation of visit counts with exact probabilities over the best models: near 1 if MC³ has converged."""
+    """Check MC³ by how well its visits agree with the models' exact probabilities.
+
+    Args:
+        result: The result of ``BMA.fit``.
+        top: How many of the best models to use.
+
+    Returns:
+        The correlation of the two, which is near one if the chains have converged.
+    """
     table = best_models(result, top)
-    return float(table["frequency"].corr(table["probability"])) if table["frequency"].nunique() > 1 else float("nan")
+    if table["frequency"].nunique() < 2:
+        return float("nan")
+    return float(table["frequency"].corr(table["probability"]))

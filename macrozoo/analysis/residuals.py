@@ -4,24 +4,13 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from macrozoo import results
-from macrozoo.analysis.comparison import model_of
-from macrozoo.analysis.draws import VARDraws, sample_dims
-from macrozoo.analysis.history import Sample, coefficients
+from macrozoo.analysis.bands import evenly_spaced
+from macrozoo.analysis.var import residuals as of_var
 from macrozoo.errors import InputError, warn, whole_number
-from macrozoo.inference.var import errors
-from macrozoo.results import Estimate, Result
+from macrozoo.results import Result, protocols
+from macrozoo.results.views import SwitchingView, VARView
 
 MOST_DRAWS = 400
-
-
-def _var_residuals(result: Result) -> pd.DataFrame:
-    """Reduced-form residuals at the estimate or the posterior mean."""
-    draws = VARDraws.of(result)
-    sample = Sample.of(result, draws)
-    _, lag_coef, fixed_coef = coefficients(draws)
-    values = errors(lag_coef.mean(axis=0), fixed_coef.mean(axis=0), *sample.regression)
-    return pd.DataFrame(values, sample.dates, pd.Index(draws.names, name="equation"))
 
 
 def _autocorrelations(residuals: np.ndarray, lags: int) -> np.ndarray:
@@ -36,18 +25,19 @@ def residual_autocorrelations(result: Result, lags: int = 12) -> pd.DataFrame:
 
     Args:
         result: A VAR, whose reduced-form residuals are used, or a switching model, whose standardised ones are.
-            A posterior gives the residuals' means.
+            A posterior gives the residuals' means. Any change in the size of a VAR's shocks is taken out.
         lags: The longest lag.
 
     Returns:
         A row for each lag and a column for each equation. ``attrs["periods"]`` is the sample's length T. White noise
         has a standard error of 1/√T, and fitted residuals have a smaller one at the model's own lags.
     """
-    if "standard_residual" in (derived := results.group(result, "derived")):
-        standard = derived["standard_residual"]
-        residuals = pd.DataFrame(standard.mean(sample_dims(standard)).transpose("date", "equation").to_pandas())
+    if SwitchingView.holds(result):
+        switching = SwitchingView.of(result)
+        switching.require_consecutive()
+        residuals = pd.DataFrame(switching.mean("standard_residual").to_pandas())
     else:
-        residuals = _var_residuals(result)
+        residuals = of_var.at_the_mean(VARView.of(result))
     lags = min(whole_number(lags, "lags"), len(residuals) - 1)
     index = pd.RangeIndex(1, lags + 1, name="lag")
     table = pd.DataFrame(_autocorrelations(residuals.to_numpy(), lags), index, residuals.columns)
@@ -64,31 +54,30 @@ def _statistic(residuals: np.ndarray, lags: int) -> np.ndarray:
     return _weights(residuals.shape[-2], lags) @ _autocorrelations(residuals, lags) ** 2
 
 
-def _bootstrap_pvalues(result: Estimate, statistic: np.ndarray, lags: int, replications: int, seed: int) -> np.ndarray:
-    if results.attributes(result).get("sur_rounds", 1) > 1:
+def _bootstrap_pvalues(result: Result, statistic: np.ndarray, lags: int, replications: int, seed: int) -> np.ndarray:
+    if VARView.of(result).attribute("sur_rounds", 1) > 1:
         warn("The Ljung-Box bootstrap repeats two-step SUR, so its p-values are only rough for an iterated estimate.")
-    draws = _statistic(model_of(result)._null_residuals(replications, seed), lags)
-    return (1 + (draws >= statistic).sum(axis=0)) / (1 + np.isfinite(draws).sum(axis=0))
+    model = protocols.model_of(result)
+    samples = model.null_residuals(whole_number(replications, "replications"), whole_number(seed, "seed", 0))
+    in_our_order = model.data.columns.get_indexer(VARView.of(result).names)
+    replicated = _statistic(samples, lags)[:, in_our_order]
+    return (1 + (replicated >= statistic).sum(axis=0)) / (1 + np.isfinite(replicated).sum(axis=0))
 
 
-def _posterior_pvalues(result: Result, residuals: np.ndarray, statistic: np.ndarray, lags: int) -> np.ndarray:
+def _posterior_pvalues(var: VARView, residuals: np.ndarray, statistic: np.ndarray, lags: int) -> np.ndarray:
     """From a χ² that allows for as many coefficients as the prior lets the data fit.
 
     Fitting takes from the covariance of the scaled autocorrelations, which is otherwise I, just what the uncertainty
     of the coefficients would add to it (Pierce 1982). Q is then a sum of χ²₁ variates, weighted by the eigenvalues of
     what is left, and Satterthwaite's scaled χ² has the same mean and variance.
     """
-    draws = VARDraws.of(result)
-    _, lag_coef, fixed_coef = coefficients(draws)
-    regression = Sample.of(result, draws).regression
-    kept = np.linspace(0, len(lag_coef) - 1, min(MOST_DRAWS, len(lag_coef))).astype(int)
-    each = np.array([errors(lag_coef[i], fixed_coef[i], *regression) for i in kept])
+    each = of_var.on_draws(var, evenly_spaced(var.count, MOST_DRAWS))
     periods = len(residuals)
     pvalues = []
     fitted_coefficients = []
     for i, column in enumerate((residuals - residuals.mean(axis=0)).T):
         variance = column.var()
-        changes = (each[..., i] - each[..., i].mean(axis=0)) / np.sqrt(len(kept))
+        changes = (each[..., i] - each[..., i].mean(axis=0)) / np.sqrt(len(each))
         fitted = min((changes**2).sum() / variance, periods - 1)
         past = np.column_stack([np.pad(column[:-lag], (lag, 0)) for lag in range(1, lags + 1)])
         moves = changes @ past * np.sqrt(_weights(periods, lags)) / (periods * variance)
@@ -96,7 +85,7 @@ def _posterior_pvalues(result: Result, residuals: np.ndarray, statistic: np.ndar
         scale = (left**2).sum() / left.sum()
         pvalues.append(stats.chi2.sf(statistic[i] / scale, left.sum() / scale))
         fitted_coefficients.append(fitted)
-    order = lag_coef.shape[1]
+    order = var.lags
     if lags <= 2 * order or max(fitted_coefficients) > periods / 10:
         warn(
             f"The Ljung-Box p-values are unreliable, since an equation fits about {max(fitted_coefficients):.0f} "
@@ -122,16 +111,17 @@ def ljung_box(result: Result, lags: int = 12, *, replications: int = 99, seed: i
     Returns:
         ``statistic`` and ``pvalue``, for each equation.
     """
-    residuals = _var_residuals(result)
+    var = VARView.of(result)
+    residuals = of_var.at_the_mean(var)
     lags = min(whole_number(lags, "lags"), len(residuals) - 1)
     statistic = _statistic(residuals.to_numpy(), lags)
-    if not isinstance(result, Estimate):
-        pvalue = _posterior_pvalues(result, residuals.to_numpy(), statistic, lags)
-    elif "coef_root" in results.group(result, "covariance"):
-        count = whole_number(replications, "replications")
-        pvalue = _bootstrap_pvalues(result, statistic, lags, count, whole_number(seed, "seed", 0))
-    elif lags > (order := result.params.sizes["lag"]):
-        pvalue = stats.chi2.sf(statistic, lags - order)
+    if not var.is_estimate:
+        pvalue = _posterior_pvalues(var, residuals.to_numpy(), statistic, lags)
+    elif protocols.offers(result, protocols.BootstrapsResiduals):
+        var.require_whole("date")
+        pvalue = _bootstrap_pvalues(result, statistic, lags, replications, seed)
+    elif lags > var.lags:
+        pvalue = stats.chi2.sf(statistic, lags - var.lags)
     else:
-        raise InputError(f"The test needs more than the model's own {order} lags. Give a larger lags=.")
+        raise InputError(f"The test needs more than the model's own {var.lags} lags. Give a larger lags=.")
     return pd.DataFrame({"statistic": statistic, "pvalue": pvalue}, residuals.columns)

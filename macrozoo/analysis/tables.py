@@ -8,15 +8,24 @@ import pandas as pd
 import xarray as xr
 from scipy import stats
 
-from macrozoo import results
-from macrozoo.analysis.draws import quantiles, sample_dims
+from macrozoo.analysis.bands import quantiles
 from macrozoo.data_loaders import checks
 from macrozoo.errors import InputError, listing, one_of, warn
-from macrozoo.results import Estimate, Result
+from macrozoo.results import Result
+from macrozoo.results.views import SwitchingView, VARView, View
+
+FEW_PERIODS = 50  # in a regime, for its standard errors to hold
 
 
 def describe_series(data: pd.DataFrame) -> pd.DataFrame:
-    """A row for each series: its moments, and the Jarque-Bera test of normality. Missing values are left out."""
+    """Describe each series, leaving out missing values.
+
+    Args:
+        data: A column for each series.
+
+    Returns:
+        A row for each series, with its moments and the Jarque-Bera test of normality.
+    """
     data = checks.numeric_table(data, "data", missing=True)
     table = data.agg(["mean", "median", "max", "min", "std"]).T.rename(columns={"std": "sd"})
     normal = stats.jarque_bera(data, axis=0, nan_policy="omit")
@@ -28,29 +37,42 @@ def describe_series(data: pd.DataFrame) -> pd.DataFrame:
     ).rename_axis("series")
 
 
-def unit_root_tests(data: pd.DataFrame, trend: str = "c") -> pd.DataFrame:
-    """Augmented Dickey-Fuller (lags by BIC) and Phillips-Perron tests of a unit root.
-
-    ``trend`` is ``"n"``, ``"c"`` (a constant), ``"ct"`` (and a trend), or ``"auto"``, which starts from ``"ct"`` and
-    drops the last term while its t-ratio is below 1.96. The bandwidth is Newey and West's rule of thumb,
-    4(T/100)^(2/9).
-    """
+def _unit_root_row(values: np.ndarray, trend: str) -> tuple[Any, ...]:
     from arch.unitroot import ADF, PhillipsPerron
 
-    data, rows = checks.numeric_table(data, "data", missing=True), {}
+    most_lags = min(int(12 * (len(values) / 100) ** 0.25), len(values) // 2 - 4)
+    candidates: list[Any] = ["ct", "c", "n"] if trend == "auto" else [trend]
+    for terms in candidates:
+        adf = ADF(values, trend=terms, method="bic", max_lags=most_lags)
+        if abs(np.asarray(adf.regression.tvalues)[-1]) > 1.96:
+            break
+    bandwidth = int(4 * (len(values) / 100) ** (2 / 9))
+    phillips_perron = PhillipsPerron(values, trend=terms, lags=bandwidth)
+    return adf.trend, adf.stat, adf.pvalue, adf.lags, phillips_perron.stat, phillips_perron.pvalue, bandwidth
+
+
+def unit_root_tests(data: pd.DataFrame, trend: str = "c") -> pd.DataFrame:
+    """Test each series for a unit root, by augmented Dickey-Fuller and by Phillips-Perron.
+
+    The first takes its lags by BIC. The second's bandwidth is Newey and West's rule of thumb, 4(T/100)^(2/9).
+
+    Args:
+        data: A row for each date and a column for each series.
+        trend: ``"n"`` for no term, ``"c"`` for a constant, or ``"ct"`` for a constant and a trend. ``"auto"`` starts
+            from ``"ct"``, and drops the last term while its t-ratio is below 1.96.
+
+    Returns:
+        A row for each series, with the ``trend`` that was used and each test's statistic, p-value and lags.
+    """
+    data = checks.numeric_table(data, "data", missing=True)
     checks.refuse_constant(data, "data")
+    trend = one_of(trend, ["n", "c", "ct", "auto"], "trend")
+    rows = {}
     for name, column in data.items():
         values = checks.time_series(column.dropna(), str(name)).to_numpy()[:, 0]
         if len(values) < 15:
             raise InputError(f"{name!r} has {len(values)} values, and a unit-root test needs at least 15.")
-        most = min(int(12 * (len(values) / 100) ** 0.25), len(values) // 2 - 4)
-        terms: Any
-        for terms in ("ct", "c", "n") if one_of(trend, ["n", "c", "ct", "auto"], "trend") == "auto" else (trend,):
-            adf = ADF(values, trend=terms, method="bic", max_lags=most)
-            if abs(np.asarray(adf.regression.tvalues)[-1]) > 1.96:
-                break
-        pp = PhillipsPerron(values, trend=terms, lags=int(4 * (len(values) / 100) ** (2 / 9)))
-        rows[name] = (adf.trend, adf.stat, adf.pvalue, adf.lags, pp.stat, pp.pvalue, pp.lags)
+        rows[name] = _unit_root_row(values, trend)
     columns = ["trend", "adf", "adf_p", "adf_lags", "pp", "pp_p", "pp_bandwidth"]
     table = pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("series")
     # Up to three regressions get a chance to reject, so only a third of 5% is safe.
@@ -64,45 +86,61 @@ def unit_root_tests(data: pd.DataFrame, trend: str = "c") -> pd.DataFrame:
 
 
 def _entries(data: xr.Dataset, names: Sequence[str]) -> pd.Series:
+    """Every entry of these arrays, under a label such as ``kappa[1]``."""
     found = {}
     for name in names:
         array = data[name]
-        for at in np.ndindex(array.shape):
-            labels = ", ".join(checks.show(array.indexes[dim][i]) for dim, i in zip(array.dims, at, strict=True))
-            found[f"{name}[{labels}]" if labels else name] = array.values[at]
+        for place in np.ndindex(array.shape):
+            labels = ", ".join(checks.show(array.get_index(dim)[i]) for dim, i in zip(array.dims, place, strict=True))
+            found[f"{name}[{labels}]" if labels else name] = array.values[place]
     return pd.Series(found)
 
 
-def _warn_of_small_errors(estimate: Estimate) -> None:
-    chances = results.group(estimate, "derived").get("regime_probability")
-    if chances is not None and chances.sizes["regime"] > 1 and (periods := chances.sum("date")).min() < 50:
-        warn(
-            f"Regime {int(periods.idxmin())} covers about {float(periods.min()):.0f} periods, so the "
-            "maximum-likelihood standard errors and p-values of what switches are too small. Use the posterior's "
-            "intervals."
-        )
-    if "coef_root" in results.group(estimate, "covariance") and results.predates_corrections(estimate):
+def _warn_of_small_errors(result: Result) -> None:
+    if SwitchingView.holds(result):
+        periods = SwitchingView.of(result).array("regime_probability").sum("date")
+        if periods.size > 1 and periods.min() < FEW_PERIODS:
+            warn(
+                f"Regime {int(periods.idxmin())} covers about {float(periods.min()):.0f} periods, so the "
+                "maximum-likelihood standard errors and p-values of what switches are too small. Use the posterior's "
+                "intervals."
+            )
+    if VARView.holds(result) and VARView.of(result).has("coef_root") and View.of(result).predates_corrections:
         warn("This estimate is from macrozoo 0.1, whose errors are too small in short samples. Estimate it again.")
 
 
-def parameter_table(result: Result, names: Sequence[str] | None = None) -> pd.DataFrame:
-    """A row for each entry of the parameters ``names``; by default, of those with at most one axis.
+def _estimates(view: View, names: Sequence[str]) -> pd.DataFrame:
+    table = pd.DataFrame({"estimate": _entries(view.parameters, names)})
+    for column, data in view.beside_the_estimates().items():
+        table[column] = _entries(data, [name for name in names if name in data])
+    table.insert(2, "pvalue", 2 * stats.norm.sf((table["estimate"] / table["stderr"]).abs().astype(float)))
+    return table
 
-    An estimate gives ``estimate``, ``stderr`` and a normal ``pvalue`` of zero; a posterior, its mean, sd and quantiles.
+
+def _posterior_summary(view: View, names: Sequence[str]) -> pd.DataFrame:
+    draws = view.parameters[list(names)]
+    found = draws.map(quantiles, args=([0.05, 0.5, 0.95],))
+    columns = {"mean": draws.mean(view.sample_dims), "sd": draws.std(view.sample_dims)}
+    columns |= {label: found.isel(quantile=i) for i, label in enumerate(("q05", "median", "q95"))}
+    return pd.DataFrame({label: _entries(data, names) for label, data in columns.items()})
+
+
+def parameter_table(result: Result, names: Sequence[str] | None = None) -> pd.DataFrame:
+    """Tabulate parameters, with a row for each of their entries.
+
+    Args:
+        result: Any posterior or estimate.
+        names: The parameters. The default is those with at most one dimension of their own.
+
+    Returns:
+        For an estimate, ``estimate``, ``stderr`` and a normal ``pvalue`` of zero. For a posterior, the mean, the sd,
+        the median and a 90% interval.
     """
-    params = results.parameters(result, *(names or ()))
-    names = names or [str(name) for name, array in params.items() if array.ndim - len(sample_dims(array)) <= 1]
-    if isinstance(result, Estimate):
-        _warn_of_small_errors(result)
-        others = {"stderr": result.stderr} | {
-            k: result.groups[k] for k in ("stderr_hessian", "at_bound") if k in result.groups
-        }
-        columns = {key: _entries(data, [name for name in names if name in data]) for key, data in others.items()}
-        table = pd.DataFrame({"estimate": _entries(params, names)}).assign(**columns)
-        table.insert(2, "pvalue", 2 * stats.norm.sf((table["estimate"] / table["stderr"]).abs().astype(float)))
-        return table.rename_axis("parameter")
-    params = params[list(names)]
-    found = params.map(quantiles, args=([0.05, 0.5, 0.95],))
-    parts = {"mean": params.mean(results.SAMPLE_DIMS), "sd": params.std(results.SAMPLE_DIMS)}
-    parts |= {label: found.isel(quantile=i) for i, label in enumerate(("q05", "median", "q95"))}
-    return pd.DataFrame({key: _entries(data, names) for key, data in parts.items()}).rename_axis("parameter")
+    view = View.of(result)
+    if not names:
+        names = [str(name) for name, array in view.parameters.items() if array.ndim - len(view.sample_dims) <= 1]
+    names = [str(view.parameter(name).name) for name in ([names] if isinstance(names, str) else names)]
+    if not view.is_estimate:
+        return _posterior_summary(view, names).rename_axis("parameter")
+    _warn_of_small_errors(result)
+    return _estimates(view, names).rename_axis("parameter")

@@ -1,62 +1,118 @@
-"""A user's own VAR, as a result that every analysis accepts."""
+"""A user's own NumPyro VAR, as a result that every analysis accepts."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpyro.infer import log_likelihood
+from numpyro.infer import MCMC, log_likelihood
 
-from macrozoo.data_loaders import checks
-from macrozoo.errors import InputError, listing, position
+from macrozoo.errors import InputError, listing
 from macrozoo.inference.precision import float64
-from macrozoo.models.var_base import VAR_DIMS, VARModel, checked_exog, checked_series
+from macrozoo.models.var_base import VARModel
 from macrozoo.results import Result
+from macrozoo.results.views.var import COEFFICIENTS, SCALE_SITE
+
+Samples = Mapping[str, Any]
+"""Arrays (chain, draw, ...) by site."""
+
+USUAL_DIMS = [
+    ("shock_scale", ("date",)),
+    ("shock_scale", ("date", "equation")),
+    (SCALE_SITE, ("date",)),
+    ("volatility", ("volatile_date",)),
+    ("response", ("horizon", "variable")),
+    ("impact", ("variable",)),
+]
+"""The dimensions that a site of such a name gets if they fit it. A site that they do not fit is the user's own."""
 
 
 class Custom(VARModel):
-    main_parameters = ("a0", "lag_coef", "intercept", "exog_coef")
+    """The labels of a run."""
 
-    def _options(self) -> dict[str, Any]:
-        return {"lags": self.lags}
+    def __init__(
+        self,
+        samples: Samples,
+        data: pd.DataFrame,
+        exog: pd.DataFrame | None,
+        regions: Sequence[str],
+        dims: Mapping[str, Sequence[str]],
+    ) -> None:
+        super().__init__(data, np.shape(samples["lag_coef"])[2], exog, regions)
+        self.site_dims: dict[str, Sequence[str]] = dict(COEFFICIENTS)
+        for name, usual in USUAL_DIMS:
+            if name in samples and self._fits(samples[name], usual):
+                self.site_dims[name] = usual
+        self.site_dims |= dims
+        for name, own in self.site_dims.items():
+            if name in samples and not self._fits(samples[name], own):
+                raise InputError(
+                    f"A draw of {name} has the shape {np.shape(samples[name])[2:]}, which does not fit the dimensions "
+                    f"{tuple(own)}. There are {self._sample_line()}."
+                )
+
+    def _fits(self, draws: Any, dims: Sequence[str]) -> bool:
+        shape = np.shape(draws)[2:]
+        coords = self.coords()
+        if len(shape) != len(dims):
+            return False
+        return all(size == len(coords[dim]) for size, dim in zip(shape, dims, strict=True) if dim in coords)
+
+    def _dims_in(self, group: str) -> Mapping[str, Sequence[str]]:
+        return self.site_dims if group == "posterior" else super()._dims_in(group)
+
+
+def _checked_samples(run: MCMC | Samples, data: pd.DataFrame, exog: pd.DataFrame | None) -> dict[str, Any]:
+    samples = dict(run) if isinstance(run, Mapping) else dict(run.get_samples(group_by_chain=True))
+    missing = [name for name in ("a0", "lag_coef", "intercept") if name not in samples]
+    if missing:
+        raise InputError(f"The run does not record {listing(missing)}. Add it with numpyro.deterministic.")
+    shape = np.shape(samples["lag_coef"])
+    series = np.shape(data)[-1]
+    if len(shape) != 5 or shape[3:] != (series, series):
+        raise InputError(f"lag_coef must be (chain, draw, lag, equation, variable) for {series} series, not {shape}.")
+    if ("exog_coef" in samples) != (exog is not None):
+        raise InputError("Give exog if, and only if, the run records exog_coef.")
+    return samples
 
 
 @float64
 def var_result(
-    mcmc: Any,
+    mcmc: MCMC | Samples,
     data: pd.DataFrame,
     *,
     exog: pd.DataFrame | None = None,
     regions: Sequence[str] = (),
     dims: Mapping[str, Sequence[str]] | None = None,
 ) -> Result:
-    """Label a NumPyro run that records ``a0``, ``lag_coef`` and ``intercept`` (and ``exog_coef``), and add its data.
+    """Label a NumPyro run of your own VAR, and add its data.
 
-    ``mcmc`` is a finished ``MCMC``, or a mapping of arrays (chain, draw, ...). ``data`` includes the presample.
-    ``dims`` names the axes of other sites, such as ``{"weight": ["date"]}``. If the program takes no argument and
-    has an observed site ``y`` with a value for each period, the result has its log likelihood. An ``MCMC`` whose
-    chains have not mixed gets a warning.
+    The run must record ``a0``, ``lag_coef`` and ``intercept``, and ``exog_coef`` if it has exogenous series. If its
+    shocks change in size, record ``shock_scale``, by date or by date and equation; ``SVAR.numpyro_model`` records the
+    ``scale`` that it is given.
+
+    Args:
+        mcmc: A finished ``MCMC``, whose chains are checked, or a mapping of arrays (chain, draw, ...).
+        data: The series, with the presample.
+        exog: The exogenous series, on the same dates.
+        regions: The columns that are regions.
+        dims: The axes of other sites, such as ``{"weight": ["date"]}``.
+
+    Returns:
+        A posterior. It has the log likelihood if the program takes no argument, and has an observed site ``y`` with
+        a value for each period.
     """
-    samples = dict(mcmc) if isinstance(mcmc, Mapping) else mcmc.get_samples(group_by_chain=True)
-    if missing := [name for name in ("a0", "lag_coef", "intercept") if name not in samples]:
-        raise InputError(f"The run does not record {listing(missing)}. Add it with numpyro.deterministic.")
-    shape = np.shape(samples["lag_coef"])
-    if len(shape) != 5 or shape[3:] != (data.shape[1],) * 2:
-        raise InputError(
-            f"lag_coef must be (chain, draw, lag, equation, variable) for {data.shape[1]} series, not {shape}."
-        )
-    if ("exog_coef" in samples) != (exog is not None):
-        raise InputError("Give exog if, and only if, the run records exog_coef.")
-    data, lags = checked_series(data, shape[2])
-    names = tuple(
-        data.columns[position(name, data.columns, "region")] for name in checks.text_labels(regions, "Regions")
-    )
-    model = Custom()
-    model._set(lags=lags, regions=names, dims=VAR_DIMS | dict(dims or {}), _data=data)
-    model._set(_exog=None if exog is None else checked_exog(exog, data, lags))
-    draws = {"posterior": {name: values for name, values in samples.items() if name != "structure"}}
-    if not isinstance(mcmc, Mapping) and not mcmc._args and not mcmc._kwargs:
+    samples = _checked_samples(mcmc, data, exog)
+    posterior = {name: values for name, values in samples.items() if name != "structure"}
+    if SCALE_SITE in posterior and "shock_scale" not in posterior:
+        posterior["shock_scale"] = posterior.pop(SCALE_SITE)
+    model = Custom(posterior, data, exog, regions, dims or {})
+    draws = {"posterior": posterior}
+    if isinstance(mcmc, Mapping):
+        return model._unchecked_result(draws)
+
+    if not mcmc._args and not mcmc._kwargs:
         pointwise = log_likelihood(mcmc.sampler.model, samples, batch_ndims=2).get("y")
-        if np.shape(pointwise) == (*shape[:2], len(data) - lags):
+        if np.shape(pointwise) == (*np.shape(samples["a0"])[:2], len(data) - model.lags):
             draws["log_likelihood"] = {"y": pointwise}
-    return model._unchecked_result(draws) if isinstance(mcmc, Mapping) else model._result(draws)
+    return model.build_result(draws)

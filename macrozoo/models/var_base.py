@@ -1,66 +1,83 @@
 """What the models with ``a0``, ``lag_coef`` and ``intercept`` share."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from macrozoo.data_loaders import checks
-from macrozoo.errors import InputError, listing, warn, whole_number
+from macrozoo.errors import InputError, listing, position, warn, whole_number
+from macrozoo.inference.var import design
 from macrozoo.models.base import Model
+from macrozoo.results import Result
+from macrozoo.results.container import Labels
+from macrozoo.results.views import var as view
 
 VAR_DIMS = {
-    "a0": ("equation", "variable"),
-    "lag_coef": ("lag", "equation", "variable"),
-    "intercept": ("equation",),
-    "exog_coef": ("equation", "exog"),
-    "y": ("date", "variable"),
-    "presample": ("presample_date", "variable"),
-    "exog_data": ("date", "exog"),
-    "exog_presample": ("presample_date", "exog"),
-    "response": ("horizon", "variable"),
-    "impact": ("variable",),
-    "volatility": ("volatile_date",),
-    "is_region": ("variable",),
+    **view.COEFFICIENTS,
+    **view.DATA["observed_data"],
+    **view.DATA["constant_data"],
+    "shock_scale": ("date", "equation"),
 }
 
 
-def checked_series(data: Any, lags: Any, name: str = "data") -> tuple[pd.DataFrame, int]:
-    data, lags = checks.time_series(data, name), whole_number(lags, "lags")
+def _checked_series(data: pd.DataFrame, lags: int) -> pd.DataFrame:
     if len(data) < lags + 2:
-        raise InputError(f"Too few rows: {name} has {len(data)}, for {lags} lags. Use fewer lags or a longer sample.")
-    checks.refuse_constant(data, name)
-    checks.refuse_duplicated(data, name)
-    if collinear := checks.collinear_columns(data):
-        warn(f"{listing(collinear)} of {name} are exactly collinear, like parts and their total. Leave one out.")
-    return data, lags
+        raise InputError(f"Too few rows: data has {len(data)}, for {lags} lags. Use fewer lags or a longer sample.")
+    checks.refuse_constant(data, "data")
+    checks.refuse_duplicated(data, "data")
+    collinear = checks.collinear_columns(data)
+    if collinear:
+        warn(f"{listing(collinear)} of data are exactly collinear, like parts and their total. Leave one out.")
+    return data
 
 
-def checked_exog(exog: Any, data: pd.DataFrame, lags: int) -> pd.DataFrame:
+def _checked_exog(exog: pd.DataFrame, data: pd.DataFrame, lags: int) -> pd.DataFrame:
     exog = checks.numeric_table(exog, "exog", missing=True)
     exog = exog.set_axis(checks.date_index(exog.index, "exog"))
-    if len(absent := data.index.difference(exog.index)):
+    absent = data.index.difference(exog.index)
+    if len(absent):
         raise InputError(f"exog has no row for {listing(map(checks.show, absent))}. It must cover the data's dates.")
     exog = checks.time_series(exog.loc[data.index], "exog")
-    if clash := [name for name in exog.columns if name in data.columns or name == "intercept"]:
-        raise InputError(f"{listing(clash)} of exog is also the name of a series or of the intercept. Rename it.")
+    clashes = [name for name in exog.columns if name in data.columns or name == "intercept"]
+    if clashes:
+        raise InputError(f"{listing(clashes)} of exog is also the name of a series or of the intercept. Rename it.")
     checks.refuse_constant(exog.iloc[lags:], "exog")
     checks.refuse_duplicated(pd.concat([data, exog], axis=1), "exog")
     return exog
 
 
 class VARModel(Model):
-    dims = VAR_DIMS
-    lags: int
-    regions: tuple[str, ...]
-    _data: pd.DataFrame
-    _exog: pd.DataFrame | None = None
+    """The base of a VAR, which validates and labels the data. Every function of a VAR takes a subclass's result.
 
-    @property
-    def data(self) -> pd.DataFrame:
-        """A copy of the validated data."""
-        return self._data.copy()
+    That result's posterior must hold ``a0(equation, variable)`` and the reduced form:
+    ``lag_coef(lag, equation, variable)``, ``intercept(equation)`` and, with ``exog``, ``exog_coef(equation, exog)``.
+    If the shocks' size changes, it also holds ``shock_scale(date, equation)``.
+
+    Args:
+        data: A row for each date and a column for each series. The first ``lags`` rows are the presample.
+        lags: The number of lags.
+        exog: Exogenous series on the same dates.
+        regions: The columns that are regions, which :func:`sensitivity` ranks.
+    """
+
+    dims = VAR_DIMS
+    main_parameters: Sequence[str] = tuple(view.COEFFICIENTS)
+
+    def __init__(
+        self, data: pd.DataFrame, lags: int, exog: pd.DataFrame | None = None, regions: Sequence[str] = ()
+    ) -> None:
+        data = checks.time_series(data, "data")
+        self.lags = whole_number(lags, "lags")
+        self._data = _checked_series(data, self.lags)
+        self._exog = None if exog is None else _checked_exog(exog, data, self.lags)
+        places = [position(name, data.columns, "region") for name in checks.text_labels(regions, "Regions")]
+        self.regions: tuple[str, ...] = tuple(data.columns[places])
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}: {self._sample_line()}"
 
     def _sample_line(self) -> str:
         dates = self._data.index[self.lags :]
@@ -69,7 +86,21 @@ class VARModel(Model):
             f"({checks.show(dates[0])} to {checks.show(dates[-1])})"
         )
 
-    def _coords(self) -> dict[str, Any]:
+    @property
+    def data(self) -> pd.DataFrame:
+        """A copy of the validated data."""
+        return self._data.copy()
+
+    def regression(self) -> tuple[np.ndarray, np.ndarray]:
+        """Y and X, with a row for each date after the presample. A row of X is [y(t−1), …, y(t−p), 1, exog(t)]."""
+        exog = None if self._exog is None else self._exog.to_numpy()
+        return design(self._data.to_numpy(), self.lags, exog)
+
+    def scorable_rows(self) -> pd.Series:
+        """The date of each row of the data that has enough rows before it to fit the model, by row number."""
+        return pd.Series(self._data.index).iloc[2 * self.lags + 3 :]
+
+    def coords(self) -> dict[str, Labels]:
         return {
             "equation": self._data.columns,
             "variable": self._data.columns,
@@ -80,13 +111,26 @@ class VARModel(Model):
             "region": list(self.regions),
         }
 
-    def _data_groups(self) -> dict[str, xr.Dataset]:
+    def options(self) -> dict[str, Any]:
+        return {"lags": self.lags}
+
+    def data_groups(self) -> dict[str, xr.Dataset]:
         values = self._data.to_numpy(copy=True)
         constants = {
             "presample": values[: self.lags],
             "is_region": self._data.columns.isin(self.regions).astype("int8"),
         }
         if self._exog is not None:
-            constants["exog_data"] = self._exog.to_numpy(copy=True)[self.lags :]
-            constants["exog_presample"] = self._exog.to_numpy(copy=True)[: self.lags]
-        return {"observed_data": self._label({"y": values[self.lags :]}), "constant_data": self._label(constants)}
+            exog = self._exog.to_numpy(copy=True)
+            constants["exog_data"] = exog[self.lags :]
+            constants["exog_presample"] = exog[: self.lags]
+        return {"observed_data": self.label({"y": values[self.lags :]}), "constant_data": self.label(constants)}
+
+    @classmethod
+    def from_result(cls, result: Result) -> Self:
+        """The model again, from its data, any ``exog``, and its :meth:`options` as keyword arguments."""
+        var = view.VARDataView.of_either(result)
+        arguments = var.options
+        if var.has("exog_data"):
+            arguments["exog"] = var.exog()
+        return cls(var.fitted_series(), **arguments)

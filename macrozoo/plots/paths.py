@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from macrozoo.analysis.draws import bands
+from macrozoo.analysis.bands import bands
 from macrozoo.errors import InputError
 from macrozoo.plots import style
 

@@ -7,10 +7,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from macrozoo.analysis.components import recession_spans
-from macrozoo.analysis.switching import regime_probabilities
+from macrozoo.analysis.factors.share_regressions import recession_spans
+from macrozoo.analysis.switching.regimes import regime_probabilities
 from macrozoo.plots import style
-from macrozoo.results import Result, group
+from macrozoo.results import Result
+from macrozoo.results.views import SwitchingView
 
 
 def series(data: pd.DataFrame, columns: int = 3) -> Figure:
@@ -26,7 +27,7 @@ def series(data: pd.DataFrame, columns: int = 3) -> Figure:
 def regimes(result: Result, regime: int = 1) -> Figure:
     """A regime's smoothed and filtered probabilities, over inflation and depreciation with that regime shaded."""
     smoothed, filtered = (regime_probabilities(result, filtered=kind)[regime] for kind in (False, True))
-    y = group(result, "observed_data")["y"]
+    observed = SwitchingView.of(result).observed()
     figure, (top, *rest) = style.panels(3, 1, 8, 1.7, sharex=True)
     top.fill_between(smoothed.index, smoothed, step="mid", color=style.RED, alpha=0.4, lw=0, label="smoothed")
     top.step(filtered.index, filtered, where="mid", color=style.RED, lw=1, label="filtered")
@@ -36,7 +37,7 @@ def regimes(result: Result, regime: int = 1) -> Figure:
         axes.fill_between(
             shade.index, shade, step="mid", color=style.RED, alpha=0.13, lw=0, transform=axes.get_xaxis_transform()
         )
-        axes.plot(smoothed.index, y.sel(variable=name), color=style.BLUE, lw=1.2)
+        axes.plot(smoothed.index, observed[name], color=style.BLUE, lw=1.2)
         axes.set_ylabel(name)
     style.legend(figure, top)
     return figure

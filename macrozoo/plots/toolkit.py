@@ -7,13 +7,14 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from macrozoo import results
-from macrozoo.analysis.decompositions import BASELINE, OTHERS
-from macrozoo.analysis.draws import bands, sample_dims
+from macrozoo.analysis.bands import bands
+from macrozoo.analysis.var.decompositions import BASELINE, OTHERS
 from macrozoo.errors import InputError
 from macrozoo.plots import style
 from macrozoo.plots.paths import draw_bands
 from macrozoo.results import Result
+from macrozoo.results.views import VARDataView
+from macrozoo.results.views.base import sample_dims
 
 
 def _grid(labels: Any) -> tuple[Figure, Any]:
@@ -62,7 +63,7 @@ def historical_decomposition(contributions: xr.DataArray) -> Figure:
     It draws the one draw nearest to the median. Medians would not add up, and explosive draws would swamp a mean.
     """
     if dims := sample_dims(contributions):
-        some = contributions.isel(draw=slice(250)).stack(sample=dims)
+        some = contributions.isel(draw=slice(250), missing_dims="ignore").stack(sample=dims)
         distance = abs(some - some.median("sample")).sum(["date", "shock"])
         contributions = some.isel(
             sample=int(np.argmin((distance / distance.median("sample")).sum("variable").values)), drop=True
@@ -93,7 +94,7 @@ def fan(
     for axes, label in zip(grid, found[dim].values, strict=True):
         draw_bands(axes, dates, found.sel({dim: label}), style.BLUE)
         if result is not None and dim == "variable":
-            y = results.group(result, "observed_data")["y"].sel(variable=label).to_series()
+            y = VARDataView.of(result).observed()[label]
             axes.plot(y.iloc[max(y.index.searchsorted(dates[0]) - history, 0) :], color="black", lw=1, label="data")
         style.date_axis(axes, dates)
     style.legend(figure, grid[0])

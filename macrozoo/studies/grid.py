@@ -12,12 +12,14 @@ from typing import Any
 
 import pandas as pd
 
-from macrozoo import mixing, plots, results
+from macrozoo import plots, results
 from macrozoo.errors import InputError
 from macrozoo.files import replacing
 from macrozoo.inference.devices import on_device
 from macrozoo.inference.runner import progress_bar
+from macrozoo.results import mixing
 from macrozoo.studies import running
+from macrozoo.studies.catalogue import study_module
 from macrozoo.studies.report import CHECKPOINT, Report, in_words
 from macrozoo.studies.settings import Located, StudyFile
 
@@ -49,8 +51,8 @@ def _cells(raw: dict[str, Any]) -> Iterator[tuple[dict[str, str], dict[str, Any]
     axes, base = dict(_axes(raw["grid"])), {key: value for key, value in raw.items() if key != "grid"}
     if (count := math.prod(map(len, axes.values()))) > MOST:
         raise InputError(f"The grid has {count:,} cells, and the limit is {MOST:,}.")
-    if raw["study"] == "regional-policy":
-        base = _changed(base, ("model", "compare_lags"), base["model"].get("compare_lags", []))
+    for section, defaults in getattr(study_module(raw["study"]), "GRID_DEFAULTS", {}).items():
+        base[section] = defaults | base.get(section, {})
     for values in itertools.product(*axes.values()):
         cell, labels = base, {}
         for keys, value in zip(axes, values, strict=True):
@@ -145,6 +147,7 @@ def run(
                     with replacing(saved / f"{i}.json") as file:
                         file.write_text(json.dumps(outcomes[i]))
                 bar.update()
+        report.cells = [str(i) for i, outcome in outcomes.items() if "error" not in outcome]
         _compare(
             report, pd.DataFrame(labels, pd.RangeIndex(1, len(cells) + 1, name="cell")), dict(sorted(outcomes.items()))
         )

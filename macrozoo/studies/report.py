@@ -17,11 +17,12 @@ import xarray as xr
 from matplotlib import pyplot
 from matplotlib.figure import Figure
 
-from macrozoo import mixing, results
+from macrozoo import results
 from macrozoo.data_loaders import checks
 from macrozoo.errors import InputError, warn
 from macrozoo.files import replacing
-from macrozoo.results import Result
+from macrozoo.results import Result, mixing
+from macrozoo.studies import written
 from macrozoo.studies.settings import StudyFile
 
 CHECKPOINT = ".checkpoint"
@@ -74,6 +75,7 @@ class Report:
         self.cautions: list[str] = []
         self.verdicts: list[mixing.Verdict] = []
         self.summary = pd.Series(dtype=float)  # the figures by which a grid compares its cells
+        self.cells: list[str] = []  # the folders in cells/ that belong to this run
         self._sections: list[dict[str, Any]] = []
 
     def __enter__(self) -> "Report":
@@ -91,8 +93,13 @@ class Report:
                 with replacing(self._scratch / "report.html") as page:
                     page.write_text(self._html(), "utf-8")
                 (self.folder / "tables").mkdir(exist_ok=True)
-                for file in [file for file in self._scratch.rglob("*") if file.is_file()]:
-                    os.replace(file, self.folder / file.relative_to(self._scratch))
+                names = [
+                    file.relative_to(self._scratch).as_posix() for file in self._scratch.rglob("*") if file.is_file()
+                ]
+                for name in names:
+                    os.replace(self._scratch / name, self.folder / name)
+                written.record(self.folder, names)
+                written.remove_cells(self.folder, keep=self.cells)
                 for stale in [self.folder / CHECKPOINT, *self.folder.glob(".partial-*")]:
                     shutil.rmtree(stale, ignore_errors=True)
         finally:
@@ -174,7 +181,7 @@ class Report:
             warn(f"{text} Take more draws.")
 
     def _html(self) -> str:
-        source = (resources.files("macrozoo.studies") / "templates" / "report.html").read_text("utf-8")
+        source = (resources.files("macrozoo.studies") / "report.html").read_text("utf-8")
         versions = {k: v for k, v in results.provenance("", {}).items() if k.endswith("_version")}
         return (
             jinja2.Environment(autoescape=True, trim_blocks=True)

@@ -7,7 +7,8 @@ from typing import Any
 
 from macrozoo.errors import InputError, MacrozooWarning, listing
 from macrozoo.inference.devices import on_device
-from macrozoo.studies import STUDIES, settings, study_module
+from macrozoo.studies import settings
+from macrozoo.studies.catalogue import STUDIES, study_module
 from macrozoo.studies.report import CHECKPOINT, Report
 from macrozoo.studies.settings import StudyFile
 

@@ -99,14 +99,16 @@ class Sampling(Section):
 
 
 class Prior(Section):
-    overall: float = 1
-    lag: float = 0.2
-    decay: float = 1
-    constant: float = 1
-    unit_root: float = 1
-    cointegration: float = 1
-    centre: bool | None = None
-    own_lag: float | dict[str, float] = 1.0
+    """The numbers of :class:`SimsZha`, with its defaults, and one ``own_lag`` for all regions."""
+
+    overall: float = SimsZha.overall
+    lag: float = SimsZha.lag
+    decay: float = SimsZha.decay
+    constant: float = SimsZha.constant
+    unit_root: float = SimsZha.unit_root
+    cointegration: float = SimsZha.cointegration
+    centre: bool | None = SimsZha.centre
+    own_lag: float | dict[str, float] = SimsZha.own_lag  # type: ignore[assignment]
     regional_own_lag: float = 0.7
 
     def build(self, regions: list[str], others: list[str]) -> SimsZha:

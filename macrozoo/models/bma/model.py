@@ -1,7 +1,7 @@
 """The labelled model average."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, Self
 
 import jax
 import numpy as np
@@ -12,18 +12,21 @@ from tqdm import tqdm
 
 from macrozoo.data_loaders import checks
 from macrozoo.errors import InputError, listing, one_of, position, real_number, warn, whole_number
-from macrozoo.inference import enumeration
+from macrozoo.inference import enumeration, memory
 from macrozoo.inference.model_space import Space
 from macrozoo.inference.precision import float64, require_float64
 from macrozoo.inference.runner import bind, chunk_for, map_draws, run_chains
 from macrozoo.models.base import Draws, Folder, Model, Run, fitting
 from macrozoo.models.bma import program
+from macrozoo.models.substitution import refuse_draws_of_fit
 from macrozoo.results import Result
+from macrozoo.results.container import Labels
+from macrozoo.results.views.averaging import AveragingView, mixture_moments, with_constant
+from macrozoo.results.views.series import is_one
 
 QUICK = 25
 """Up to this many optional regressors, ``fit`` enumerates by default."""
 LARGEST = 34
-CONSTANT = "(constant)"
 BY_REGRESSOR = ["included", "beta"]
 BY_REGRESSOR += [f"{how}_{what}" for how in ("conditional", "exact") for what in ("pip", "mean", "sd")]
 
@@ -80,12 +83,6 @@ class BMA(Model):
     main_parameters = ("included", "sigma")
     remedy = "Take more draws, or raise thin."
     dims = {"y": ("observation",), "X": ("observation", "regressor"), **dict.fromkeys(BY_REGRESSOR, ("regressor",))}
-    g: float
-    always: tuple[str, ...]
-    _y: pd.Series
-    _X: pd.DataFrame
-    _problem: program.Problem
-    _model_prior: Any
 
     def __init__(
         self,
@@ -97,7 +94,7 @@ class BMA(Model):
     ) -> None:
         y, X = _aligned(y, X)
         n, k = X.shape
-        named = [always] if isinstance(always, str) else always
+        named = [always] if is_one(always, list(X.columns)) else always
         forced = list(dict.fromkeys(X.columns[position(name, X.columns, "regressor")] for name in named))
         optional = [name for name in X.columns if name not in forced]
         if len(forced) > n - 3:
@@ -121,8 +118,12 @@ class BMA(Model):
         )
         if isinstance(model_prior, Mapping | pd.Series):
             model_prior = {str(name): float(value) for name, value in model_prior.items()}
-        self._set(g=g, always=tuple(forced), _y=y, _X=X, _model_prior=model_prior)
-        self._set(_problem=_with_outcome(problem, y.to_numpy()))
+        self.g = g
+        self.always = tuple(forced)
+        self._y = y
+        self._X = X
+        self._model_prior = model_prior
+        self._problem = _with_outcome(problem, y.to_numpy())
 
     @property
     def _optional(self) -> int:
@@ -137,17 +138,32 @@ class BMA(Model):
             f"  g = {self.g:g}, model prior: {prior}"
         )
 
-    def _coords(self) -> dict[str, Any]:
+    def coords(self) -> dict[str, Labels]:
         return {"regressor": self._X.columns, "observation": self._X.index}
 
-    def _options(self) -> dict[str, Any]:
+    def options(self) -> dict[str, Any]:
         return {"g": self.g, "model_prior": self._model_prior, "always": list(self.always)}
 
-    def _data_groups(self) -> dict[str, xr.Dataset]:
+    def data_groups(self) -> dict[str, xr.Dataset]:
         return {
-            "observed_data": self._label({"y": self._y.to_numpy(copy=True)}),
-            "constant_data": self._label({"X": self._X.to_numpy(copy=True)}),
+            "observed_data": self.label({"y": self._y.to_numpy(copy=True)}),
+            "constant_data": self.label({"X": self._X.to_numpy(copy=True)}),
         }
+
+    @classmethod
+    def from_result(cls, result: Result) -> Self:
+        view = AveragingView.of(result)
+        return cls(*view.data(), **view.options)
+
+    @staticmethod
+    def replicate(result: Result, seed: int) -> xr.DataArray:
+        """New outcomes at the same regressors, y = α + (X − X̄)β + σε, for each draw."""
+        view = AveragingView.of(result)
+        _, regressors = view.data()
+        memory.require(8 * view.count * len(regressors), "Keep fewer draws, with result.isel(draw=slice(500)).")
+        mean = view.draws("intercept")[:, None] + view.draws("beta") @ (regressors - regressors.mean()).to_numpy().T
+        outcomes = np.random.default_rng(seed).normal(mean, view.draws("sigma")[:, None])
+        return view.wrap(outcomes, {"observation": view.array("y")["observation"].values}, "y")
 
     def numpyro_model(self, g: Any = None) -> None:
         """The model as a NumPyro program. ``optional`` is discrete, so sample it with :class:`MC3`.
@@ -156,6 +172,7 @@ class BMA(Model):
         Inside your own program, ``g`` may be a sampled value.
         """
         require_float64()
+        refuse_draws_of_fit("beta", "beta_standard")
         problem = jax.device_put(self._problem)
         program.program(len(self.always), problem if g is None else problem._replace(space=problem.space._replace(g=g)))
 
@@ -225,10 +242,10 @@ class BMA(Model):
         run = self._run(draws, chains, warmup, seed, progress, 100)
         self._warn_if_crowded()
         if name == "enumerate":
-            return self._result(*self._independent(run), independent=True, sampler=name, seed=run.seed, warmup=0)
+            return self.build_result(*self._independent(run), independent=True, sampler=name, seed=run.seed, warmup=0)
         thin = 10 * self._X.shape[1] if thin is None else whole_number(thin, "thin")
         sampled = self._walk(self._problem, run, thin)
-        return self._result(sampled, sampler=name, seed=run.seed, warmup=run.warmup, thin=thin)
+        return self.build_result(sampled, sampler=name, seed=run.seed, warmup=run.warmup, thin=thin)
 
     @float64
     def cut(
@@ -268,20 +285,6 @@ class BMA(Model):
         columns = dict(zip(("pip", "mean", "sd"), (pip.mean(axis=0), *mixture_moments(mean, sd)), strict=True))
         error = pd.DataFrame(pip).sem().to_numpy()
         return pd.DataFrame({**columns, "pip_mcse": error}, index=self._X.columns.rename("regressor"))
-
-
-def with_constant(table: pd.DataFrame, y_mean: float, x_mean: pd.Series) -> pd.DataFrame:
-    """Put the constant of the regression on uncentred regressors, ȳ − x̄'β, above a table of the coefficients.
-
-    It is in every model. As in the paper it has no sd, which would need the coefficients' covariances.
-    """
-    row = pd.DataFrame({"pip": 1.0, "mean": y_mean - x_mean @ table["mean"]}, [CONSTANT])
-    return pd.concat([row, table]).rename_axis(table.index.name)
-
-
-def mixture_moments(mean: np.ndarray, sd: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Mean and sd of an equal mixture, whose components lie along the first axis."""
-    return mean.mean(axis=0), np.sqrt((sd**2).mean(axis=0) + mean.var(axis=0))
 
 
 def _with_outcome(problem: program.Problem, y: np.ndarray) -> program.Problem:

@@ -24,6 +24,7 @@ from macrozoo.models.sims_zha import SimsZha
 from macrozoo.models.svar import SVAR
 from macrozoo.models.var_base import VAR_DIMS
 from macrozoo.results import Estimate, Result
+from macrozoo.results.container import Labels
 
 NATIONAL = "national"
 LEVEL = " (level)"
@@ -96,18 +97,7 @@ class DynamicFactor(Model):
     dims = VAR_DIMS | dict.fromkeys(("series_intercept", "series_sd", "series_panel", "series_region"), ("series",))
     dims |= dict.fromkeys(("weight", "initial_weight"), ("panel", "region"))
     dims |= {"loading": ("series", "loading_lag", "variable"), "loss": ("candidate",)}
-    dims |= {"reference": ("horizon",), "series_data": ("date", "series")}
-    policy: str
-    target: str
-    horizon: int
-    prior: SimsZha
-    aggregates: tuple[str, ...]
-    _data: pd.DataFrame
-    _names: list[str]
-    _layout: classical.Layout
-    _z: np.ndarray
-    _point: tuple[dict[str, Any], dict[str, Any], bool]
-    _var: SVAR
+    dims |= {"impact": ("variable",), "reference": ("horizon",), "series_data": ("date", "series")}
 
     def __init__(
         self,
@@ -149,16 +139,21 @@ class DynamicFactor(Model):
             )
         leave_out = one_of(weighting, ["leave-out", "paper"], "weighting") == "leave-out"
         layout = classical.Layout(members, [], np.flatnonzero(panel == NATIONAL), *orders, leave_out)
-        self._set(policy=policy, target=target, horizon=whole_number(horizon, "horizon"), prior=prior)
-        self._set(_data=data, _names=names, _layout=layout)
-        self._set(aggregates=self._choose(shocks, aggregates))
-        z = lagged(data.to_numpy(), max(orders), 0).reshape(-1, max(orders) + 1, data.shape[1])
-        self._set(_layout=layout._replace(chosen=[names.index(name) for name in self.aggregates]), _z=z)
+        self.policy = policy
+        self.target = target
+        self.horizon = whole_number(horizon, "horizon")
+        self.prior = prior
+        self._data = data
+        self._names = names
+        self._layout = layout
+        self.aggregates: tuple[str, ...] = self._choose(shocks, aggregates)
+        self._z = lagged(data.to_numpy(), max(orders), 0).reshape(-1, max(orders) + 1, data.shape[1])
+        self._layout = layout._replace(chosen=[names.index(name) for name in self.aggregates])
         if collinear := checks.collinear_columns(data[NATIONAL]) or checks.collinear_columns(
             self._initial()[list(self.aggregates)]
         ):
             raise InputError(f"{listing(collinear)} are exactly collinear. Leave one out.")
-        self._set(_point=classical.fit(z, self._layout))
+        self._point = classical.fit(self._z, self._layout)
         weights = self._point[0]["weight"]
         if collapsed := [
             f"{name} ({data.columns[row.argmax()][1]})"
@@ -177,7 +172,7 @@ class DynamicFactor(Model):
                 "A level that wanders cannot be explained by a few lags of stationary aggregates, so its loadings can "
                 "be spurious and its response dies out by construction. Compare it with the cumulated growth rates."
             )
-        self._set(_var=SVAR(chosen.iloc[max(orders) - lags :], lags, prior=prior))
+        self._var = SVAR(chosen.iloc[max(orders) - lags :], lags, prior=prior)
 
     def _initial_weights(self) -> np.ndarray:
         return classical.inverse_variance(self._data.var().to_numpy(), self._layout)
@@ -255,7 +250,7 @@ class DynamicFactor(Model):
             f"  the shock matches the response of {self.target!r} to {self.policy!r} over {self.horizon} periods"
         )
 
-    def _coords(self) -> dict[str, Any]:
+    def coords(self) -> dict[str, Labels]:
         names = self.aggregates
         shocks = [
             names[j] + (" after " + ", ".join(names[k] for k in first) if first else " first")
@@ -263,14 +258,14 @@ class DynamicFactor(Model):
         ]
         regions = self._data.columns[np.concatenate(self._layout.members[:-1])].unique("region")
         series = [f"{panel}: {region}" for panel, region in self._data.columns]
-        return self._var._coords() | {
+        return self._var.coords() | {
             "panel": self._names[:-1],
             "region": regions,
             "series": series,
             "candidate": shocks,
         }
 
-    def _options(self) -> dict[str, Any]:
+    def options(self) -> dict[str, Any]:
         settings = {
             name: getattr(self._layout, name) for name in ("lags", "loading_lags", "national_lags", "leave_out")
         }
@@ -283,7 +278,7 @@ class DynamicFactor(Model):
     def _by_region(self, weights: np.ndarray) -> np.ndarray:
         """(..., aggregate, series) as (..., panel, region); zero where a panel lacks a region."""
         return weights[..., :-1, :] @ np.equal.outer(
-            *(np.array(x, str) for x in (self._data.columns.get_level_values(1), self._coords()["region"]))
+            *(np.array(x, str) for x in (self._data.columns.get_level_values(1), self.coords()["region"]))
         )
 
     def _goal(self, national: Mapping[str, np.ndarray]) -> tuple[np.ndarray, int]:
@@ -299,11 +294,11 @@ class DynamicFactor(Model):
             wanted, target = self._goal({name: value[None] for name, value in self._point[1].items()})
         return program.Regression.of(x, self._z[:, 0], self._layout.lags), wanted[0], target
 
-    def _data_groups(self) -> dict[str, xr.Dataset]:
-        groups, labels = self._var._data_groups(), np.array(self._data.columns.tolist(), str).T
+    def data_groups(self) -> dict[str, xr.Dataset]:
+        groups, labels = self._var.data_groups(), np.array(self._data.columns.tolist(), str).T
         extra = {"series_panel": labels[0], "series_region": labels[1], "series_data": self._z[:, 0].copy()}
         extra |= {"initial_weight": self._by_region(self._initial_weights()), "reference": self._fixed[1].copy()}
-        return groups | {"constant_data": groups["constant_data"].assign(self._label(extra))}
+        return groups | {"constant_data": groups["constant_data"].assign(self.label(extra))}
 
     def _check_shock(self, draws: Mapping[str, np.ndarray]) -> dict[str, float]:
         """Warn if the shock of these flat draws or its bands are doubtful, and return the figures for the result."""
@@ -345,15 +340,15 @@ class DynamicFactor(Model):
         wanted, target = self._goal(national)
         own |= map_draws(program.identify, (own["a0"], own["lag_coef"], own["loading"], wanted), (target,))
         own["weight"] = self._by_region(own["weight"])
-        params, groups = self._label({name: value[0] for name, value in own.items()}), self._data_groups()
+        params, groups = self.label({name: value[0] for name, value in own.items()}), self.data_groups()
         check = self._check_shock({name: value[:1] for name, value in own.items()})
         groups["constant_data"] = groups["constant_data"].assign(check)
         stderr = params * np.nan
         if count > 1:
-            groups["bootstrap"] = self._label({name: value[None, 1:] for name, value in own.items()}, sampled=True)
+            groups["bootstrap"] = self.label({name: value[None, 1:] for name, value in own.items()}, sampled=True)
             stderr = groups["bootstrap"].std(results.SAMPLE_DIMS, ddof=1)
-        attrs = self._attrs(seed=seed, replications=count, block=length)
-        return Estimate(params, stderr.drop_vars("chosen"), None, self._point[2], groups, attrs)
+        attrs: dict[str, Any] = {"seed": seed, "replications": count, "block": length}
+        return self.build_estimate(params, stderr.drop_vars("chosen"), groups, converged=self._point[2], **attrs)
 
     def numpyro_model(self) -> None:
         """The model of ``fit`` as a NumPyro program: the aggregates' VAR (``y``) and the regressions (``series``)."""
@@ -391,4 +386,4 @@ class DynamicFactor(Model):
         rest["weight"] = np.tile(self._by_region(self._point[0]["weight"]), (chains * draws, 1, 1))
         sampled["posterior"] |= {key: value.reshape(chains, draws, *value.shape[1:]) for key, value in rest.items()}
         check = self._check_shock(rest | {"a0": flat[0]})
-        return self._result(sampled, check, independent=True, sampler=name, seed=seed, warmup=0)
+        return self.build_result(sampled, check, independent=True, sampler=name, seed=seed, warmup=0)

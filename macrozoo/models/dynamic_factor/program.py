@@ -9,9 +9,8 @@ import numpy as np
 import numpyro
 import numpyro.distributions as dist
 from jax import Array
-from jaxtyping import Float
 
-from macrozoo.inference.var import design, impulse_responses
+from macrozoo.inference.var import design, impulse_responses, through
 from macrozoo.inference.variates import chi_square
 
 LOADING_SD = 10.0  # in units of the series' residual sd, for standardised aggregates
@@ -22,13 +21,6 @@ def candidates(q: int) -> list[tuple[int, tuple[int, ...]]]:
     """A Cholesky shock depends only on its own variable and the set ordered before it: q·2^(q−1) in all."""
     others = [[k for k in range(q) if k != j] for j in range(q)]
     return [(j, first) for j in range(q) for size in range(q) for first in itertools.combinations(others[j], size)]
-
-
-def through(loading: Float[Array, "series lag variable"], paths: Float[Array, "horizon variable *shock"]) -> Array:
-    """Pass the aggregates' responses through the loadings B(L) (the paper's equation 13)."""
-    lags = loading.shape[1]
-    padded = jnp.concatenate([jnp.zeros((lags, *paths.shape[1:])), paths])
-    return jnp.einsum("slv,lhv...->hs...", loading, jnp.stack([padded[lags - k :][: len(paths)] for k in range(lags)]))
 
 
 def reference(horizon: int, a0: Array, lag_coef: Array, shock: Array, target: Array) -> Array:

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -14,16 +14,19 @@ from macrozoo.inference.nested_factors import Panel
 from macrozoo.inference.precision import require_float64
 from macrozoo.inference.runner import chunk_for, run_chains
 from macrozoo.models.base import Draws, Folder, Model, fitting
-from macrozoo.models.hierarchical_factor import classical, program, starts
+from macrozoo.models.hierarchical_factor import classical, program, replication, starts
+from macrozoo.models.substitution import refuse_draws_of_fit
 from macrozoo.results import Estimate, Result
+from macrozoo.results.container import Labels
+from macrozoo.results.views.factors import COMPONENTS, ComponentsView
 
-COMPONENTS = ("national", "group", "local")
 LARGE_BIAS = 0.1
 BY_UNIT = (
     "national_loading",
     "group_loading",
     "local_sd",
     "group_of",
+    "group_size",
     "unit_mean",
     "unit_sd",
     "weight",
@@ -56,10 +59,6 @@ class HierarchicalFactor(Model):
         "group_ar": ("group", "lag"),
         "local_ar": ("unit", "lag"),
     }
-    lags: int
-    _data: pd.DataFrame
-    _groups: pd.Series
-    _panel: Any
 
     def __init__(self, panel: pd.DataFrame, groups: Mapping[Any, Any] | pd.Series, lags: int = 2) -> None:
         data, lags = checks.time_series(panel, "panel", missing=True), whole_number(lags, "lags", 0)
@@ -79,7 +78,10 @@ class HierarchicalFactor(Model):
             )
         y = ((data - data.mean()) / data.std()).to_numpy().T
         arrays: Any = np.nan_to_num(y), np.isnan(y) if np.isnan(y).any() else None, codes, 1.0 * np.bincount(codes)
-        self._set(lags=lags, _data=data, _groups=member, _panel=Panel(*arrays))
+        self.lags = lags
+        self._data = data
+        self._groups = member
+        self._panel: Any = Panel(*arrays)
 
     def __repr__(self) -> str:
         dates, size = self._data.index, self._groups.value_counts()
@@ -89,22 +91,23 @@ class HierarchicalFactor(Model):
             f"{self.lags} lags, {self._data.isna().sum().sum()} missing values"
         )
 
-    def _coords(self) -> dict[str, Any]:
+    def coords(self) -> dict[str, Labels]:
         labels = {"date": self._data.index, "unit": self._data.columns, "group": sorted(set(self._groups))}
         return labels | {"component": COMPONENTS, "lag": np.arange(1, self.lags + 1)}
 
-    def _options(self) -> dict[str, Any]:
+    def options(self) -> dict[str, Any]:
         return {"lags": self.lags}
 
-    def _data_groups(self) -> dict[str, xr.Dataset]:
+    def data_groups(self) -> dict[str, xr.Dataset]:
         constants = {
             "group_of": np.array(self._groups, str),
+            "group_size": self._groups.map(self._groups.value_counts()).to_numpy(int),
             "unit_mean": self._data.mean(),
             "unit_sd": self._data.std(),
         }
         return {
-            "observed_data": self._label({"y": self._data.to_numpy(copy=True)}),
-            "constant_data": self._label(constants),
+            "observed_data": self.label({"y": self._data.to_numpy(copy=True)}),
+            "constant_data": self.label(constants),
         }
 
     def estimate(self, stages: int = 2, national: str = "projection", *, shuffles: int = 10, seed: int = 0) -> Estimate:
@@ -152,14 +155,25 @@ class HierarchicalFactor(Model):
             )
             if max(national_share, group_share) > LARGE_BIAS:
                 warn(f"{note} The sample is too short or the groups too small for it: use the posterior's shares.")
-        labelled = self._label(params)
-        attrs = self._attrs(stages=stages, national=national, shuffles=shuffles, seed=seed, note=note)
-        groups = self._data_groups() | {"derived": self._label(derived)}
-        return Estimate(labelled, labelled * np.nan, None, True, groups, attrs)
+        labelled = self.label(params)
+        attrs: dict[str, Any] = {"stages": stages, "national": national, "shuffles": shuffles, "seed": seed}
+        return self.build_estimate(labelled, labelled * np.nan, {"derived": self.label(derived)}, note=note, **attrs)
+
+    @classmethod
+    def from_result(cls, result: Result) -> Self:
+        view = ComponentsView.of(result)
+        view.require_whole("unit", "date")
+        return cls(view.observed(), view.group_of, view.options["lags"])
+
+    @staticmethod
+    def replicate(result: Result, seed: int) -> xr.DataArray:
+        """New observations, each given the factors and its unit's observed past, as in the log likelihood."""
+        return replication.replicate(ComponentsView.of(result), np.random.default_rng(seed))
 
     def numpyro_model(self) -> None:
         """The model of ``fit`` as a NumPyro program, on the standardised panel."""
         require_float64()
+        refuse_draws_of_fit("national_factor", "innovations")
         program.program(self.lags, self._panel)
 
     @fitting
@@ -206,11 +220,11 @@ class HierarchicalFactor(Model):
         if run.draws >= length:  # shorter chains differ by chance
             doubtful |= starts.several_modes(self._panel, sampled)
         if doubtful.any():
-            names = np.array(self._coords()["group"])[doubtful]
+            names = np.array(self.coords()["group"])[doubtful]
             warn(
                 f"The posterior has several modes in the groups {listing(names, len(names))}. Chains do not move "
                 "between them, so whatever R-hat says, those groups' shares may depend on the seed, and their "
                 "intervals may be too narrow. Seasons and outliers are the usual causes."
             )
         attrs: dict[str, Any] = {"sampler": name, "seed": run.seed, "warmup": run.warmup, "thin": thin}
-        return self._result(sampled, {"several_modes": doubtful.astype("int8")}, dispersed=int(dispersed), **attrs)
+        return self.build_result(sampled, {"several_modes": doubtful.astype("int8")}, dispersed=int(dispersed), **attrs)

@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 import jax
 import numpy as np
@@ -17,11 +17,14 @@ from macrozoo.inference import forward, nuts
 from macrozoo.inference.optimise import Box
 from macrozoo.inference.precision import float64, require_float64
 from macrozoo.inference.runner import bind, map_draws, run_chains
+from macrozoo.inference.solutions import solve_draws
 from macrozoo.models.base import Draws, Folder, Model, fitting
-from macrozoo.models.ms_dsge import bootstrap, bounded, estimation, inputs, likelihood, program
+from macrozoo.models.ms_dsge import bootstrap, bounded, estimation, inputs, likelihood, program, replication
 from macrozoo.models.ms_dsge import equations as model_equations
 from macrozoo.models.ms_dsge.equations import SIGMAS, SURVEYS, VARIABLES, Params, Spec, new_keynesian
 from macrozoo.results import Estimate, Result
+from macrozoo.results.container import Labels
+from macrozoo.results.views import SwitchingView
 
 MATRIX = ("regime", "equation", "variable")
 DIMS = {
@@ -105,13 +108,6 @@ class MSDSGE(Model):
 
     samplers = ("nuts",)
     remedy = "They may be in different modes: take more draws, or use firmer priors."
-    switching: tuple[str, ...]
-    _data: pd.DataFrame
-    _spec: Spec
-    _search: estimation.Search
-    _scale: float
-    _priors: dict[str, Any]
-    _bounds: dict[str, tuple[float, float, float] | None]
 
     @float64
     def __init__(
@@ -137,17 +133,15 @@ class MSDSGE(Model):
         spec = spec._replace(fingerprint=likelihood.fingerprint(spec))
         plan = plan._replace(spec=spec)
         linear = plan._replace(spec=spec._replace(switching=()), switches=(False,) * 4)
-        self._set(
-            switching=switching,
-            main_parameters=tuple(spec.sizes),
-            dims=DIMS | dict.fromkeys((*switching, "stay"), ("regime",)),
-            _data=data,
-            _spec=spec,
-            _scale=scale,
-            _bounds={name: bounds.get(name) for name in parameters or {}},
-            _search=estimation.Search(plan, linear, z / scale, tuple(start for _, start, _ in bounds.values())),
-            _priors=inputs.priors(priors, spec),
-        )
+        self.switching: tuple[str, ...] = switching
+        self.main_parameters = tuple(spec.sizes)
+        self.dims = DIMS | dict.fromkeys((*switching, "stay"), ("regime",))
+        self._data = data
+        self._spec = spec
+        self._scale = scale
+        self._bounds = {name: bounds.get(name) for name in parameters or {}}
+        self._search = estimation.Search(plan, linear, z / scale, tuple(start for _, start, _ in bounds.values()))
+        self._priors = inputs.priors(priors, spec)
 
     @property
     def data(self) -> pd.DataFrame:
@@ -167,12 +161,12 @@ class MSDSGE(Model):
             f"  switching: {listing(self.switching) or 'nothing'}"
         )
 
-    def _coords(self) -> dict[str, Any]:
+    def coords(self) -> dict[str, Labels]:
         flat = [name if size == 1 else f"{name}[{s}]" for name, size in self._spec.sizes.items() for s in range(size)]
         labels = {"equation": VARIABLES, "variable": VARIABLES, "survey": SURVEYS, "series": VARIABLES + SURVEYS}
         return labels | {"date": self._data.index[1:], "parameter": flat, "other_parameter": flat}
 
-    def _options(self) -> dict[str, Any]:
+    def options(self) -> dict[str, Any]:
         return {
             "switching": list(self.switching),
             "sigma_floor": self._search.plan.floor,
@@ -182,10 +176,35 @@ class MSDSGE(Model):
             "priors": {name: inputs.describe(prior) for name, prior in self._priors.items()},
         }
 
-    def _data_groups(self) -> dict[str, xr.Dataset]:
+    def data_groups(self) -> dict[str, xr.Dataset]:
         values = self._data.to_numpy(copy=True)
-        constants = self._label({"surveys": values[1:, 4:], "first_row": values[0]})
-        return {"observed_data": self._label({"y": values[1:, :4]}), "constant_data": constants}
+        constants = self.label({"surveys": values[1:, 4:], "first_row": values[0]})
+        return {"observed_data": self.label({"y": values[1:, :4]}), "constant_data": constants}
+
+    @classmethod
+    def from_result(cls, result: Result) -> Self:
+        """The model that gave an estimate, with its rows numbered.
+
+        Raises:
+            InputError: If it had equations of your own, which no result holds. A posterior is refused too, since
+                its priors are recorded only in words.
+        """
+        view = SwitchingView.of(result)
+        if not view.is_estimate:
+            raise InputError("An MSDSGE can be built again from its estimate, but not from its posterior.")
+        options = view.options
+        settings = {"sigma_floor": options["sigma_floor"], "parameters": options.get("parameters")}
+        view.require_whole("date", "regime")
+        model = cls(view.data_from_first_row(), options["switching"], **settings)
+        params = {name: view.by_regime(name)[0, :size] for name, size in model._spec.sizes.items()}
+        if not np.isclose(model.loglik(params), result.loglik, rtol=0, atol=1e-6):
+            raise InputError("This estimate is of your own equations, which no result holds.")
+        return model
+
+    @staticmethod
+    def replicate(result: Result, seed: int) -> xr.DataArray:
+        """New observations, each given the observed past and the surveys, as in the log likelihood."""
+        return replication.replicate(SwitchingView.of(result), np.random.default_rng(seed))
 
     @float64
     def loglik(self, params: Params) -> float:
@@ -199,7 +218,7 @@ class MSDSGE(Model):
         matrices = model.a_current, model.a_expected, model.a_lagged, model.transition
         found = jax.device_get(forward.forward_solution(*matrices, whole_number(iterations, "iterations")))
         verdict = forward.determinacy(found, model.transition)
-        shown = self._label(
+        shown = self.label(
             {name: np.where(found.converged, getattr(found, name), np.nan) for name in ("omega", "impact")}
         )
         return Solution(bool(found.converged), *(part.item() for part in verdict), shown["omega"], shown["impact"])  # type: ignore[call-arg]
@@ -227,7 +246,7 @@ class MSDSGE(Model):
         params = estimation.split(spec, units * np.hstack(list(scaled.values())))
         derived = jax.device_get(_derived(spec, params, self._z))
         covariance = {"outer_product": outer * np.outer(units, units), "hessian": hessian * np.outer(units, units)}
-        stderr, by_hessian = (self._label(estimation.split(spec, np.sqrt(np.diag(v)))) for v in covariance.values())
+        stderr, by_hessian = (self.label(estimation.split(spec, np.sqrt(np.diag(v)))) for v in covariance.values())
         if not converged:
             warn("The best search for the maximum did not converge. Some parameters may be weakly identified.")
         if (periods := derived["regime_probability"].sum(axis=0)).min() < 3:
@@ -235,13 +254,13 @@ class MSDSGE(Model):
                 f"Regime {periods.argmin()} is all but empty: it covers {periods.min():.1f} periods. Its "
                 f"estimates mean little."
             )
-        groups = self._data_groups() | {
-            "derived": self._label(derived | {"start_loglik": reached - 4 * len(search.z) * np.log(self._scale)}),
+        groups = {
+            "derived": self.label(derived | {"start_loglik": reached - 4 * len(search.z) * np.log(self._scale)}),
             "stderr_hessian": by_hessian,
-            "at_bound": self._label(estimation.split(spec, bound)),
-            "covariance": self._label(covariance),
+            "at_bound": self.label(estimation.split(spec, bound)),
+            "covariance": self.label(covariance),
         }
-        return Estimate(self._label(params), stderr, self.loglik(params), converged, groups, self._attrs())
+        return self.build_estimate(self.label(params), stderr, groups, loglik=self.loglik(params), converged=converged)
 
     @float64
     def linearity_test(self, replications: int = 5000, seed: int = 0, progress: bool = True) -> LinearityTest:
@@ -272,7 +291,7 @@ class MSDSGE(Model):
             ratios = bootstrap.linearity_ratios(self._search, count, seed, progress=False)
         return _outcome(ratios, f"the test of equal {name}", smallest=1)
 
-    def _problem(self) -> program.Problem:
+    def _problem(self) -> program.DataAndPriors:
         priors = program.default_priors(self._z) | self._priors
         if missing := [name for name in self._spec.sizes if name not in priors]:
             raise InputError(f"{listing(missing)} has no prior. Give it a NumPyro distribution in priors=.")
@@ -281,7 +300,7 @@ class MSDSGE(Model):
             if name in self._bounds:
                 with jax.core.eval_context():  # this may be inside a user's trace
                     chosen[name] = bounded.within(name, chosen[name], box, name in self._priors)
-        return jax.tree.map(lambda leaf: jax.numpy.asarray(leaf, float), program.Problem(self._z, chosen))
+        return jax.tree.map(lambda leaf: jax.numpy.asarray(leaf, float), program.DataAndPriors(self._z, chosen))
 
     def numpyro_model(self) -> None:
         """The model as a NumPyro program: a site for each parameter, and ``y`` with the regimes summed out."""
@@ -323,14 +342,7 @@ class MSDSGE(Model):
         attrs: dict[str, Any] = {"sampler": name, "seed": run.seed, "warmup": run.warmup}
         if determinate:
             sampled, attrs["determinate_share"] = _only_determinate(sampled, derived)
-        return self._result(sampled, **attrs)
-
-
-def solve_draws(draws: Mapping[str, np.ndarray]) -> tuple[forward.Forward, forward.Determinacy]:
-    """The forward solution for each of a flat array of draws."""
-    matrices = tuple(draws[name] for name in ("a_current", "a_expected", "a_lagged", "transition"))
-    found = map_draws(forward.forward_solution, matrices, (2000 if len(matrices[0]) > 1 else 5000,))
-    return found, forward.determinacy(found, draws["transition"])
+        return self.build_result(sampled, **attrs)
 
 
 def _only_determinate(sampled: Draws, derived: Mapping[str, np.ndarray]) -> tuple[Draws, float]:

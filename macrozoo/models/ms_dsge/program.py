@@ -16,7 +16,7 @@ from macrozoo.models.ms_dsge import equations
 from macrozoo.models.ms_dsge.equations import SIGMAS, Params, Spec, System
 
 
-class Problem(NamedTuple):
+class DataAndPriors(NamedTuple):
     z: Any
     priors: dict[str, Any]
 
@@ -108,19 +108,19 @@ class Observations(dist.Distribution):
         return jnp.vectorize(one, signature="(t,v)->(t)")(value)
 
 
-def _prior(spec: Spec, problem: Problem, name: str) -> Any:
+def _prior(spec: Spec, problem: DataAndPriors, name: str) -> Any:
     prior = problem.priors[name]
     if spec.sizes[name] == 1:
         return prior
     return Ordered(prior) if name == spec.order_by else prior.expand((2,)).to_event(1)
 
 
-def program(spec: Spec, problem: Problem) -> None:
+def program(spec: Spec, problem: DataAndPriors) -> None:
     params = {name: numpyro.sample(name, _prior(spec, problem, name)) for name in spec.sizes}
     numpyro.sample("y", Observations(equations.system(spec, params), problem.z), obs=problem.z[:, :4])
 
 
-def start(spec: Spec, key: Array, problem: Problem) -> dict[str, Array]:
+def start(spec: Spec, key: Array, problem: DataAndPriors) -> dict[str, Array]:
     """A random point near the middle of each prior."""
     params = {}
     for i, name in enumerate(spec.sizes):

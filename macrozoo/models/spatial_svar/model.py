@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Self
 
 import jax
 import numpy as np
@@ -21,8 +21,11 @@ from macrozoo.models.base import Folder, fitting
 from macrozoo.models.sims_zha import SimsZha
 from macrozoo.models.spatial_svar import classical, inputs, program, spillover
 from macrozoo.models.spatial_svar import structure as structures
-from macrozoo.models.var_base import VAR_DIMS, VARModel, checked_series
+from macrozoo.models.substitution import refuse_draws_of_fit
+from macrozoo.models.var_base import VAR_DIMS, VARModel
 from macrozoo.results import Estimate, Result
+from macrozoo.results.container import Labels
+from macrozoo.results.views import VARView
 
 MINNESOTA = SimsZha(unit_root=0, cointegration=0, own_lag=0)
 
@@ -52,15 +55,6 @@ class SpatialSVAR(VARModel):
         "coef_root": ("direction", "equation", "lag", "feature"),
         "a0_root": ("a0_direction", "equation", "variable"),
     }
-    policy: str
-    prior: SimsZha
-    spatial_lags: tuple[int, ...]
-    contemporaneous: bool
-    islands: tuple[str, ...]
-    _raw: pd.DataFrame
-    _shares: pd.Series
-    _structure: structures.Structure
-    _prior: sims_zha.PriorValues
 
     def __init__(
         self,
@@ -73,7 +67,9 @@ class SpatialSVAR(VARModel):
         contemporaneous: bool = True,
         prior: SimsZha = MINNESOTA,
     ) -> None:
-        data, lags = checked_series(data, lags)
+        super().__init__(data, lags)
+        data = self._data
+        lags = self.lags
         at = position(policy, data.columns, "policy")
         raw, shares = inputs.geography(weights, shares, data.columns, data.columns[at])
         if spatial_lags is not None and not isinstance(spatial_lags, Iterable):
@@ -98,12 +94,16 @@ class SpatialSVAR(VARModel):
             )
         structure = structures.build(data.shape[1], data.columns.get_indexer(raw.index), at, w, shares.to_numpy(), lags)
         structure = structure.keeping(lags, spatial)
-        self._set(lags=lags, policy=data.columns[at], prior=prior, spatial_lags=tuple(spatial), islands=tuple(islands))
-        self._set(contemporaneous=bool(contemporaneous), regions=tuple(raw.index), _data=data, _raw=raw, _shares=shares)
-        self._set(
-            _structure=structure if contemporaneous else structure.without_phi(),
-            _prior=sims_zha.resolve(prior, data, lags),
-        )
+        self.policy: str = data.columns[at]
+        self.prior = prior
+        self.spatial_lags = tuple(spatial)
+        self.contemporaneous = bool(contemporaneous)
+        self.islands = tuple(islands)
+        self.regions = tuple(raw.index)
+        self._raw = raw
+        self._shares = shares
+        self._structure = structure if contemporaneous else structure.without_phi()
+        self._prior = sims_zha.resolve(prior, data, lags)
         sims_zha.warn_of_conflict(self._prior, data, lags)
 
     @property
@@ -122,14 +122,14 @@ class SpatialSVAR(VARModel):
             f"{self._structure.free.sum()} coefficients"
         )
 
-    def _coords(self) -> dict[str, Any]:
+    def coords(self) -> dict[str, Labels]:
         national = [name for name in self._data.columns if name not in self.regions]
-        return super()._coords() | {
+        return super().coords() | {
             "neighbour": list(self.regions),
             "feature": [*national, "(own or total)", "(neighbours)"],
         }
 
-    def _options(self) -> dict[str, Any]:
+    def options(self) -> dict[str, Any]:
         names = ("lags", "policy", "spatial_lags", "contemporaneous", "islands")
         given = "as given" if np.allclose(self._raw, self.weights) else "divided by their sums"
         return {name: getattr(self, name) for name in names} | {
@@ -137,9 +137,24 @@ class SpatialSVAR(VARModel):
             "prior": self.prior.as_dict(),
         }
 
-    def _data_groups(self) -> dict[str, xr.Dataset]:
-        groups, extra = super()._data_groups(), self._label({"weights": self.weights, "shares": self._shares.copy()})
+    def data_groups(self) -> dict[str, xr.Dataset]:
+        groups, extra = super().data_groups(), self.label({"weights": self.weights, "shares": self._shares.copy()})
         return groups | {"constant_data": groups["constant_data"].assign(extra)}
+
+    @classmethod
+    def from_result(cls, result: Result) -> Self:
+        var = VARView.of(result)
+        options = var.options
+        return cls(
+            var.fitted_series(),
+            var.array("weights").to_pandas(),
+            var.array("shares").to_series(),
+            options["policy"],
+            options["lags"],
+            options["spatial_lags"],
+            options["contemporaneous"],
+            SimsZha.from_record(options["prior"]),
+        )
 
     def _gls(self, structure: structures.Structure, rounds: int = 1) -> sur.GLS:
         (rows, m), width = self._data.shape, structure.free.sum(axis=1).max()
@@ -176,7 +191,7 @@ class SpatialSVAR(VARModel):
         return int(self._lag_criteria()["bic"].idxmin())
 
     @float64
-    def _null_residuals(self, count: int, seed: int) -> np.ndarray:
+    def null_residuals(self, count: int, seed: int) -> np.ndarray:
         """Two-step SUR residuals, (sample, date, equation), of samples whose errors are white noise."""
         truth = self._structure.keeping(self._null_order(), self.spatial_lags)
         rng = np.random.default_rng(seed)
@@ -228,17 +243,16 @@ class SpatialSVAR(VARModel):
             "phi": (phi_root**2).sum(axis=0),
             "resid_cov": correction**2 * (covariance**2 + np.outer(np.diag(covariance), np.diag(covariance))) / periods,
         }
-        roots = self._label({"features": structure.features.copy(), "coef_root": lag_root, "a0_root": a0_root})
+        roots = self.label({"features": structure.features.copy(), "coef_root": lag_root, "a0_root": a0_root})
         loglik = periods * (np.linalg.slogdet(a0)[1] - m * (1 + np.log(2 * np.pi)) / 2)
         converged = bool(converged and (found.converged or not iterate))
-        attrs = self._attrs(sur_rounds=int(found.rounds))
-        return Estimate(
-            self._label(params),
-            self._label(variances) ** 0.5,
-            float(loglik),
-            converged,
-            self._data_groups() | {"covariance": roots},
-            attrs,
+        return self.build_estimate(
+            self.label(params),
+            self.label(variances) ** 0.5,
+            {"covariance": roots},
+            loglik=float(loglik),
+            converged=converged,
+            sur_rounds=int(found.rounds),
         )
 
     @float64
@@ -294,14 +308,14 @@ class SpatialSVAR(VARModel):
         )
 
     @functools.cached_property
-    def _problem(self) -> program.Problem:
+    def _problem(self) -> program.SpatialData:
         with jax.enable_x64(True), jax.core.eval_context():  # first use may be inside a user's trace
             return jax.device_get(
                 program.prepare(*design(self._data.to_numpy(), self.lags), self._prior, self._structure)
             )
 
     @float64
-    def _predictive(self, row: int, draws: int, seed: int) -> np.ndarray:
+    def predictive_densities(self, row: int, draws: int, seed: int) -> np.ndarray:
         """Draws of the log density of the data's ``row``, given the rows before it."""
         (y, x), at = design(self._data.to_numpy(), self.lags), row - self.lags
         known, prior = (np.arange(len(y)) < at)[:, None], sims_zha.resolve(self.prior, self._data.iloc[:row], self.lags)
@@ -320,6 +334,7 @@ class SpatialSVAR(VARModel):
     def numpyro_model(self) -> None:
         """The model as a NumPyro program. Start NUTS at φ = 0, as ``init_to_median`` nearly does."""
         require_float64()
+        refuse_draws_of_fit("a0", "own")
         program.program(self._widths, jax.device_put(self._problem))
 
     @fitting
@@ -349,4 +364,4 @@ class SpatialSVAR(VARModel):
         sampled["posterior"] = {
             key: sampled["posterior"][key] for key in ("a0", "lag_coef", "intercept", "phi", "resid_cov")
         }
-        return self._result(sampled, sampler=name, seed=run.seed, warmup=run.warmup, thin=thin)
+        return self.build_result(sampled, sampler=name, seed=run.seed, warmup=run.warmup, thin=thin)

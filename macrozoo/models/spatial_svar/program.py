@@ -18,7 +18,7 @@ from macrozoo.models.spatial_svar import structure as structures
 from macrozoo.models.spatial_svar.structure import Structure
 
 
-class Problem(NamedTuple):
+class SpatialData(NamedTuple):
     """``a0_sd`` is the prior sd of each coordinate of a row of ``a0``; ``sigma`` is each series' scale. Rows of zeros
     are left out of ``periods``.
     """
@@ -37,26 +37,26 @@ class State(NamedTuple):
 
 
 @jax.jit
-def prepare(y: Array, x: Array, prior: PriorValues, structure: Structure) -> Problem:
+def prepare(y: Array, x: Array, prior: PriorValues, structure: Structure) -> SpatialData:
     """The Sims-Zha prior's rows, weighted for each equation by its own series' scale, give a Minnesota prior."""
     m = y.shape[1]
     rows = prior_rows(prior, structure.lags)[:-m]
     prior_x = structures.regressors(structure, rows[:, :-m]) / prior.sigma[:, None, None]
     rotated = sur.rotate(structures.regressors(structure, x), structure.free, prior_x, rows[:, -m:] / prior.sigma)
     length = jnp.linalg.norm(structure.basis * prior.sigma[:, None], axis=1)  # the columns are orthogonal
-    return Problem(
+    return SpatialData(
         y, rotated, prior.overall / jnp.where(length > 0, length, prior.overall), prior.sigma, x[:, -1].sum(), structure
     )
 
 
-def _target(problem: Problem, errors: Array) -> waggoner_zha.Target:
+def _target(problem: SpatialData, errors: Array) -> waggoner_zha.Target:
     basis = problem.structure.basis * problem.a0_sd[:, None]
     lower = jnp.linalg.cholesky(basis.mT @ (errors @ errors.T) @ basis + jnp.eye(basis.shape[2]))
     root = solve_triangular(lower, basis.mT, lower=True).mT
     return waggoner_zha.Target(root, problem.periods, problem.structure.blocks)
 
 
-def init(key: Array, problem: Problem) -> State:
+def init(key: Array, problem: SpatialData) -> State:
     """φ = 0, and each equation's coefficients drawn as if it stood alone, with twice their sd."""
     rotated, weight = problem.rotated, problem.sigma[:, None] ** -2
     precision = 1 + weight * rotated.length
@@ -64,7 +64,7 @@ def init(key: Array, problem: Problem) -> State:
     return State(jnp.diag(1 / problem.sigma), mean + 2 * jax.random.normal(key, mean.shape) * lax.rsqrt(precision))
 
 
-def step(thin: int, key: Array, state: State, problem: Problem) -> tuple[State, State]:
+def step(thin: int, key: Array, state: State, problem: SpatialData) -> tuple[State, State]:
     def sweep(carry: tuple[State, Array], key: Array) -> tuple[tuple[State, Array], None]:
         (a0, eta), errors = carry
         a0_key, coef_key = jax.random.split(key)
@@ -77,13 +77,13 @@ def step(thin: int, key: Array, state: State, problem: Problem) -> tuple[State, 
     return state, state
 
 
-def _record(state: State, problem: Problem) -> dict[str, Array]:
+def _record(state: State, problem: SpatialData) -> dict[str, Array]:
     structure, impact = problem.structure, jnp.linalg.inv(state.a0)
     form = structures.reduced_form(structure, jnp.einsum("ikj,ij->ik", problem.rotated.root, state.eta))
     return {"a0": state.a0, **form, "phi": structures.phi(structure, state.a0), "resid_cov": impact @ impact.T}
 
 
-def _finish(key: Array, state: State, problem: Problem) -> dict[str, dict[str, Array]]:
+def _finish(key: Array, state: State, problem: SpatialData) -> dict[str, dict[str, Array]]:
     shocks = state.a0 @ sur.residuals(problem.y, problem.rotated, state.eta)
     loglik = simultaneous.log_likelihood(state.a0, shocks.T)
     return {
@@ -106,7 +106,7 @@ def _cross(widths: tuple[int, ...]) -> tuple[np.ndarray, ...]:
     return np.nonzero((columns > 0) & (columns < np.array(widths)[:, None]))
 
 
-def program(widths: tuple[int, ...], problem: Problem) -> None:
+def program(widths: tuple[int, ...], problem: SpatialData) -> None:
     """Latent sites are standardised by the prior: ``own`` and ``cross`` make ``a0``, and ``eta`` the coefficients."""
     at = _cross(widths)
     own = numpyro.sample("own", dist.HalfNormal(jnp.ones(len(widths))).to_event(1))
@@ -121,6 +121,6 @@ def program(widths: tuple[int, ...], problem: Problem) -> None:
     numpyro.sample("y", dist.MultivariateNormal(mean, precision_matrix=a0.T @ a0, validate_args=False), obs=problem.y)
 
 
-def start(widths: tuple[int, ...], key: Array, problem: Problem) -> dict[str, Array]:
+def start(widths: tuple[int, ...], key: Array, problem: SpatialData) -> dict[str, Array]:
     own = 1 / (problem.sigma * problem.a0_sd[:, 0])
     return {"own": own, "cross": jnp.zeros(len(_cross(widths)[0])), "eta": init(key, problem).eta}

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -15,18 +15,10 @@ from macrozoo.inference.optimise import minimise
 from macrozoo.inference.runner import bind, map_draws
 from macrozoo.models.sims_zha import prior_rows
 from macrozoo.models.svar import program
-from macrozoo.models.svar.program import Posterior, Problem
+from macrozoo.models.svar.program import Posterior, SVARData
 
 
-class Evidence(NamedTuple):
-    """A log marginal likelihood, and its Monte Carlo standard error."""
-
-    value: float
-    error: float
-    method: str
-
-
-def _gaussian_part(lags: int, problem: Problem) -> tuple[Array, Any, Any]:
+def _gaussian_part(lags: int, problem: SVARData) -> tuple[Array, Any, Any]:
     gaussian, target = program.condition(lags, problem)
     prior = simultaneous.factorise(prior_rows(problem.prior, lags), problem.layout)
     weights = jnp.log(jnp.where(problem.weight > 0, problem.weight, 1)).sum()
@@ -37,14 +29,14 @@ def _gaussian_part(lags: int, problem: Problem) -> tuple[Array, Any, Any]:
     )
 
 
-def with_values(names: tuple[str, ...], problem: Problem, u: Any) -> Problem:
+def with_values(names: tuple[str, ...], problem: SVARData, u: Any) -> SVARData:
     """``u`` holds the logs of the hyperparameters ``names``, then log(s − 1) of each volatile date's scale."""
     values = jnp.exp(u)
     prior = problem.prior._replace(**{name: values[i] for i, name in enumerate(names)})
     return program.scaled(problem._replace(prior=prior), 1 + values[len(names) :])
 
 
-def log_posterior(lags: int, names: tuple[str, ...], u: Array, problem: Problem) -> Array:
+def log_posterior(lags: int, names: tuple[str, ...], u: Array, problem: SVARData) -> Array:
     """The log marginal likelihood, plus the scales' Pareto prior. Exact for a triangular pattern."""
     value, gaussian, target = _gaussian_part(lags, with_values(names, problem, u))
     value += normaliser.closed_form(target) + _scale_prior(u[len(names) :]).sum()
@@ -56,11 +48,11 @@ def _scale_prior(u: Array) -> Array:
     return jax.scipy.stats.logistic.logpdf(u)
 
 
-def _objective(lags: int, names: tuple[str, ...], u: Array, problem: Problem) -> Array:
+def _objective(lags: int, names: tuple[str, ...], u: Array, problem: SVARData) -> Array:
     return -log_posterior(lags, names, u[:, 0], jax.tree.map(lambda leaf: leaf[..., 0], problem))[None]
 
 
-def maximise(lags: int, names: tuple[str, ...], problem: Problem) -> tuple[np.ndarray, bool]:
+def maximise(lags: int, names: tuple[str, ...], problem: SVARData) -> tuple[np.ndarray, bool]:
     """The ``u`` of :func:`with_values` with the highest posterior, and whether the search converged."""
     start = np.append(np.log([getattr(problem.prior, name) for name in names]), np.zeros(len(problem.volatile)))
     data = jax.tree.map(lambda leaf: np.asarray(leaf)[None], problem)
@@ -72,7 +64,7 @@ def maximise(lags: int, names: tuple[str, ...], problem: Problem) -> tuple[np.nd
 _parts = jax.jit(_gaussian_part, static_argnums=0)
 
 
-def given_scales(lags: int, problem: Problem, everywhere: bool, chains: int, seed: int) -> tuple[float, float]:
+def given_scales(lags: int, problem: SVARData, everywhere: bool, chains: int, seed: int) -> tuple[float, float]:
     """Rows of simultaneous blocks, or all rows if ``everywhere``, go by bridge sampling."""
     value, gaussian, target = _parts(lags, problem)
     rows = np.arange(len(target.root)) if everywhere else problem.layout.blocks.joint
@@ -83,7 +75,7 @@ def given_scales(lags: int, problem: Problem, everywhere: bool, chains: int, see
     return value + float(simulated), float(error)
 
 
-def over_scales(lags: int, problem: Problem, scales: np.ndarray, seed: int) -> tuple[float, float]:
+def over_scales(lags: int, problem: SVARData, scales: np.ndarray, seed: int) -> tuple[float, float]:
     """The log of the marginal likelihood over its value at the first of ``scales``, by importance sampling.
 
     The other ``scales`` are posterior draws, to which a Student-t proposal is fitted.

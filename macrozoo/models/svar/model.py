@@ -3,35 +3,44 @@
 import dataclasses
 import functools
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Self
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
+from jax.typing import ArrayLike
 
 from macrozoo.data_loaders import checks
-from macrozoo.data_loaders.transforms import bounds
 from macrozoo.errors import InputError, listing, one_of, position, warn, whole_number
 from macrozoo.inference import memory, nuts
 from macrozoo.inference.precision import float64, require_float64
-from macrozoo.inference.runner import bind, chunk_for, run_chains
-from macrozoo.inference.var import design
-from macrozoo.inference.waggoner_zha import Blocks, find_blocks
+from macrozoo.inference.runner import Sampler, bind, chunk_for, run_chains
+from macrozoo.inference.waggoner_zha import find_blocks
 from macrozoo.models import sims_zha
-from macrozoo.models.base import Folder, Run, fitting
+from macrozoo.models.base import Draws, Folder, Run, fitting
 from macrozoo.models.sims_zha import SimsZha
+from macrozoo.models.substitution import refuse_draws_of_fit
 from macrozoo.models.svar import evidence, program, restrictions, streaming
 from macrozoo.models.svar import identification as identifying
-from macrozoo.models.var_base import VARModel, checked_exog, checked_series
+from macrozoo.models.var_base import VAR_DIMS, VARModel
 from macrozoo.results import Result
+from macrozoo.results.container import Labels
+from macrozoo.results.protocols import Evidence
+from macrozoo.results.views import VARDataView
+from macrozoo.results.views.series import rows_between
 
 
 def _volatile_rows(periods: Any, dates: pd.Index) -> np.ndarray:
+    """The rows of one period or of several, each of which is a date's label or a slice of dates."""
+    if periods is None:
+        periods = []
+    elif np.ndim(periods) == 0:
+        periods = [periods]
     rows: set[int] = set()
-    for period in [] if periods is None else periods if np.ndim(periods) else [periods]:
-        ends = (period.start, period.stop) if isinstance(period, slice) else (period, period)
-        found = range(len(dates))[dates.slice_indexer(*(bounds(*ends) if dates.dtype.kind == "M" else map(int, ends)))]
+    for period in periods:
+        start, end = (period.start, period.stop) if isinstance(period, slice) else (period, period)
+        found = rows_between(dates, start, end)
         if not found:
             raise InputError(
                 f"The volatile period {period} is outside {checks.show(dates[0])} to {checks.show(dates[-1])}."
@@ -43,29 +52,32 @@ def _volatile_rows(periods: Any, dates: pd.Index) -> np.ndarray:
 
 
 class SVAR(VARModel):
-    """The structural VAR a0·y(t) = Σ F_l y(t−l) + c + G·exog(t) + ε(t), ε ~ N(0, I) (Waggoner and Zha 2003).
+    """The structural VAR a0·y(t) = Σ F_l y(t−l) + c + G·exog(t) + ε(t), with ε ~ N(0, I) (Waggoner and Zha 2003).
 
-    ``data`` has a row per date and a column per series. A row of ``a0`` is an equation, named after a series.
+    A row of ``a0`` is an equation, which is named after a series. The posterior holds ``a0`` and the reduced form:
+    ``lag_coef``, ``intercept`` and ``exog_coef``.
 
-    ``identification`` restricts ``a0``: ``"recursive"`` (in column order), :func:`regional_blocks`, a boolean DataFrame
-    (equation × variable, True where free) or :class:`LinearRestrictions`. ``lag_restrictions`` restricts the F_l: such
-    a DataFrame for all lags, a mapping from lag to DataFrame, or :class:`LinearRestrictions`.
+    Args:
+        data: A row for each date and a column for each series. The first ``lags`` rows are the presample.
+        lags: The number of lags.
+        identification: The restrictions on ``a0``. They are ``"recursive"`` (in column order),
+            :func:`regional_blocks`, a boolean DataFrame (equation × variable, True where free) or
+            :class:`LinearRestrictions`.
+        lag_restrictions: The restrictions on the F_l. They are such a DataFrame for all lags, a mapping from lag to
+            DataFrame, or :class:`LinearRestrictions`.
+        prior: The Sims-Zha prior.
+        exog: Exogenous series on the same dates.
+        volatile: Periods such as ``slice("2020-03", "2020-12")`` or ``["2009", "2020Q2"]``. On each of their dates all
+            shocks share an unknown scale of one or more, which is ``volatility`` (Lenza and Primiceri 2022).
 
-    ``volatile`` names periods, such as ``slice("2020-03", "2020-12")`` or ``["2009", "2020Q2"]``. On each of their
-    dates all shocks share an unknown scale of one or more (Lenza and Primiceri 2022), which is ``volatility``.
-
-    The posterior holds ``a0`` and the reduced form: ``lag_coef``, ``intercept`` and ``exog_coef``.
+    Raises:
+        InputError: If the data have gaps or too few rows, or the restrictions do not identify the equations.
     """
 
     samplers = ("gibbs", "nuts")
     main_parameters = ("a0", "intercept", "volatility", "impact")
     remedy = "Take more draws. If that fails, the data say little about a simultaneous block: restrict it further."
-    prior: SimsZha
-    _bare: program.Problem
-    _bases: tuple[list[np.ndarray], list[np.ndarray]]
-    _blocks: Blocks
-    _free: tuple[int, ...]
-    _described: dict[str, Any]
+    dims = VAR_DIMS | {"response": ("horizon", "variable"), "impact": ("variable",), "volatility": ("volatile_date",)}
 
     def __init__(
         self,
@@ -78,48 +90,48 @@ class SVAR(VARModel):
         *,
         volatile: Any = None,
     ) -> None:
-        data, lags = checked_series(data, lags)
-        exog = None if exog is None else checked_exog(exog, data, lags)
-        names = list(data.columns)
-        rows = _volatile_rows(volatile, data.index[lags:])
-        values = sims_zha.resolve(prior, data, lags, exog, rows)
-        sims_zha.warn_of_conflict(values, data, lags)
-        current = restrictions.current_bases(identification, names)
-        lagged = restrictions.lag_bases(lag_restrictions, names, lags, [] if exog is None else list(exog.columns))
-        identifying.check(current, lagged, names)
-        y, x = design(data.to_numpy(), lags, None if exog is None else exog.to_numpy())
-        self._set(
-            lags=lags,
-            prior=prior,
-            regions=tuple(restrictions.regions_of(identification)),
-            _data=data,
-            _exog=exog,
-            _bare=program.Problem(y, x, values, None, np.ones(len(y)), rows),  # type: ignore[arg-type]
-            _bases=(current, lagged),
-            _blocks=find_blocks(np.array([basis.any(axis=1) for basis in current])),
-            _free=tuple(basis.shape[1] for basis in current),
-            _described={
-                "identification": restrictions.describe(identification),
-                "lag_restrictions": restrictions.describe(lag_restrictions),
-            },
-        )
+        super().__init__(data, lags, exog, restrictions.regions_of(identification))
+        self.prior = prior
+        volatile_rows = _volatile_rows(volatile, self._data.index[self.lags :])
+        prior_values = sims_zha.resolve(prior, self._data, self.lags, self._exog, volatile_rows)
+        sims_zha.warn_of_conflict(prior_values, self._data, self.lags)
+
+        names = list(self._data.columns)
+        exog_names = [] if self._exog is None else list(self._exog.columns)
+        self._current_bases = restrictions.current_bases(identification, names)
+        self._lag_bases = restrictions.lag_bases(lag_restrictions, names, self.lags, exog_names)
+        identifying.check(self._current_bases, self._lag_bases, names)
+        self._blocks = find_blocks(np.array([basis.any(axis=1) for basis in self._current_bases]))
+        self._free = tuple(basis.shape[1] for basis in self._current_bases)
+        self._described = {
+            "identification": restrictions.describe(identification),
+            "lag_restrictions": restrictions.describe(lag_restrictions),
+        }
+
+        y, x = self.regression()
+        self._bare = program.SVARData(y, x, prior_values, None, np.ones(len(y)), volatile_rows)  # type: ignore[arg-type]
 
     @functools.cached_property
-    def _problem(self) -> program.Problem:
-        """With the dense layout, which grows as the cube of the number of series."""
+    def _problem(self) -> program.SVARData:
+        """The data with the restrictions' dense layout, which grows as the cube of the number of series."""
         memory.require(48 * len(self._free) ** 3, "For so many series, keep only one shock's responses=.")
-        return self._bare._replace(layout=restrictions.build_layout(*self._bases))
+        return self._bare._replace(layout=restrictions.build_layout(self._current_bases, self._lag_bases))
 
     def __repr__(self) -> str:
-        m, joint, others = len(self._free), self._blocks.joint, sum(basis.shape[1] for basis in self._bases[1])
-        draws = f"Gibbs for {listing(self._data.columns[joint])}" if joint.size else "independent, with no warm-up"
-        draws = f"Gibbs, with {len(self._volatile)} volatile dates" if len(self._volatile) else draws
+        series = listing(self._data.columns)
+        if self.regions:
+            series += f" ({len(self.regions)} regions)"
+        if len(self._volatile):
+            draws = f"Gibbs, with {len(self._volatile)} volatile dates"
+        elif self._blocks.joint.size:
+            draws = f"Gibbs for {listing(self._data.columns[self._blocks.joint])}"
+        else:
+            draws = "independent, with no warm-up"
+        others = sum(basis.shape[1] for basis in self._lag_bases)
         return (
             f"SVAR: {self._sample_line()}\n"
-            f"  series: {listing(self._data.columns)}"
-            + (f" ({len(self.regions)} regions)" if self.regions else "")
-            + "\n"
-            f"  free coefficients: {sum(self._free)} of {m * m} current, {others} others\n"
+            f"  series: {series}\n"
+            f"  free coefficients: {sum(self._free)} of {len(self._free) ** 2} current, {others} others\n"
             f"  prior: {self.prior}\n"
             f"  draws: {draws}"
         )
@@ -128,31 +140,46 @@ class SVAR(VARModel):
     def _volatile(self) -> pd.Index:
         return self._data.index[self.lags + self._bare.volatile]
 
-    def _coords(self) -> dict[str, Any]:
-        return super()._coords() | {"volatile_date": self._volatile}
+    def coords(self) -> dict[str, Labels]:
+        return super().coords() | {"volatile_date": self._volatile}
 
-    def _options(self) -> dict[str, Any]:
+    def options(self) -> dict[str, Any]:
         volatile = [checks.show(date) for date in self._volatile] or None
         return {"lags": self.lags, **self._described, "prior": self.prior.as_dict(), "volatile": volatile}
 
+    @classmethod
+    def from_result(cls, result: Result) -> Self:
+        var = VARDataView.of_either(result)
+        options = var.options
+        return cls(
+            var.fitted_series(),
+            options["lags"],
+            restrictions.restore(options["identification"]),
+            restrictions.restore(options["lag_restrictions"]),
+            SimsZha.from_record(options["prior"]),
+            var.exog(),
+            volatile=options.get("volatile"),
+        )
+
     def replace(self, **changes: Any) -> "SVAR":
-        """The same model, with some arguments changed."""
-        own = {
+        """The same model, with some of its arguments changed."""
+        arguments = {
             "data": self._data,
             "lags": self.lags,
+            "identification": restrictions.restore(self._described["identification"]),
+            "lag_restrictions": restrictions.restore(self._described["lag_restrictions"]),
             "prior": self.prior,
             "exog": self._exog,
-            "volatile": self._options()["volatile"],
+            "volatile": self.options()["volatile"],
         }
-        return SVAR(**own | {name: restrictions.restore(value) for name, value in self._described.items()} | changes)
+        return SVAR(**arguments | changes)
 
-    def _at_mode(self, problem: program.Problem) -> program.Posterior:
+    def _at_mode(self, problem: program.SVARData) -> program.Posterior:
         """The posterior given the likeliest scales."""
-        if not problem.volatile.size:
-            return program.posterior(self.lags, problem)
-        return program.posterior(
-            self.lags, evidence.with_values((), problem, evidence.maximise(self.lags, (), problem)[0])
-        )
+        if problem.volatile.size:
+            scales, _ = evidence.maximise(self.lags, (), problem)
+            problem = evidence.with_values((), problem, scales)
+        return program.posterior(self.lags, problem)
 
     @functools.cached_property
     def _scaled(self) -> program.Posterior:
@@ -163,83 +190,124 @@ class SVAR(VARModel):
     def _posterior(self) -> program.Posterior:
         return self._scaled._replace(problem=self._problem)
 
-    def numpyro_model(self, scale: Any = None, **hyperparameters: Any) -> None:
+    def numpyro_model(self, scale: ArrayLike | None = None, **hyperparameters: ArrayLike) -> None:
         """The model as a NumPyro program, with one latent vector, ``structure``, and the observed site ``y``.
 
-        ``a0`` (signs normalised), ``lag_coef`` and ``intercept`` are deterministic sites. Inside your own program,
-        pass sampled values for the prior's numbers, such as ``lag=``, or for ``scale``, each period's shock sd.
+        ``a0`` (with its signs normalised), ``lag_coef`` and ``intercept`` are deterministic sites. Call it inside
+        your own program, and pass it what you sample.
+
+        Args:
+            scale: The sd of each period's shocks. It is recorded, so that forecasts and the like allow for it.
+            **hyperparameters: Values for the prior's numbers, such as ``lag=``.
         """
         require_float64()
-        data = jax.device_put(self._posterior)
-        prior = data.problem.prior._replace(
-            **{one_of(k, sims_zha.HYPERPARAMETERS, "hyperparameter"): v for k, v in hyperparameters.items()}
-        )
-        if scale is not None and jnp.shape(scale) not in ((), data.problem.weight.shape):
-            raise InputError(
-                f"scale needs one value for each of the {len(data.problem.weight)} periods after the presample."
-            )
-        problem = data.problem._replace(
-            prior=prior, weight=data.problem.weight / (1 if scale is None else jnp.asarray(scale))
-        )
-        program.program(self.lags, self._free, data._replace(problem=problem))
+        refuse_draws_of_fit("a0", "structure")
+        posterior = jax.device_put(self._posterior)
+        problem = posterior.problem
+        for name in hyperparameters:
+            one_of(name, sims_zha.HYPERPARAMETERS, "hyperparameter")
+        problem = problem._replace(prior=problem.prior._replace(**hyperparameters))
+        if scale is not None:
+            if jnp.shape(jnp.asarray(scale)) not in ((), problem.weight.shape):
+                raise InputError(f"scale needs one value for each of the {len(problem.y)} periods after the presample.")
+            problem = problem._replace(weight=problem.weight / jnp.asarray(scale))
+        changing = scale is not None or len(self._volatile) > 0
+        program.program(self.lags, self._free, posterior._replace(problem=problem), record_scale=changing)
 
     @float64
-    def marginal_likelihood(self, method: str = "auto", chains: int = 16, seed: int = 0) -> evidence.Evidence:
-        """The log density of the data given the presample: its ``value``, Monte Carlo ``error`` and ``method``.
+    def marginal_likelihood(self, method: str = "auto", chains: int = 16, seed: int = 0) -> Evidence:
+        """The log density of the data, given the presample.
 
-        A triangular pattern has a closed form. Simultaneous blocks, or with ``"bridge"`` all equations, go by bridge
-        sampling over ``chains``. Volatile dates' scales are integrated out by importance sampling.
+        A triangular pattern has a closed form, and simultaneous blocks go by bridge sampling. The scales of volatile
+        dates are integrated out by importance sampling.
+
+        Args:
+            method: ``"auto"``, or ``"bridge"`` to use bridge sampling for every equation.
+            chains: How many chains the bridge sampler runs.
+            seed: The seed of the simulations.
+
+        Returns:
+            Its ``value``, its Monte Carlo ``error``, and the ``method`` in words.
         """
-        everywhere, problem = one_of(method, ["auto", "bridge"], "method") == "bridge", self._problem
-        at_mode = self._scaled.problem if problem.volatile.size else problem
-        value, error = evidence.given_scales(
-            self.lags, at_mode, everywhere, whole_number(chains, "chains", 2), whole_number(seed, "seed", 0)
-        )
-        name = "bridge sampling" if everywhere or problem.layout.blocks.joint.size else "closed form"
-        if problem.volatile.size:
-            # These draws only shape the proposal, whose quality shows in the error.
-            chunk = chunk_for(2 * problem.y.shape[1] * sum(problem.x.shape))
-            run = Run(100 + 10 * problem.volatile.size, 2, 50, seed, False)
-            sampled = run_chains(program.gibbs(self.lags, True), self._posterior, chunk=chunk, **run._asdict())
-            draws = sampled["posterior"]["volatility"]
-            more, spread = evidence.over_scales(
-                self.lags, problem, np.vstack([1 / at_mode.weight[problem.volatile], *draws]), seed
-            )
-            value, error, name = (
-                value + more,
-                np.hypot(error, spread),
-                f"{name}, with importance sampling of the scales",
-            )
-        return evidence.Evidence(float(value), float(error), name)
+        everywhere = one_of(method, ["auto", "bridge"], "method") == "bridge"
+        chains = whole_number(chains, "chains", 2)
+        seed = whole_number(seed, "seed", 0)
+        name = "bridge sampling" if everywhere or self._blocks.joint.size else "closed form"
+        if not len(self._volatile):
+            return Evidence(*evidence.given_scales(self.lags, self._problem, everywhere, chains, seed), name)
+
+        at_mode = self._scaled.problem
+        value, error = evidence.given_scales(self.lags, at_mode, everywhere, chains, seed)
+
+        # These draws only shape the proposal, whose quality shows in the error.
+        run = Run(draws=100 + 10 * len(self._volatile), chains=2, warmup=50, seed=seed, progress=False)
+        chunk = chunk_for(2 * len(self._free) * sum(at_mode.x.shape))
+        sampled = run_chains(program.gibbs(self.lags, True), self._posterior, chunk=chunk, **run._asdict())
+        scales = np.vstack([1 / at_mode.weight[at_mode.volatile], *sampled["posterior"]["volatility"]])
+        correction, its_error = evidence.over_scales(self.lags, self._problem, scales, seed)
+        name += ", with importance sampling of the scales"
+        return Evidence(float(value + correction), float(np.hypot(error, its_error)), name)
 
     @float64
     def tune(self, hyperparameters: Iterable[str] = ("overall", "lag")) -> "SVAR":
-        """The model whose ``hyperparameters`` maximise the marginal likelihood, by its exact gradient.
+        """Choose some of the prior's numbers by maximising the marginal likelihood, with its exact gradient.
 
-        Simultaneous blocks and volatile dates' scales enter at their modes.
+        Simultaneous blocks and the scales of volatile dates enter at their modes.
+
+        Args:
+            hyperparameters: Names of :class:`SimsZha`'s numbers, each of which must start above zero.
+
+        Returns:
+            The model with the best values.
         """
         named = [hyperparameters] if isinstance(hyperparameters, str) else hyperparameters
         names = tuple(dict.fromkeys(one_of(name, sims_zha.HYPERPARAMETERS, "hyperparameter") for name in named))
         if not names or not all(getattr(self.prior, name) for name in names):
             raise InputError("Name hyperparameters to tune, and start each above zero.")
-        found, converged = evidence.maximise(self.lags, names, self._problem)
+        logs, converged = evidence.maximise(self.lags, names, self._problem)
         if not converged:
             warn(f"The search for the best {listing(names)} did not converge.")
-        return self.replace(prior=dataclasses.replace(self.prior, **dict(zip(names, np.exp(found), strict=False))))
+        best = dict(zip(names, np.exp(logs[: len(names)]), strict=True))
+        return self.replace(prior=dataclasses.replace(self.prior, **best))
 
     @float64
-    def _predictive(self, row: int, draws: int, seed: int) -> np.ndarray:
-        """Draws of the log density of the data's ``row``, given the rows before it."""
-        problem, at = self._problem, row - self.lags
-        exog, earlier = None if self._exog is None else self._exog.iloc[:row], problem.volatile[problem.volatile < at]
-        prior = sims_zha.resolve(self.prior, self._data.iloc[:row], self.lags, exog, earlier)
+    def predictive_densities(self, row: int, draws: int, seed: int) -> np.ndarray:
+        """The log density of the data's ``row`` on each of ``draws`` from the posterior given the rows before it."""
+        problem = self._problem
+        period = row - self.lags
+
+        # The prior's scales come from the earlier rows too, but for an exogenous series that has not moved yet.
+        exog = None if self._exog is None else self._exog.iloc[:row]
+        volatile = problem.volatile[problem.volatile < period]
+        prior = sims_zha.resolve(self.prior, self._data.iloc[:row], self.lags, exog, volatile)
         prior = prior._replace(exog_sd=np.where(prior.exog_sd > 0, prior.exog_sd, problem.prior.exog_sd))
-        data = self._at_mode(problem._replace(prior=prior, weight=1.0 * (np.arange(len(problem.y)) < at)))
-        return np.asarray(
-            evidence.predictive_draws(
-                draws, jax.random.key(seed), data, problem.y[at], problem.x[at], at in problem.volatile
-            )
+
+        # A weight of zero leaves a row out and keeps every shape, so that each row reuses the compiled code.
+        weight = (np.arange(len(problem.y)) < period).astype(float)
+        posterior = self._at_mode(problem._replace(prior=prior, weight=weight))
+        densities = evidence.predictive_draws(
+            draws, jax.random.key(seed), posterior, problem.y[period], problem.x[period], period in problem.volatile
         )
+        return np.asarray(densities)
+
+    def _kernel(self, sampler: str, warmup: int) -> Sampler:
+        if sampler == "gibbs":
+            return program.gibbs(self.lags, volatile=len(self._volatile) > 0)
+        model = bind(program.program, self.lags, self._free)
+        return nuts.sampler(nuts.Settings(model, bind(program.start, self._free), warmup))
+
+    def _sample(self, kernel: Sampler, run: Run) -> Draws:
+        chunk = chunk_for(run.chains * len(self._free) * sum(self._bare.x.shape))
+        return run_chains(kernel, self._posterior, chunk=chunk, **run._asdict())
+
+    def _stream(self, kernel: Sampler, run: Run, independent: bool, shock: int, horizon: int) -> Draws:
+        """Draws of one shock's responses. If they are independent and no lag is restricted, no coefficient is drawn."""
+        regressors = self._bare.x.shape[1]
+        if not independent or any(basis.shape[1] < regressors for basis in self._lag_bases):
+            return self._sample(streaming.dropping(kernel, shock, horizon), run)
+        stream = streaming.prepare(self.lags, self._bare, self._current_bases, self._blocks.pivot, shock)
+        chunk = chunk_for(run.chains * (len(self._free) ** 2 + regressors * horizon) // 16, most=16)
+        return run_chains(streaming.direct(horizon), stream, chunk=chunk, **run._asdict())
 
     @fitting
     def fit(
@@ -255,46 +323,42 @@ class SVAR(VARModel):
         device: Any = None,
         checkpoint: Folder = None,
     ) -> Result:
-        """Draw from the posterior, by ``"gibbs"`` (the default) or ``"nuts"``. ``draws`` is per chain.
+        """Draw from the posterior, and warn if the chains have not mixed.
 
-        Without volatile dates a triangular pattern gives independent draws and needs no warm-up; otherwise ``warmup``
-        defaults to 500.
+        Args:
+            draws: The number of draws of each chain.
+            chains: The number of chains.
+            warmup: The draws to discard first, by default 500. A triangular pattern with no volatile dates gives
+                independent draws, and takes none.
+            seed: The same seed gives the same draws.
+            sampler: ``"gibbs"``, which is the default, or ``"nuts"``.
+            progress: Whether to show a progress bar.
+            responses: A shock and a horizon, to keep that shock's ``response`` and drop the coefficients. Such a
+                result is small, and serves only :func:`irf` and :func:`sensitivity`.
+            device: Where to run, as for :func:`on_device`.
+            checkpoint: A folder from which an interrupted fit resumes.
 
-        ``responses=(shock, horizon)`` streams: it keeps that shock's ``response`` and drops the coefficients, so
-        the result serves only :func:`irf` and :func:`sensitivity`.
+        Returns:
+            The posterior, in the installed ArviZ's container.
         """
-        name, m, k = self._sampler(sampler), len(self._free), self._bare.x.shape[1]
-        run = self._run(draws, chains, warmup, seed, progress, 500)
-        independent = name == "gibbs" and not self._blocks.joint.size and not len(self._volatile)
-        run, streamed = run._replace(warmup=0) if independent else run, {}
+        sampler = self._sampler(sampler)
+        run = self._run(draws, chains, warmup, seed, progress, default_warmup=500)
+        independent = sampler == "gibbs" and not self._blocks.joint.size and not len(self._volatile)
+        if independent:
+            run = run._replace(warmup=0)
+        kernel = self._kernel(sampler, run.warmup)
+        attrs: dict[str, Any] = {"sampler": sampler, "seed": run.seed, "warmup": run.warmup}
+
         if responses is None:
-            memory.require(
-                8 * run.chains * run.draws * m * (m + k), "Take fewer draws, or keep only one shock's responses=."
-            )
-        elif not isinstance(responses, tuple | list) or len(responses) != 2:
+            coefficients = len(self._free) * (len(self._free) + self._bare.x.shape[1])
+            advice = "Take fewer draws, or keep only one shock's responses=."
+            memory.require(8 * run.chains * run.draws * coefficients, advice)
+            sampled = self._sample(kernel, run)
+        elif isinstance(responses, tuple | list) and len(responses) == 2:
+            shock = position(responses[0], self._data.columns, "shock")
+            sampled = self._stream(kernel, run, independent, shock, whole_number(responses[1], "horizon", 0))
+            attrs["streamed_shock"] = self._data.columns[shock]
+        else:
             raise InputError(f"responses must be (shock, horizon), such as ('selic', 48), not {responses!r}.")
-        else:
-            shock, horizon = (
-                position(responses[0], self._data.columns, "shock"),
-                whole_number(responses[1], "horizon", 0),
-            )
-            streamed = {"streamed_shock": self._data.columns[shock]}
-        data: Any
-        if streamed and independent and all(basis.shape[1] == k for basis in self._bases[1]):
-            kernel, data = (
-                streaming.direct(horizon),
-                streaming.prepare(self.lags, self._bare, self._bases[0], self._blocks.pivot, shock),
-            )
-            chunk = chunk_for(run.chains * (m * m + k * horizon) // 16, most=16)
-        else:
-            settings = nuts.Settings(
-                bind(program.program, self.lags, self._free), bind(program.start, self._free), run.warmup
-            )
-            kernel = nuts.sampler(settings) if name == "nuts" else program.gibbs(self.lags, bool(len(self._volatile)))
-            kernel, data = streaming.dropping(kernel, shock, horizon) if streamed else kernel, self._posterior
-            chunk = chunk_for(run.chains * m * (k + len(self._bare.y)))
-        sampled = run_chains(kernel, data, chunk=chunk, **run._asdict())
         sampled["posterior"].pop("structure", None)
-        return self._result(
-            sampled, independent=independent, sampler=name, seed=run.seed, warmup=run.warmup, **streamed
-        )
+        return self.build_result(sampled, independent=independent, **attrs)

@@ -10,17 +10,20 @@ import numpy as np
 import numpyro
 import numpyro.distributions as dist
 from jax import Array
-from jax.scipy.special import gammainc
 
-from macrozoo.inference import simultaneous, waggoner_zha
+from macrozoo.inference import simultaneous, volatility, waggoner_zha
 from macrozoo.inference.runner import Sampler, bind
 from macrozoo.inference.simultaneous import Gaussian, Layout
 from macrozoo.inference.var import split_coefficients
 from macrozoo.inference.waggoner_zha import Target
 from macrozoo.models.sims_zha import PriorValues, prior_rows
+from macrozoo.results.views.var import SCALE_SITE
+
+Groups = dict[str, dict[str, Array]]
+"""One draw, by group and name."""
 
 
-class Problem(NamedTuple):
+class SVARData(NamedTuple):
     """A row's ``weight`` is one over its shocks' sd; zero leaves it out. ``volatile`` rows have an unknown scale."""
 
     y: Any
@@ -32,24 +35,24 @@ class Problem(NamedTuple):
 
 
 class Posterior(NamedTuple):
-    problem: Problem
+    problem: SVARData
     gaussian: Gaussian
     target: Target
     mode: Array
 
 
 @functools.partial(jax.jit, static_argnums=0)
-def condition(lags: int, problem: Problem) -> tuple[Gaussian, Target]:
+def condition(lags: int, problem: SVARData) -> tuple[Gaussian, Target]:
     rows = jnp.vstack([problem.weight[:, None] * jnp.hstack([problem.x, problem.y]), prior_rows(problem.prior, lags)])
     gaussian = simultaneous.factorise(rows, problem.layout)
     return gaussian, Target(gaussian.root, (problem.weight > 0).sum(dtype=float), problem.layout.blocks)
 
 
-def scaled(problem: Problem, scales: Array) -> Problem:
+def scaled(problem: SVARData, scales: Array) -> SVARData:
     return problem._replace(weight=problem.weight / jnp.ones(len(problem.y)).at[problem.volatile].set(scales))
 
 
-def posterior(lags: int, problem: Problem) -> Posterior:
+def posterior(lags: int, problem: SVARData) -> Posterior:
     gaussian, target = condition(lags, problem)
     return Posterior(problem, gaussian, target, waggoner_zha.mode(target))
 
@@ -69,7 +72,7 @@ def _step(key: Array, a0: Array, data: Posterior) -> tuple[Array, Array]:
     return a0, a0
 
 
-def _finish(lags: int, key: Array, a0: Array, data: Posterior) -> dict[str, dict[str, Array]]:
+def _finish(lags: int, key: Array, a0: Array, data: Posterior) -> Groups:
     a0_key, noise_key = jax.random.split(key)
     if not data.target.blocks.joint.size:  # independent draws, a whole chunk at once
         a0 = waggoner_zha.step(a0_key, data.mode, data.target)
@@ -83,38 +86,39 @@ def _finish(lags: int, key: Array, a0: Array, data: Posterior) -> dict[str, dict
     }
 
 
-def _init_volatile(key: Array, data: Posterior) -> tuple[Array, Array]:
+VolatileState = tuple[Array, Array]
+"""``a0``, and the scale of each volatile date."""
+
+
+def _init_volatile(key: Array, data: Posterior) -> VolatileState:
     return data.mode, 1 + jnp.exp(jax.random.normal(key, data.problem.volatile.shape))
 
 
-def _step_volatile(lags: int, key: Array, state: tuple[Array, Array], data: Posterior) -> tuple[Any, Any]:
-    """The coefficients given the scales, then the scales, whose prior is Pareto (Lenza and Primiceri 2022)."""
-    (a0, scales), problem, keys = state, scaled(data.problem, state[1]), jax.random.split(key, 3)
+def _step_volatile(lags: int, key: Array, state: VolatileState, data: Posterior) -> tuple[VolatileState, Groups]:
+    """Draw the coefficients given the scales, and then the scales given the shocks."""
+    a0_key, coef_key, scale_key = jax.random.split(key, 3)
+    a0, scales = state
+
+    # Given the scales, dividing each date's row by its own leaves the usual posterior.
+    problem = scaled(data.problem, scales)
     gaussian, target = condition(lags, problem)
-    a0 = waggoner_zha.step(keys[0], a0, target)
-    coef = simultaneous.colour(gaussian, a0, simultaneous.draw_noise(keys[1], gaussian))
+    a0 = waggoner_zha.step(a0_key, a0, target)
+    coef = simultaneous.colour(gaussian, a0, simultaneous.draw_noise(coef_key, gaussian))
+
     shocks = problem.y @ a0.T - problem.x @ coef.T
     loglik = simultaneous.log_likelihood(a0, problem.weight[:, None] * shocks) + len(a0) * jnp.log(problem.weight)
-    kept = {"posterior": _record(lags, a0, coef, data.mode) | {"volatility": scales}, "log_likelihood": {"y": loglik}}
-    # Given the shocks' sum of squares S, S/s² is χ² with m + 1 degrees of freedom, below S.
-    squares = (shocks[problem.volatile] ** 2).sum(axis=1)
-    mass = jax.random.uniform(keys[2], squares.shape) * gammainc((len(a0) + 1) / 2, squares / 2)
-
-    def halve(_: int, ends: tuple[Array, Array]) -> tuple[Array, Array]:
-        middle = (ends[0] + ends[1]) / 2
-        above = gammainc((len(a0) + 1) / 2, jnp.exp(middle) / 2) > mass
-        return jnp.where(above, ends[0], middle), jnp.where(above, middle, ends[1])
-
-    low = jax.lax.fori_loop(0, 40, halve, (jnp.log(squares) - 60, jnp.log(squares)))[0]
-    return (a0, jnp.sqrt(squares * jnp.exp(-low))), kept | {"sample_stats": {"loglik": loglik.sum()}}
+    kept = {
+        "posterior": _record(lags, a0, coef, data.mode) | {"volatility": scales},
+        "log_likelihood": {"y": loglik},
+        "sample_stats": {"loglik": loglik.sum()},
+    }
+    return (a0, volatility.draw_common_scales(scale_key, shocks[problem.volatile])), kept
 
 
 def gibbs(lags: int, volatile: bool = False) -> Sampler:
-    return (
-        Sampler(_init_volatile, bind(_step_volatile, lags), together=False)
-        if volatile
-        else Sampler(_init, _step, bind(_finish, lags))
-    )
+    if volatile:
+        return Sampler(_init_volatile, bind(_step_volatile, lags), together=False)
+    return Sampler(_init, _step, bind(_finish, lags))
 
 
 class Coordinates(NamedTuple):
@@ -174,13 +178,15 @@ class StructurePrior(dist.Distribution):
         return jnp.vectorize(one, signature="(n)->()")(value) - self.data.gaussian.log_det
 
 
-def program(lags: int, free: tuple[int, ...], data: Posterior) -> None:
+def program(lags: int, free: tuple[int, ...], data: Posterior, record_scale: bool = False) -> None:
     """``data``'s Gaussian and mode only fix the coordinates; its problem defines the model."""
-    coordinates, problem = Coordinates(free, data), data.problem
+    coordinates = Coordinates(free, data)
+    problem = data.problem
     if problem.volatile.size:
-        problem = scaled(
-            problem, numpyro.sample("volatility", dist.Pareto(jnp.ones(problem.volatile.shape), 1.0).to_event(1))
-        )  # type: ignore[arg-type]
+        pareto = dist.Pareto(jnp.ones(problem.volatile.shape), 1.0).to_event(1)
+        problem = scaled(problem, jnp.asarray(numpyro.sample("volatility", pareto)))
+    if record_scale:
+        numpyro.deterministic(SCALE_SITE, 1 / problem.weight)
     prior = StructurePrior(simultaneous.factorise(prior_rows(problem.prior, lags), problem.layout), coordinates)
     vector = numpyro.sample("structure", prior, infer={"conditional": (lags, problem, coordinates)})
     a0, coef = coordinates.unpack(jnp.asarray(vector))
@@ -192,7 +198,7 @@ def program(lags: int, free: tuple[int, ...], data: Posterior) -> None:
     numpyro.sample("y", dist.TransformedDistribution(normal, move), obs=problem.y)
 
 
-def redraw(key: Array, vector: Array | None, lags: int, problem: Problem, coordinates: Coordinates) -> Array:
+def redraw(key: Array, vector: Array | None, lags: int, problem: SVARData, coordinates: Coordinates) -> Array:
     """One Gibbs sweep of the site ``structure``, or a first value."""
     (gaussian, target), (a0_key, noise_key) = condition(lags, problem), jax.random.split(key)
     a0 = waggoner_zha.step(a0_key, coordinates.data.mode if vector is None else coordinates.unpack(vector)[0], target)

@@ -1,5 +1,6 @@
 """Restrictions as users state them, turned into a basis of each equation's free coefficients."""
 
+import numbers
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -90,7 +91,7 @@ def _combination(weights: Mapping[Any, float], names: list[str], lags: int, extr
     on_series, on_extra = np.zeros((max(lags, 1), len(names))), np.zeros(len(extra))
     for term, value in weights.items():
         weight = real_number(value, f"The weight of {term!r}")
-        if lags and isinstance(term, tuple) and len(term) == 2:
+        if lags and isinstance(term, tuple) and len(term) == 2 and str(term) not in names + extra:
             on_series[_lag_position(term[1], lags), position(term[0], names, "variable")] += weight
         elif (at := position(term, names + extra, "term")) < len(names):
             on_series[:, at] += weight
@@ -150,6 +151,13 @@ def build_layout(current: list[np.ndarray], lagged: list[np.ndarray]) -> Layout:
     return Layout(padded, find_blocks(padded.any(axis=2)), tuple(groups))
 
 
+def _described_term(term: Any) -> Any:
+    """A term as text, or a (variable, lag) as a list. A column's label that is a tuple comes back as it went in."""
+    if isinstance(term, tuple) and len(term) == 2 and isinstance(term[1], numbers.Integral):
+        return [term[0] if isinstance(term[0], int) else str(term[0]), int(term[1])]
+    return str(term)
+
+
 def describe(restriction: Any) -> Any:
     """A restriction as JSON can hold it, and :func:`restore` read it."""
     if isinstance(restriction, RegionalBlocks):
@@ -157,7 +165,7 @@ def describe(restriction: Any) -> Any:
     if isinstance(restriction, LinearRestrictions):
 
         def terms(weights: Mapping[Any, float]) -> list[Any]:
-            return [[[str(t[0]), int(t[1])] if isinstance(t, tuple) else str(t), float(w)] for t, w in weights.items()]
+            return [[_described_term(term), float(weight)] for term, weight in weights.items()]
 
         zero = {
             str(name): list(map(terms, [each] if isinstance(each, Mapping) else each))

@@ -1,0 +1,1 @@
+"""Functions of the results of the two factor models."""

@@ -1,0 +1,1 @@
+"""How a national shock lands on regions, and how it spills over between them."""

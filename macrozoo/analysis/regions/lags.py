@@ -1,0 +1,81 @@
+"""The ranking of regions, averaged over the number of lags."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from macrozoo.analysis.regions.sensitivity import sensitivity
+from macrozoo.analysis.var.lags import lag_evidence
+from macrozoo.errors import whole_number
+from macrozoo.results.protocols import Refittable
+
+
+class LagAverage(NamedTuple):
+    """What :func:`average_over_lags` finds.
+
+    Attributes:
+        average: A row for each region, with ``cumulative_pct`` and ``prob_negative`` weighted by the probability of
+            each number of lags, and the ``rank`` of the first.
+        evidence: The table of :func:`lag_evidence`.
+        tables: The table of :func:`sensitivity` for each number of lags.
+    """
+
+    average: pd.DataFrame
+    evidence: pd.DataFrame
+    tables: dict[int, pd.DataFrame]
+
+
+def average_over_lags(
+    model: Refittable,
+    shock: str,
+    lags: Iterable[int],
+    horizon: int = 48,
+    *,
+    scale: Any = None,
+    regions: Sequence[str] | None = None,
+    size: float | None = 1.0,
+    units: str | None = None,
+    tune: Iterable[str] = (),
+    draws: int = 250,
+    seed: int = 0,
+    stream: bool = False,
+    progress: bool = True,
+) -> LagAverage:
+    """Rank regions under several numbers of lags, and weight the rankings by their marginal likelihoods.
+
+    A region's response can change sign with the lags. Each number of lags is fitted to the same dates.
+
+    Args:
+        model: An :class:`SVAR`. Its own number of lags does not matter.
+        shock: The shock's name.
+        lags: The numbers of lags.
+        horizon: How many periods to average over, counting the impact.
+        scale: As for :func:`sensitivity`.
+        regions: The series to rank. The default is those of ``regional_blocks``.
+        size: The move of the shock's own series on impact, or None for one standard deviation.
+        units: As for :func:`sensitivity`.
+        tune: The prior's hyperparameters to optimise for each number of lags.
+        draws: The number of draws of each chain, in each fit.
+        seed: The seed of the fits.
+        stream: Whether each fit keeps only the responses, which takes far less memory.
+        progress: Whether to show progress bars.
+
+    Returns:
+        The ``average``, the ``evidence`` that weights it, and the ``tables`` that it averages.
+    """
+    horizon = whole_number(horizon, "horizon")
+    evidence, models = lag_evidence(model, lags, tune)
+    streaming = {"responses": (shock, horizon - 1)} if stream else {}
+    tables = {}
+    for order, each in models.items():
+        fit = each.fit(draws, seed=seed, progress=progress, **streaming)
+        tables[order] = sensitivity(fit, shock, horizon, scale, regions, size, units=units)
+
+    def weighted(column: str) -> pd.Series:
+        return pd.DataFrame({order: table[column] for order, table in tables.items()}) @ evidence["probability"]
+
+    average = pd.DataFrame({name: weighted(name) for name in ("cumulative_pct", "prob_negative")})
+    average.insert(0, "rank", average["cumulative_pct"].rank(method="min").astype(int))
+    average.attrs["units"] = next(iter(tables.values())).attrs["units"]
+    return LagAverage(average, evidence, tables)

@@ -1,0 +1,1 @@
+"""Functions of the result of any VAR."""

@@ -1,0 +1,99 @@
+"""Bands of impulse responses: posterior quantiles, or the delta method for an estimate."""
+
+from collections.abc import Sequence
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import xarray as xr
+from jax import Array
+from scipy import stats
+
+from macrozoo.analysis.bands import band_levels, bands
+from macrozoo.analysis.responses import irf
+from macrozoo.analysis.var.responses import respond
+from macrozoo.errors import InputError, warn
+from macrozoo.inference.precision import float64
+from macrozoo.inference.runner import bind, map_draws
+from macrozoo.results import Result
+from macrozoo.results.views import VARView, View
+from macrozoo.results.views.series import Choice
+
+
+def _derivative(
+    horizon: int,
+    size: float | None,
+    a0_direction: Array,
+    coef_direction: Array,
+    features: Array,
+    estimate: tuple[Array, Array],
+    *chosen: Array,
+) -> Array:
+    """The responses' derivative along one direction in ``a0`` and in the coefficients of the ``features``."""
+
+    def responses(a0: Array, lag_coef: Array) -> Array:
+        return respond(horizon, size, a0, lag_coef, *chosen)[0]
+
+    tangents = a0_direction, jnp.einsum("ilf,ifv->liv", coef_direction, features)
+    return jax.jvp(responses, estimate, tangents)[1]
+
+
+def _standard_errors(
+    var: VARView, shock: Choice, horizon: int, size: float | None, variables: Choice, cumulative: bool
+) -> np.ndarray:
+    """The coefficients' covariance is Σ_k d_k·d_k' for some directions d_k, so a response's is Σ_k (∇·d_k)²."""
+    coef_root = var.array("coef_root").values
+    a0_root = var.array("a0_root").values
+
+    # The estimates of a0 and of the reduced form are independent, so each direction moves only one of them.
+    a0_directions = np.concatenate([a0_root, np.zeros((len(coef_root), *a0_root.shape[1:]))])
+    coef_directions = np.concatenate([np.zeros((len(a0_root), *coef_root.shape[1:])), coef_root])
+
+    shocks = var.choose_shocks(shock)
+    estimate = var.a0[0], var.lag_coef[0]
+    shared = var.array("features").values, estimate, shocks.rows, shocks.series, var.choose_variables(variables)
+    derivatives = map_draws(
+        bind(_derivative, horizon, size), (a0_directions, coef_directions), shared, chunk=128, together=True
+    )
+    return np.linalg.norm(derivatives.cumsum(axis=1) if cumulative else derivatives, axis=0)
+
+
+@float64
+def irf_bands(
+    result: Result,
+    shock: Choice,
+    horizon: int = 48,
+    size: float | None = None,
+    *,
+    levels: Sequence[float] = (0.9,),
+    variables: Choice = None,
+    cumulative: bool = False,
+) -> xr.DataArray:
+    """Give the responses of :func:`irf` with central bands.
+
+    A posterior's bands are its quantiles. An estimate's come from the delta method, with exact derivatives.
+
+    Args:
+        result: A posterior that :func:`irf` takes, or an estimate that holds its coefficients' covariance.
+        shock: A shock's name, or a list of them.
+        horizon: The last horizon.
+        size: The move of the shock's own series on impact, or None for one standard deviation.
+        levels: The bands' probabilities.
+        variables: The series to keep, by default all.
+        cumulative: Whether to sum the responses over the horizons.
+
+    Returns:
+        The responses, as (quantile, horizon, variable). The quantile 0.5 is the median or the estimate.
+    """
+    responses = irf(result, shock, horizon, size, variables=variables, cumulative=cumulative)
+    if not View.of(result).is_estimate:
+        return bands(responses, levels)
+    var = VARView.of(result) if VARView.holds(result) else None
+    if var is None or not var.has("coef_root"):
+        raise InputError("This estimate has no covariance of a VAR's coefficients, so it has no delta-method bands.")
+    if var.predates_corrections:
+        warn("This estimate is from macrozoo 0.1, whose bands are too narrow in short samples. Estimate it again.")
+    errors = _standard_errors(var, shock, horizon, size, variables, cumulative).reshape(responses.shape)
+    chances = band_levels(levels)
+    multiples = xr.DataArray(stats.norm.ppf(chances), {"quantile": chances})
+    return (multiples * responses.copy(data=errors) + responses).rename(responses.name)

@@ -1,0 +1,142 @@
+"""A VAR's impulse responses, and its long run."""
+
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+import xarray as xr
+from jax import Array
+from jaxtyping import Float, Int
+
+from macrozoo.analysis.bands import evenly_spaced
+from macrozoo.analysis.scaling import check_scaling
+from macrozoo.errors import InputError, listing, warn, whole_number
+from macrozoo.inference.runner import bind, map_draws
+from macrozoo.inference.var import impulse_responses, largest_root
+from macrozoo.results import Result
+from macrozoo.results.views import StreamedView, VARDataView, VARView
+from macrozoo.results.views.series import Choice, is_one
+
+LEAST_IMPACT = 1e-12  # relative to the series' own scale in a0
+
+
+def respond(
+    horizon: int,
+    size: float | None,
+    a0: Float[Array, "equation variable"],
+    lag_coef: Float[Array, "lag equation variable"],
+    rows: Int[Array, " shock"],
+    series: Int[Array, " shock"],
+    variables: Int[Array, " chosen"],
+) -> tuple[Float[Array, "horizon chosen shock"], Float[Array, " shock"]]:
+    """One draw's responses to the shocks of these ``rows``, and each shock's unscaled impact on its own ``series``.
+
+    The responses are NaN where a shock does not move that series, and so cannot be scaled to ``size``.
+    """
+    # A shock's impacts are its column of a0⁻¹.
+    impact = jnp.linalg.solve(a0, jnp.eye(len(a0))[:, rows])
+    own_impact = impact[series, jnp.arange(len(rows))]
+    if size is not None:
+        moves = jnp.abs(own_impact) * jnp.linalg.norm(a0[:, series], axis=0) > LEAST_IMPACT
+        impact = impact / jnp.where(moves, own_impact, jnp.nan) * size
+    if len(rows) == 1:  # products with a vector are quicker than with a matrix of one column
+        return impulse_responses(lag_coef, impact[:, 0], horizon)[:, variables, None], own_impact
+    return impulse_responses(lag_coef, impact, horizon)[:, variables], own_impact
+
+
+def _cannot_be_scaled(shocks: list[str]) -> InputError:
+    return InputError(f"The shock {listing(shocks)} does not move its own variable on impact. Use size=None.")
+
+
+def from_coefficients(
+    var: VARView, shock: Choice, horizon: int, size: float | None, variables: Choice, date: Any
+) -> xr.DataArray:
+    """The responses of :func:`irf`, with the dimension ``shock``."""
+    shocks = var.choose_shocks(shock)
+    kept = var.choose_variables(variables)
+    values, own_impact = map_draws(
+        bind(respond, horizon, size), (var.a0_at(date), var.lag_coef), (shocks.rows, shocks.series, kept)
+    )
+    if size is not None:
+        still = np.isnan(values[:, 0, 0]).all(axis=0)
+        if still.any():
+            raise _cannot_be_scaled(shocks.take(np.flatnonzero(still)).names)
+        check_scaling(own_impact, shocks.names, restricted=var.is_identified)
+    coords: dict[str, Any] = {"horizon": np.arange(horizon + 1), "variable": var.names_at(kept), "shock": shocks.names}
+    return var.wrap(values, coords, "response")
+
+
+def streamed(
+    var: StreamedView, shock: Choice, horizon: int, size: float | None, variables: Choice, date: Any
+) -> xr.DataArray:
+    """The same, from the responses that a fit kept."""
+    kept = var.responses()
+    last = kept.sizes["horizon"] - 1
+    asked = [shock] if is_one(shock, [var.shock]) else shock
+    another_shock = asked is not None and list(map(str, asked)) != [var.shock]
+    if horizon > last or another_shock or date is not None:
+        raise InputError(
+            f"This result kept only the responses to an ordinary shock to {var.shock!r}, to horizon {last}. "
+            "Fit again for others."
+        )
+    found = kept.isel(horizon=slice(horizon + 1), variable=var.choose_variables(variables))
+    if size is not None:
+        own_impact = kept.isel(horizon=0, variable=var.choose_variables(var.shock)[0], drop=True)
+        if not own_impact.all():
+            raise _cannot_be_scaled([var.shock])
+        check_scaling(own_impact.values.reshape(-1, 1), [var.shock])
+        found = found.copy(data=found.values * (size / own_impact.values)[..., None, None])
+    return found.expand_dims(shock=np.array([var.shock]), axis=-1).copy(deep=True)
+
+
+def warn_of_shrinkage(var: VARDataView, shock: str) -> None:
+    """Warn if the unit-root prior holds back the responses to ``shock``, as it does if that series is far from 0."""
+    weight = var.options.get("prior", {}).get("unit_root", 0)
+    level = var.presample_mean(shock)
+    if not weight or level is None or shock not in var.names or not var.has_dates:
+        return
+    if weight * abs(level) > 5 * var.observed()[shock].diff().std(ddof=0):
+        warn(
+            f"The unit-root prior says that the level of {shock!r} has no effect on other series. If it has one, the "
+            "regions' responses are too small, and their bands miss it more often than they should. Compare with a "
+            "prior that has unit_root=0 and cointegration=0."
+        )
+
+
+def steady_state(result: Result) -> xr.DataArray:
+    """Find the level at which each series settles, (I − ΣB_l)⁻¹c, with ``exog`` at its mean.
+
+    It says little where roots are near one or above it.
+
+    Args:
+        result: The result of any VAR.
+
+    Returns:
+        The levels, as (chain, draw, variable).
+    """
+    var = VARView.of(result)
+    constant = var.draws("intercept")
+    if var.has("exog_coef"):
+        var.require_whole("date")
+        constant = constant + var.draws("exog_coef") @ var.array("exog_data").mean("date").values
+    values = np.linalg.solve(np.eye(len(var.names)) - var.lag_coef.sum(axis=1), constant[..., None])[..., 0]
+    return var.wrap(values, {"variable": var.names}, "steady_state")
+
+
+def explosive_share(result: Result, draws: int = 200) -> float:
+    """Count how often a VAR is explosive.
+
+    Args:
+        result: The result of any VAR.
+        draws: How many evenly spaced draws to look at.
+
+    Returns:
+        The share of them whose companion matrix has a root above one.
+    """
+    var = VARView.of(result)
+    explosive = []
+    for lag_coef in var.lag_coef[evenly_spaced(var.count, whole_number(draws, "draws"))]:
+        # A negative determinant at z = 1 proves a real root above one, without the eigenvalues.
+        real_root = np.linalg.slogdet(np.eye(len(var.names)) - lag_coef.sum(axis=0))[0] < 0
+        explosive.append(real_root or largest_root(lag_coef) > 1)
+    return float(np.mean(explosive))

@@ -1,0 +1,266 @@
+"""What every identification scheme shares.
+
+A fitted VAR fixes the errors' covariance Σ = a0⁻¹a0⁻¹', and Q·a0 fits as well as a0 for any orthogonal Q. A scheme
+chooses some rows of Q on each draw, by giving the impacts of the shocks that it names. The base completes the
+rotation, resamples the draws if they have weights, and labels the new result.
+"""
+
+import dataclasses
+import json
+from collections.abc import Mapping
+from typing import Any, ClassVar, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import xarray as xr
+from jax import Array
+from jax.typing import ArrayLike
+from jaxtyping import Float
+from scipy import special
+
+from macrozoo import results
+from macrozoo.data_loaders import checks
+from macrozoo.errors import InputError, position, warn, whole_number
+from macrozoo.inference import memory
+from macrozoo.inference.precision import float64
+from macrozoo.inference.runner import map_draws
+from macrozoo.inference.var import impulse_responses
+from macrozoo.results import Result
+from macrozoo.results.views import VARView
+from macrozoo.results.views.series import Shocks
+
+UNROTATED = ("lag_coef", "intercept", "exog_coef")
+TOLERANCE = 1e-6
+FEW_DRAWS = 100
+
+
+class VARDraw(NamedTuple):
+    """One draw of a VAR, as a scheme sees it. Its arrays are JAX's, and are traced.
+
+    Attributes:
+        names: The series, in the order of every axis below.
+        a0: (equation, variable). Its inverse is one square root of the errors' covariance.
+        lag_coef: The reduced form's B_1 … B_p, as (lag, equation, variable).
+        key: A random key of this draw's own.
+    """
+
+    names: list[str]
+    a0: Float[Array, "equation variable"]
+    lag_coef: Float[Array, "lag equation variable"]
+    key: Array
+
+    @property
+    def covariance(self) -> Float[Array, "variable variable"]:
+        """Σ, the covariance of the reduced form's errors."""
+        root = jnp.linalg.inv(self.a0)
+        return root @ root.T
+
+    def position(self, series: str) -> int:
+        """Where a series lies along the axes."""
+        return position(series, self.names, "variable")
+
+    def responses(self, impacts: Array, horizon: int) -> Float[Array, "horizon variable *shock"]:
+        """The responses at horizons 0 to ``horizon``, to shocks with these impacts."""
+        return impulse_responses(self.lag_coef, impacts, horizon)
+
+
+class Rotations(NamedTuple):
+    """Each draw's rotated ``a0`` and its log weight.
+
+    ``advice`` says what to do if few draws count. ``attrs`` and ``constants`` are added to the new result.
+    """
+
+    a0: Float[np.ndarray, "draw equation variable"]
+    log_weight: Float[np.ndarray, " draw"]
+    advice: str = "Take more draws."
+    attrs: Mapping[str, Any] = {}
+    constants: Mapping[str, xr.DataArray] = {}
+
+
+class Identification:
+    """The base of an identification scheme, your own included.
+
+    A subclass sets ``shocks`` and defines :meth:`impacts`. It may define :meth:`log_weight` too. Then
+    :meth:`identify` gives a result that every function of a VAR takes, with the shocks under their new names.
+
+    Attributes:
+        shocks: Maps each shock's name to the series by whose impact ``size=`` scales it.
+        needs_posterior: Whether the scheme gives a set of answers and not one, and so cannot take an estimate.
+    """
+
+    shocks: Mapping[str, str]
+    needs_posterior: ClassVar[bool] = False
+
+    def impacts(self, draw: VARDraw) -> Float[Array, "variable shock"]:
+        """Each series' move on impact after one standard deviation of each shock, in the order of ``shocks``.
+
+        Write it with ``jax.numpy``. The shocks must have unit variance and be uncorrelated: with H the impacts,
+        H'Σ⁻¹H = I.
+        """
+        raise NotImplementedError(f"{type(self).__name__} must define impacts().")
+
+    def log_weight(self, draw: VARDraw, impacts: Float[Array, "variable shock"]) -> ArrayLike:
+        """The log of the draw's importance weight, which is minus infinity to reject it. By default all weigh alike."""
+        return 0.0
+
+    def describe(self) -> Any:
+        """The scheme's settings, as values that JSON can hold. Results whose settings differ cannot be joined."""
+        return {str(name): str(series) for name, series in self.shocks.items()}
+
+    def rotate(self, var: VARView, a0: np.ndarray, keys: Array, progress: bool) -> Rotations:
+        """Rotate every draw, with :meth:`impacts`. A scheme that searches among many rotations replaces this step."""
+        rows = self._named_shocks(var).rows
+        names = var.names
+
+        def one(key: Array, a0: Array, lag_coef: Array) -> tuple[Array, Array, Array]:
+            draw = VARDraw(names, a0, lag_coef, key)
+            impacts = jnp.asarray(self.impacts(draw), float)
+            if impacts.shape != (len(names), len(rows)):
+                raise InputError(
+                    f"impacts() must return (variable, shock), here {(len(names), len(rows))}, not {impacts.shape}."
+                )
+            chosen = a0 @ impacts  # these are the shocks' rows of Q
+            error = jnp.abs(chosen.T @ chosen - jnp.eye(len(rows))).max()
+            return _completed(chosen, rows) @ a0, jnp.asarray(self.log_weight(draw, impacts), float).reshape(()), error
+
+        rotated, log_weight, error = map_draws(one, (keys, a0, var.lag_coef), progress=progress)
+        wrong = ~(error < TOLERANCE) & (log_weight > -np.inf)
+        if wrong.any():
+            raise InputError(
+                f"In {wrong.sum()} of {len(wrong)} draws the impacts H of {type(self).__name__} are not those of "
+                "uncorrelated shocks with unit variance: H'Σ⁻¹H must be the identity, and finite."
+            )
+        return Rotations(rotated, log_weight)
+
+    @float64
+    def identify(self, result: Result, seed: int = 0, progress: bool = True, *, date: Any = None) -> Result:
+        """Apply the scheme to each draw of a VAR.
+
+        Args:
+            result: The posterior or the estimate of any VAR.
+            seed: The seed of the draws' random keys, and of the resampling.
+            progress: Whether to show a progress bar.
+            date: For a VAR whose shocks each change in size, the date whose covariance is rotated.
+
+        Returns:
+            A new result. If the draws have weights they are resampled, so some repeat, and the attribute
+            ``effective_draws`` says how many count. Shocks that the scheme does not name are not identified.
+
+        Raises:
+            InputError: If the impacts do not fit the errors' covariance, or every draw is rejected.
+        """
+        var = VARView.of(result)
+        seed = whole_number(seed, "seed", 0)
+        if var.is_estimate and self.needs_posterior:
+            raise InputError(f"{type(self).__name__} needs a posterior: use fit(), not estimate().")
+        shocks = self._named_shocks(var)
+        a0, scales = _to_rotate(var, date)
+        memory.require(var.lag_coef.nbytes + 2 * a0.nbytes, "Keep fewer draws, with result.isel(draw=slice(500)).")
+
+        rotations = self.rotate(var, a0, jax.random.split(jax.random.key(seed), var.count), progress)
+        kept, effective_draws = _resample(rotations, seed)
+
+        attrs = {name: value for name, value in var.attrs.items() if name not in _scheme_attributes(var)}
+        own = {
+            "identified": json.dumps(shocks.names),
+            "shock_equations": json.dumps(var.names_at(shocks.rows)),
+            "shock_series": json.dumps(var.names_at(shocks.series)),
+            "scheme": json.dumps([type(self).__name__, self.describe(), str(date)]),
+            "effective_draws": effective_draws,
+            "rotation_seed": seed,
+            **rotations.attrs,
+        }
+        if date is not None:
+            own["covariance_date"] = checks.show(date)
+        attrs |= own | {"model": type(self).__name__, "scheme_attributes": json.dumps(list(own))}
+        return _new_result(var, rotations, scales, kept, attrs)
+
+    def _named_shocks(self, var: VARView) -> Shocks:
+        """A shock takes the equation of its series, or the first free one if another shock has that."""
+        if not isinstance(getattr(self, "shocks", None), Mapping) or not 0 < len(self.shocks) <= len(var.names):
+            raise InputError(
+                f"{type(self).__name__}.shocks must map the names of 1 to {len(var.names)} shocks to their series."
+            )
+        series = [position(name, var.names, "variable") for name in self.shocks.values()]
+        free = (row for row in range(len(var.names)) if row not in series)
+        rows = [next(free) if row in series[:place] else row for place, row in enumerate(series)]
+        return Shocks(list(checks.text_labels(list(self.shocks), "Names of shocks")), np.array(rows), np.array(series))
+
+
+def _scheme_attributes(var: VARView) -> list[str]:
+    """The attributes that an earlier scheme gave the result."""
+    return json.loads(var.attribute("scheme_attributes", "[]"))
+
+
+def _completed(chosen: Float[Array, "variable shock"], rows: np.ndarray) -> Float[Array, "equation variable"]:
+    """An orthogonal matrix that has the ``chosen`` orthonormal vectors in these rows."""
+    basis, _ = jnp.linalg.qr(chosen, mode="complete")
+    columns = jnp.hstack([chosen, basis[:, len(rows) :]])
+    others = np.setdiff1d(np.arange(len(chosen)), rows)
+    return columns[:, np.argsort([*rows, *others])].T
+
+
+def _to_rotate(var: VARView, date: Any) -> tuple[np.ndarray, dict[str, xr.DataArray]]:
+    """The ``a0`` to rotate, and the parameters that still describe the shocks' scale afterwards.
+
+    A scale that all shocks share is not changed by a rotation. Scales by equation belong to the old shocks.
+    """
+    scales = var.scale_parameters()
+    if not any("equation" in scale.dims for scale in scales.values()):
+        if date is not None:
+            raise InputError("date is for a VAR whose shocks each change in size, and this one's do not. Leave it out.")
+        return var.a0, scales
+    if date is None:
+        raise InputError(
+            "Each shock of this VAR has its own changing size, so the errors' covariance differs by date. "
+            "Say with date= which date's to rotate."
+        )
+    return var.a0_at(date), {}
+
+
+def _resample(rotations: Rotations, seed: int) -> tuple[np.ndarray, float]:
+    """The draws to keep, by systematic resampling, and their effective number, 1/Σw²."""
+    log_weight = rotations.log_weight
+    total = len(log_weight)
+    if not (log_weight < np.inf).all():
+        raise InputError("Some draws have a log weight that is NaN or infinite. Only minus infinity is allowed.")
+    if np.isneginf(log_weight).all():
+        raise InputError(f"The scheme rejects every draw. {rotations.advice}")
+    if (log_weight == log_weight[0]).all():
+        return np.arange(total), float(total)
+
+    weight = special.softmax(log_weight)
+    effective = 1 / (weight @ weight)
+    if effective < min(FEW_DRAWS, total / 4):
+        warn(f"The restricted posterior rests on about {effective:.0f} draws. {rotations.advice}")
+    cumulative = np.cumsum(weight)
+    points = (np.arange(total) + np.random.default_rng(seed).uniform()) / total
+    return np.searchsorted(cumulative, points * cumulative[-1], "right"), effective
+
+
+def _new_result(
+    var: VARView, rotations: Rotations, scales: Mapping[str, xr.DataArray], kept: np.ndarray, attrs: dict[str, Any]
+) -> Result:
+    def resampled(array: xr.DataArray, values: np.ndarray | None = None) -> xr.DataArray:
+        if values is None:
+            values = array.values.reshape(var.count, *array.shape[len(var.sample_dims) :])
+        return array.copy(data=values[kept].reshape(array.shape))
+
+    unrotated = {name: var.array(name) for name in UNROTATED if var.has(name)} | dict(scales)
+    parameters = xr.Dataset({"a0": resampled(var.array("a0"), rotations.a0)})
+    parameters = parameters.assign({name: resampled(array) for name, array in unrotated.items()})
+
+    observed = var.groups.get("observed_data", xr.Dataset())
+    constant = var.groups.get("constant_data", xr.Dataset()).drop_dims("restriction", errors="ignore")
+    groups = {"observed_data": observed, "constant_data": constant.assign(rotations.constants)}
+    if var.estimate is not None:  # the standard errors of the old a0 say nothing of the new one
+        stderr = var.groups["stderr"][[name for name in unrotated if name in var.groups["stderr"]]]
+        stderr = stderr.assign(a0=(parameters["a0"] * np.nan).reindex_like(stderr))
+        return dataclasses.replace(var.estimate, params=parameters, stderr=stderr, groups=groups, attrs=attrs)
+
+    terms = {}
+    for name, array in var.groups.get("log_likelihood", xr.Dataset()).items():
+        dims = [str(dim) for dim in array.dims if dim not in var.sample_dims]
+        terms[name] = resampled(var.aligned("log_likelihood", str(name), dims))
+    return results.build({"posterior": parameters, **groups, "log_likelihood": xr.Dataset(terms)}, attrs)

@@ -1,0 +1,117 @@
+"""Finding a study by name, writing its templates, and running a study file. Heavy libraries load only when needed."""
+
+import os
+from importlib import resources
+from pathlib import Path
+from types import ModuleType
+
+from macrozoo import registry
+from macrozoo.errors import InputError, listing, one_of
+
+STUDIES = tuple(registry.STUDIES.built_in)
+"""The names of the packaged studies."""
+
+
+def register_study(name: str, module: ModuleType) -> None:
+    """Register a study of your own, so that :func:`init_study` and :func:`run_study` find it.
+
+    A package can instead declare the module as an entry point in the group ``macrozoo.studies``, which the command
+    line and a cluster's workers find too.
+
+    Args:
+        name: What a study file calls it, as in ``study = "name"``.
+        module: The study's module, which has ``Study`` and ``run``.
+    """
+    missing = [member for member in ("Study", "run") if not hasattr(module, member)]
+    if missing:
+        raise InputError(f"The module of the study {name!r} has no {listing(missing)}.")
+    registry.STUDIES.register(name, module)
+
+
+def study_module(name: str) -> ModuleType:
+    """The module of the study that has this name."""
+    return registry.STUDIES.get(name if name in STUDIES else one_of(name, registry.STUDIES.names(), "study"))
+
+
+def _starting_files(name: str) -> dict[str, str]:
+    """The text of a study's templates and example data, by the path that each is written to."""
+    module = study_module(name)
+    folder = resources.files(module.__package__) if module.__package__ else None
+    if folder is None or not (folder / "template.toml").is_file():
+        raise InputError(f"The study {name!r} has no template.toml in its folder.")
+    files = {}
+    for template in sorted(folder.iterdir(), key=lambda file: file.name):
+        if template.name.endswith(".toml"):
+            target = f"{name}.toml" if template.name == "template.toml" else f"{name}-{template.name}"
+            files[target] = template.read_text("utf-8")
+    examples = module.example() if hasattr(module, "example") else {}
+    return files | {f"example_data/{file}": text for file, text in examples.items()}
+
+
+def init_study(name: str, folder: str | os.PathLike[str] = ".") -> Path:
+    """Write a study's commented templates and its example data. Nothing is overwritten.
+
+    A packaged study has one template that runs on the example data, and one that reads Brazil's public services.
+
+    Args:
+        name: The study, such as ``"regional-policy"``.
+        folder: Where to write.
+
+    Returns:
+        The path of the template that runs on the example data.
+
+    Raises:
+        InputError: If one of the files exists already, with other content.
+    """
+    folder = Path(folder)
+    files = {folder / file: text.replace("\r\n", "\n").encode() for file, text in _starting_files(name).items()}
+    try:
+        changed = [path for path, data in files.items() if path.exists() and path.read_bytes() != data]
+        if changed:
+            raise InputError(f"{listing(changed)} exists already, with other content. Choose another folder with -o.")
+        for path, data in files.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(data)
+    except OSError as error:
+        raise InputError(f"Cannot write to {folder}: {error.strerror}.") from error
+    return folder / f"{name}.toml"
+
+
+def run_study(
+    path: str | os.PathLike[str],
+    output: str | os.PathLike[str],
+    *,
+    progress: bool = True,
+    device: str | None = None,
+    scheduler: str | None = None,
+    restart: bool = False,
+) -> str:
+    """Run a study file, and write ``report.html``, ``posterior.nc`` and ``tables/*.csv``.
+
+    Args:
+        path: The study file.
+        output: The folder to write to. An interrupted run resumes from its checkpoint there. What an earlier run
+            wrote there and this one does not is removed, unless you have changed it.
+        progress: Whether to show progress bars.
+        device: Where to run, as for :func:`on_device`.
+        scheduler: The address of a dask scheduler, to run the cells of a grid on its cluster and not one by one.
+        restart: Whether to drop the checkpoint of an interrupted run.
+
+    Returns:
+        The findings, and any cautions.
+    """
+    from macrozoo.studies import grid, running, settings
+
+    path = Path(path).expanduser()
+    folder = Path(output).expanduser()
+    raw = settings.read_toml(path)
+    study = running.validated(raw, path)
+    if scheduler is not None and not study.grid:
+        raise InputError(f"A scheduler runs the cells of a grid, and {path} has no [grid].")
+    if restart:
+        running.forget(folder)
+    if study.grid:
+        report = grid.run(study, raw, path, folder, progress, device, scheduler)
+    else:
+        report = running.run(study, folder, progress, device)
+    return "\n".join([*report.findings, *(f"Caution: {caution}" for caution in report.cautions)])
