@@ -199,3 +199,16 @@ def test_mc3_kernel_beside_nuts(x64, growth):
         [float(mz.BMA(y, x, g, always=["LifeExp"]).fit(1, progress=False).constant_data["log_evidence"]) for g in grid]
     )
     assert_within_errors(mean - grid @ weight, error)
+
+
+@pytest.mark.parametrize("stream", [False, True])
+def test_average_over_lags_weights_each_fit_by_its_evidence(stream):
+    data = dated(np.random.default_rng(0).normal(size=(40, 3)), ["a", "b", "rate"]).ewm(alpha=0.5).mean()
+    model = mz.SVAR(data, 1, mz.regional_blocks(["a", "b"]))
+    found = mz.average_over_lags(model, "rate", [2, 1], 3, units="percent", draws=20, stream=stream, progress=False)
+    models = [model.replace(data=data[1:]), model.replace(lags=2)]
+    odds = np.exp(models[1].marginal_likelihood().value - models[0].marginal_likelihood().value)
+    fits = [each.fit(20, progress=False, responses=("rate", 2) if stream else None) for each in models]
+    first, second = (mz.sensitivity(fit, "rate", 3, units="percent") for fit in fits)
+    columns = ["cumulative_pct", "prob_negative"]
+    np.testing.assert_allclose(found.average[columns], (first[columns] + odds * second[columns]) / (1 + odds))

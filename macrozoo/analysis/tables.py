@@ -139,6 +139,8 @@ def parameter_table(result: Result, names: Sequence[str] | None = None) -> pd.Da
     view = View.of(result)
     if not names:
         names = [str(name) for name, array in view.parameters.items() if array.ndim - len(view.sample_dims) <= 1]
+    if not names:
+        raise InputError(f"Every parameter of this result is a matrix. Name some of {listing(view.parameters)}.")
     names = [str(view.parameter(name).name) for name in ([names] if isinstance(names, str) else names)]
     if not view.is_estimate:
         return _posterior_summary(view, names).rename_axis("parameter")

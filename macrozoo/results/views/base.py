@@ -159,8 +159,11 @@ class View:
 
     def fitted_size(self, dim: str) -> int:
         """How many labels a dimension had before any selection."""
-        recorded = json.loads(self.attribute("sizes", "{}"))
-        return recorded.get(dim) or len(self.labels(dim))
+        return self._fitted_sizes.get(dim) or len(self.labels(dim))
+
+    @property
+    def _fitted_sizes(self) -> dict[str, int]:
+        return json.loads(self.attribute("sizes", "{}"))
 
     def require_whole(self, *dims: str) -> None:
         """Refuse a result from which some labels of these dimensions have been selected away."""
@@ -265,7 +268,9 @@ class View:
         """The data that the likelihood explains, with the dimension of its terms first."""
         if "y" not in self.groups.get("observed_data", ()):
             return None
-        own = [str(dim) for dim in self.groups["observed_data"]["y"].dims if dim not in SAMPLE_DIMS]
+        observed = self.groups["observed_data"]["y"]
+        dropped = [str(dim) for dim in observed.coords if dim in self._fitted_sizes and dim not in observed.dims]
+        own = [str(dim) for dim in observed.dims if dim not in SAMPLE_DIMS] + dropped
         terms = self.groups.get("log_likelihood", xr.Dataset()).dims
         dims = sorted(own, key=lambda dim: dim != "date" and dim not in terms)
         return self.aligned("observed_data", "y", dims)
