@@ -11,7 +11,9 @@ from scipy import linalg, signal
 
 import macrozoo as mz
 from macrozoo.inference import nested_factors
-from macrozoo.inference.nested_factors import AR_SD, GROUP_SCALE, LOADING_SPREAD_SD, LOCAL_VARIANCE, Panel, State
+from macrozoo.inference.nested_factors import Panel, State, priors
+from macrozoo.inference.nested_factors.paths import draw_group_factors, draw_national_factor
+from macrozoo.inference.nested_factors.priors import AR_SD, GROUP_SCALE, LOADING_SPREAD_SD, LOCAL_VARIANCE
 
 PANEL, GROUPS = mz.simulated_nested_panel([3, 6, 4], 60)
 SMALL_PANEL = pytest.mark.filterwarnings("ignore:On shuffled data")
@@ -80,7 +82,7 @@ def from_prior(rng, count, periods, lags=2):
     for t in range(periods):
         for lag in range(min(lags, t)):
             paths[..., t] += ar[..., lag] * paths[..., t - 1 - lag]
-    shape, rate = nested_factors.GROUP_SCALE
+    shape, rate = priors.GROUP_SCALE
     omega = rate / rng.gamma(shape, size=count)
     tau = rng.normal(size=(count, 3)) * np.sqrt(omega)[:, None]
     a_standard, b_standard = rng.normal(size=(2, count, 6))
@@ -95,7 +97,7 @@ def from_prior(rng, count, periods, lags=2):
 
 def test_factor_draws_match_the_dense_joint_gaussian(x64):
     state = jax.tree.map(lambda leaf: leaf[0], from_prior(np.random.default_rng(0), 1, 5))._replace(
-        tau=np.array([0.7, 0.4, 1])
+        group_scale=np.array([0.7, 0.4, 1])
     )
     panel = Panel(state.filled, None, GROUP, SIZE)
     h = [np.eye(5) - ar[0] * np.eye(5, k=-1) - ar[1] * np.eye(5, k=-2) for ar in state.ar]
@@ -106,17 +108,17 @@ def test_factor_draws_match_the_dense_joint_gaussian(x64):
         ]
     )
     design = np.kron(loadings, np.eye(5))
-    noise = linalg.block_diag(*(one.T @ one / v for one, v in zip(h, state.variance, strict=False)))
+    noise = linalg.block_diag(*(one.T @ one / v for one, v in zip(h, state.local_variance, strict=False)))
     precision = linalg.block_diag(*(one.T @ one for one in h[6:])) + design.T @ noise @ design
     mean = np.linalg.solve(precision, design.T @ noise @ panel.y.ravel())
 
     def run(key):
         def sweep(i, s):
             first, second = jax.random.split(jax.random.fold_in(key, i))
-            return nested_factors.draw_groups(second, nested_factors.draw_national(first, s, fixed), fixed)
+            return draw_group_factors(second, draw_national_factor(first, s, fixed), fixed)
 
         end = jax.lax.fori_loop(0, 30, sweep, jax.device_put(state))
-        return jnp.append(end.e, end.n)
+        return jnp.append(end.group_factor, end.national_factor)
 
     fixed = jax.device_put(panel)
     z = (np.array(jax.jit(jax.vmap(run))(jax.random.split(jax.random.key(0), 5000))) - mean) @ np.linalg.cholesky(
@@ -129,7 +131,7 @@ def test_factor_draws_match_the_dense_joint_gaussian(x64):
 @pytest.mark.slow
 @pytest.mark.parametrize("group_scale", [GROUP_SCALE, (3.0, 3.0)], ids=["default", "large group factors"])
 def test_sweep_keeps_the_joint_distribution(x64, monkeypatch, group_scale):
-    monkeypatch.setattr(nested_factors, "GROUP_SCALE", group_scale)
+    monkeypatch.setattr(priors, "GROUP_SCALE", group_scale)
     before = from_prior(np.random.default_rng(1), 40_000, 6)
     missing = np.zeros((6, 6), bool)
     missing[0, 2:4] = missing[3, 0] = missing[5, 5] = True
@@ -142,12 +144,16 @@ def test_sweep_keeps_the_joint_distribution(x64, monkeypatch, group_scale):
 
     def features(s):
         cross = (
-            s.a_mean[:, None] * s.n * s.filled[:, 0],
-            s.a_spread[:, None] * s.a_standard[:, :1] * s.n * s.filled[:, 0],
-            s.a_slope[:, :1] * s.n * s.e[:, 0],
-            s.a_slope[:, :1] * s.tau[:, :1] * s.b_standard[:, :1] * s.n * s.filled[:, 0],
-            s.tau[:, :1] * s.b_standard[:, :1] * s.e[:, 0] * s.filled[:, 0],
-            s.n * s.e[:, 1],
+            s.loading_mean[:, None] * s.national_factor * s.filled[:, 0],
+            s.loading_spread[:, None] * s.national_standard[:, :1] * s.national_factor * s.filled[:, 0],
+            s.loading_slope[:, :1] * s.national_factor * s.group_factor[:, 0],
+            s.loading_slope[:, :1]
+            * s.group_scale[:, :1]
+            * s.group_standard[:, :1]
+            * s.national_factor
+            * s.filled[:, 0],
+            s.group_scale[:, :1] * s.group_standard[:, :1] * s.group_factor[:, 0] * s.filled[:, 0],
+            s.national_factor * s.group_factor[:, 1],
         )
         flat = np.hstack([part.reshape(40_000, -1) for part in (*s, *cross)])
         return np.hstack([np.tanh(flat), np.tanh(np.abs(flat))])

@@ -1,61 +1,82 @@
-"""Gaussian paths with a banded precision, at a cost linear in their length. Trailing axes are a batch."""
+"""Gaussian paths whose precision matrix Q is banded, at a cost that is linear in their length.
+
+Q is stored by its bands: ``bands[t, d]`` is Q[t, t − d], and is zero for d > t. Any trailing axes are a batch of
+independent paths. The bands are few, so the loops over them are Python's, which JAX unrolls.
+"""
 
 import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Float
 
+Recent = tuple[list[list[Array]], list[Array]]
+"""The latest rows of L, and the latest elements of L⁻¹·shift. At period t, entry d − 1 of each belongs to t − d."""
 
-def factorise(bands: Float[Array, "time band *batch"], shift: Array) -> tuple[Array, Array]:
-    """The Cholesky factor L of Q, and L⁻¹``shift``, where ``bands[t, d]`` is Q[t, t − d], and zero for d > t."""
+
+def draw(
+    bands: Float[Array, "time band *batch"], shift: Float[Array, " time *batch"], normal: Float[Array, " time *batch"]
+) -> Float[Array, " time *batch"]:
+    """Turn the standard normal variates z (``normal``) into a draw from N(Q⁻¹``shift``, Q⁻¹)."""
+    # With Q = LL', the draw is L'⁻¹(L⁻¹·shift + z).
+    lower, solved = factorise(bands, shift)
+    return _solve_backward(lower, solved + normal)
+
+
+def factorise(
+    bands: Float[Array, "time band *batch"], shift: Float[Array, " time *batch"]
+) -> tuple[Float[Array, "time band *batch"], Float[Array, " time *batch"]]:
+    """Find the Cholesky factor L of Q = LL', and L⁻¹``shift``, in one pass.
+
+    L is stored by its bands too, but with the reciprocal of its diagonal: row t is [1/L[t, t], L[t, t − 1], …].
+    """
     width = bands.shape[1] - 1
     zero = jnp.zeros_like(shift[0])
 
-    # Q = LL'. A row of L is [1/L[t, t], L[t, t−1], …]; `rows[d − 1]` and `solved[d − 1]` belong to t − d.
-    def factor(carry: tuple[list[list[Array]], list[Array]], inputs: tuple[Array, Array]) -> tuple[tuple, tuple]:
-        (rows, solved), (band, value) = carry, inputs
-        row = [zero] * (width + 1)
-        for d in range(width, 0, -1):
-            row[d] = (band[d] - sum(row[k] * rows[d - 1][k - d] for k in range(d + 1, width + 1))) * rows[d - 1][0]
-        row[0] = lax.rsqrt(band[0] - sum(entry**2 for entry in row[1:]))
-        value = (value - sum(a * b for a, b in zip(row[1:], solved, strict=True))) * row[0]
-        return ([row, *rows][:width], [value, *solved][:width]), (jnp.stack(row), value)
+    def one_period(recent: Recent, inputs: tuple[Array, Array]) -> tuple[Recent, tuple[Array, Array]]:
+        recent_rows, recent_solved = recent
+        band, right_side = inputs
+        row = _cholesky_row(band, recent_rows)
+        # x[t] = (shift[t] − Σ_d L[t, t − d]·x[t − d]) / L[t, t]
+        known = sum(entry * earlier for entry, earlier in zip(row[1:], recent_solved, strict=True))
+        solved = (right_side - known) * row[0]
+        recent = ([row, *recent_rows][:width], [solved, *recent_solved][:width])
+        return recent, (jnp.stack(row), solved)
 
-    return lax.scan(factor, ([[zero] * (width + 1)] * width, [zero] * width), (bands, shift))[1]
+    zero_row = [zero] * (width + 1)
+    before_sample: Recent = ([zero_row] * width, [zero] * width)
+    _, lower_and_solved = lax.scan(one_period, before_sample, (bands, shift))
+    return lower_and_solved
 
 
-def draw(bands: Float[Array, "time band *batch"], shift: Array, normal: Array) -> Float[Array, " time *batch"]:
-    """From N(Q⁻¹``shift``, Q⁻¹)."""
-    (lower, solved), width, zero = factorise(bands, shift), bands.shape[1] - 1, jnp.zeros_like(shift[0])
+def _cholesky_row(band: Float[Array, " band *batch"], recent_rows: list[list[Array]]) -> list[Array]:
+    """Find row t of L from row t of Q and the rows of L before it, of which the latest comes first."""
+    width = len(recent_rows)
+    below: dict[int, Array] = {}  # below[d] is L[t, t − d]
+    for d in range(width, 0, -1):
+        # L[t, t − d] = (Q[t, t − d] − Σ_{k > d} L[t, t − k]·L[t − d, t − k]) / L[t − d, t − d]
+        earlier_row = recent_rows[d - 1]
+        known = sum(below[k] * earlier_row[k - d] for k in range(d + 1, width + 1))
+        below[d] = (band[d] - known) * earlier_row[0]
 
-    def back(pending: list[Array], inputs: tuple[Array, Array]) -> tuple[list[Array], Array]:
+    # L[t, t]² = Q[t, t] − Σ_d L[t, t − d]²
+    off_diagonal = [below[d] for d in range(1, width + 1)]
+    reciprocal_diagonal = lax.rsqrt(band[0] - sum(entry**2 for entry in off_diagonal))
+    return [reciprocal_diagonal, *off_diagonal]
+
+
+def _solve_backward(
+    lower: Float[Array, "time band *batch"], right_side: Float[Array, " time *batch"]
+) -> Float[Array, " time *batch"]:
+    """Solve L'x = ``right_side``, from the last period to the first."""
+    width = lower.shape[1] - 1
+    zero = jnp.zeros_like(right_side[0])
+
+    # At period t, known[d] is Σ_{s > t} L[s, t − d]·x[s]: what the later periods contribute to equation t − d.
+    def one_period(known: list[Array], inputs: tuple[Array, Array]) -> tuple[list[Array], Array]:
         row, value = inputs
-        later = [*pending, zero]
-        x = (value - later[0]) * row[0]
-        return [later[d] + row[d] * x for d in range(1, width + 1)], x
+        known = [*known, zero]
+        # x[t] = (right_side[t] − Σ_{s > t} L[s, t]·x[s]) / L[t, t]
+        x = (value - known[0]) * row[0]
+        return [known[d] + row[d] * x for d in range(1, width + 1)], x
 
-    return lax.scan(back, [zero] * width, (lower, solved + normal), reverse=True)[1]
-
-
-def shifted(x: Array, by: int) -> Array:
-    """x(t − ``by``) along the last axis, with zeros beyond the sample."""
-    return lax.pad(x, jnp.zeros((), x.dtype), [(0, 0, 0)] * (x.ndim - 1) + [(by, -by, 0)])
-
-
-def whiten(x: Float[Array, "*series time"], ar: Float[Array, "*series lag"], direction: int = 1) -> Array:
-    """H·x, the innovations of an autoregression that starts from zero; ``direction=-1`` gives H'·x."""
-    x = jnp.broadcast_to(x, jnp.broadcast_shapes(x.shape, (*ar.shape[:-1], 1)))  # one row a series, even with no lags
-    return x - sum(ar[..., lag, None] * shifted(x, direction * (lag + 1)) for lag in range(ar.shape[-1]))
-
-
-def products(ar: Float[Array, "series lag"]) -> Float[Array, "series band band"]:
-    """hh' of each lag polynomial h. A weighted sum of these stands for that sum of the H'H."""
-    h = jnp.concatenate([jnp.ones((len(ar), 1)), -ar], axis=1)
-    return h[:, :, None] * h[:, None]
-
-
-def to_bands(summed: Float[Array, "series band band"], periods: int) -> Float[Array, "time band series"]:
-    t, size = jnp.arange(periods)[:, None], summed.shape[1]
-    return jnp.stack(
-        [sum(summed[:, j, j + d] * ((t + j < periods) & (t >= d)) for j in range(size - d)) for d in range(size)],
-        axis=1,
-    )  # type: ignore[misc]
+    _, path = lax.scan(one_period, [zero] * width, (lower, right_side), reverse=True)
+    return path

@@ -190,7 +190,7 @@ class HierarchicalFactor(Model):
         kernel, start = program.gibbs(thin), starts.principal_components(self._panel, self.lags)
         length = -(-150 // thin)
 
-        def pilot(i: int, problem: program.Problem) -> Draws:
+        def pilot(i: int, problem: program.ChainInputs) -> Draws:
             return run_chains(
                 kernel, problem, draws=length, chains=run.chains, warmup=length, seed=run.seed + 2**32 + i, chunk=chunk
             )
@@ -200,7 +200,7 @@ class HierarchicalFactor(Model):
             pilots = starts.run_pilots(self._panel, start, run.chains, pilot)
             start = starts.best_modes(self._panel, start, pilots)
             doubtful = starts.several_modes(self._panel, pilots)
-        problem = program.Problem(self._panel, start, np.float64(3 if dispersed else 0.1))
+        problem = program.ChainInputs(self._panel, start, np.float64(3 if dispersed else 0.1))
         sampled = run_chains(kernel, problem, chunk=chunk, **run._asdict())
         sampled["log_likelihood"]["y"] -= self._data.notna().to_numpy() @ np.log(self._data.std().to_numpy())
         if run.draws >= length:  # shorter chains differ by chance

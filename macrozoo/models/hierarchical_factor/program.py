@@ -1,6 +1,9 @@
-"""What the hierarchical factor model records of a draw, its sampler and its NumPyro program."""
+"""What the hierarchical factor model records of a draw, its sampler and its NumPyro program.
 
-from typing import Any, NamedTuple
+The model is y_it = a_i n_t + b_i e_gt + l_it. Its symbols and priors are in :mod:`macrozoo.inference.nested_factors`.
+"""
+
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -11,8 +14,18 @@ from jax import Array, lax
 from jaxtyping import Float
 
 from macrozoo.inference import nested_factors
-from macrozoo.inference.banded import whiten
-from macrozoo.inference.nested_factors import AR_SD, GROUP_SCALE, LOADING_SPREAD_SD, LOCAL_VARIANCE, Panel, State
+from macrozoo.inference.autoregression import quasi_difference
+from macrozoo.inference.nested_factors import priors
+from macrozoo.inference.nested_factors.state import (
+    Panel,
+    State,
+    group_component,
+    group_loading,
+    local_component,
+    national_component,
+    national_loading,
+    sum_by_group,
+)
 from macrozoo.inference.runner import Sampler, bind
 from macrozoo.inference.var import propagate
 
@@ -23,106 +36,150 @@ def variance_shares(state: State, panel: Panel) -> Float[Array, "unit component"
     A part's share is cov(part, y)/var(y): its own variance, and half of what it shares with each other part. So no
     covariance is lost. A part so small that chance makes this negative gets zero.
     """
-    national = nested_factors.national_loading(state, panel)[:, None] * state.n
-    group = nested_factors.group_loading(state, panel)[:, None] * state.e[panel.group]
-    local = nested_factors.local(state, panel)
+    national = national_component(state, panel)
+    group = group_component(state, panel)
+    local = local_component(state, panel)
     y = national + group + local
-    y -= y.mean(axis=1, keepdims=True)
-    covariances = jnp.stack([(part * y).sum(axis=1) for part in (national, group, local)], axis=1).clip(0)
+    centred = y - y.mean(axis=1, keepdims=True)
+    covariances = jnp.stack([(part * centred).sum(axis=1) for part in (national, group, local)], axis=1).clip(0)
     return covariances / covariances.sum(axis=1, keepdims=True)
 
 
 def record(state: State, panel: Panel) -> dict[str, Array]:
-    """What is kept of a draw. Signs make each factor's loadings sum to a positive number."""
-    units = len(panel.y)
-    a = nested_factors.national_loading(state, panel)
-    b = nested_factors.group_loading(state, panel)
-    national_sign = jnp.where(a.sum() < 0, -1, 1)
-    group_signs = jnp.where(jax.ops.segment_sum(b, panel.group, len(state.tau)) < 0, -1, 1)
+    """Name what is kept of a draw. Each factor gets the sign that makes its loadings sum to a positive number."""
+    national_loadings = national_loading(state, panel)
+    group_loadings = group_loading(state, panel)
+    national_sign = jnp.where(national_loadings.sum() < 0, -1, 1)
+    group_signs = jnp.where(sum_by_group(group_loadings, panel) < 0, -1, 1)
     kept = {
         "share": variance_shares(state, panel),
-        "national_factor": national_sign * state.n,
-        "group_factor": group_signs * state.e.T,
-        "national_loading": national_sign * a,
-        "national_loading_mean": national_sign * state.a_mean,
-        "national_loading_sd": jnp.abs(state.a_spread),
-        "group_loading": group_signs[panel.group] * b,
-        "group_scale": jnp.abs(state.tau),
-        "local_sd": jnp.sqrt(state.variance),
+        "national_factor": national_sign * state.national_factor,
+        "group_factor": group_signs * state.group_factor.T,
+        "national_loading": national_sign * national_loadings,
+        "national_loading_mean": national_sign * state.loading_mean,
+        "national_loading_sd": jnp.abs(state.loading_spread),
+        "group_loading": group_signs[panel.group] * group_loadings,
+        "group_scale": jnp.abs(state.group_scale),
+        "local_sd": jnp.sqrt(state.local_variance),
     }
     if state.ar.size:
-        kept |= {"national_ar": state.ar[-1], "group_ar": state.ar[units:-1], "local_ar": state.ar[:units]}
+        kept |= {"national_ar": state.national_ar, "group_ar": state.group_ar, "local_ar": state.local_ar}
     return kept
 
 
-class Problem(NamedTuple):
-    """Chains begin at ``start``, with noise of sd ``spread`` added to the groups' factors.
+def _local_innovations(state: State, panel: Panel) -> Float[Array, "unit time"]:
+    return quasi_difference(local_component(state, panel), state.local_ar)
 
-    Pilot chains ``hold_national`` where it starts.
+
+def _log_likelihood(state: State, panel: Panel) -> Float[Array, " time"]:
+    """The log density of each period's observed values, given the factors and the past."""
+    local_sd = jnp.sqrt(state.local_variance)
+    log_density = jax.scipy.stats.norm.logpdf(_local_innovations(state, panel), 0, local_sd[:, None])
+    if panel.missing is not None:
+        log_density = log_density * ~panel.missing
+    return log_density.sum(axis=0)
+
+
+class ChainInputs(NamedTuple):
+    """What a run of Gibbs chains needs.
+
+    Attributes:
+        panel: The data.
+        start: Where the chains begin.
+        spread: The standard deviation of the noise that each chain adds to the group factors of ``start``.
+        hold_national: Whether the national factor keeps the shape that it starts with, as in the pilot chains.
     """
 
     panel: Panel
     start: State
-    spread: Any
-    hold_national: Any = np.False_
+    spread: Float[Array, ""] | np.float64
+    hold_national: Array | np.bool_ = np.False_
 
 
-def _init(key: Array, problem: Problem) -> State:
-    return problem.start._replace(e=problem.start.e + problem.spread * jax.random.normal(key, problem.start.e.shape))
+def _init(key: Array, inputs: ChainInputs) -> State:
+    group_factor = inputs.start.group_factor
+    noise = jax.random.normal(key, group_factor.shape)
+    return inputs.start._replace(group_factor=group_factor + inputs.spread * noise)
 
 
-def _step(thin: int, key: Array, state: State, problem: Problem) -> tuple[State, dict[str, dict[str, Array]]]:
-    panel = problem.panel
-    state = lax.fori_loop(
-        0, thin, lambda i, s: nested_factors.step(jax.random.fold_in(key, i), s, panel, problem.hold_national), state
-    )
-    shocks = whiten(nested_factors.local(state, panel), state.ar[: len(panel.y)])
-    density = jax.scipy.stats.norm.logpdf(shocks, 0, jnp.sqrt(state.variance)[:, None])
-    loglik = (density if panel.missing is None else density * ~panel.missing).sum(axis=0)
-    return state, {
+def _step(thin: int, key: Array, state: State, inputs: ChainInputs) -> tuple[State, dict[str, dict[str, Array]]]:
+    panel = inputs.panel
+
+    def sweep(i: Array, state: State) -> State:
+        return nested_factors.step(jax.random.fold_in(key, i), state, panel, inputs.hold_national)
+
+    state = lax.fori_loop(0, thin, sweep, state)
+    kept = {
         "posterior": record(state, panel),
-        "log_likelihood": {"y": loglik},
+        "log_likelihood": {"y": _log_likelihood(state, panel)},
         "sample_stats": {"group_lp": nested_factors.group_log_density(state, panel)},
     }
+    return state, kept
 
 
 def gibbs(thin: int) -> Sampler:
+    """The Gibbs sampler, with ``thin`` sweeps for each draw. Its data are :class:`ChainInputs`."""
     return Sampler(_init, bind(_step, thin), together=False)
 
 
-def program(lags: int, panel: Panel) -> None:
-    """``panel`` holds NumPy arrays, since its gaps decide the sites."""
-    (units, periods), groups = panel.y.shape, len(panel.size)
+def _sample_normal(name: str, shape: tuple[int, ...], sd: float = 1.0) -> Array:
+    return jnp.asarray(numpyro.sample(name, dist.Normal(jnp.zeros(shape), sd).to_event(len(shape))))
 
-    def normal(name: str, shape: tuple[int, ...], sd: Array | float = 1.0) -> Array:
-        return jnp.asarray(numpyro.sample(name, dist.Normal(jnp.zeros(shape), sd).to_event(len(shape))))
 
-    omega_squared = jnp.asarray(numpyro.sample("omega_squared", dist.InverseGamma(*GROUP_SCALE)))
-    variance = jnp.asarray(numpyro.sample("variance", dist.Gamma(*LOCAL_VARIANCE).expand((units,)).to_event(1)))
-    ar = normal("ar", (units + groups + 1, lags), AR_SD) if lags else jnp.zeros((units + groups + 1, 0))
-    paths = normal("innovations", (groups + 1, periods))
-    if lags:
-        paths = jax.vmap(lambda coef, shocks: propagate(coef[:, None, None], shocks[:, None])[:, 0])(ar[units:], paths)
+def _sample_dynamics(lags: int, panel: Panel) -> tuple[Float[Array, "series lag"], Float[Array, "group+1 time"]]:
+    """Sample the coefficients of every autoregression, and the factors, of which the national one comes last."""
+    units, periods = panel.y.shape
+    factor_count = len(panel.size) + 1
+    if not lags:
+        return jnp.zeros((units + factor_count, 0)), _sample_normal("innovations", (factor_count, periods))
+
+    def accumulate(coefficients: Array, innovations: Array) -> Array:
+        # x_t = Σ_l ρ_l x_{t−l} + ε_t is a VAR in one variable.
+        return propagate(coefficients[:, None, None], innovations[:, None])[:, 0]
+
+    ar = _sample_normal("ar", (units + factor_count, lags), priors.AR_SD)
+    innovations = _sample_normal("innovations", (factor_count, periods))
+    return ar, jax.vmap(accumulate)(ar[units:], innovations)
+
+
+def _sample_gaps(panel: Panel) -> Float[Array, "unit time"]:
+    """Fill the gaps of y with latent values. Their prior is flat, since the site ``y`` gives them their density."""
     y = jnp.asarray(panel.y)
-    if panel.missing is not None:
-        gaps = np.nonzero(panel.missing)
-        y = y.at[gaps].set(numpyro.sample("imputed", dist.Normal(jnp.zeros(len(gaps[0]))).mask(False).to_event(1)))
-    tau = normal("tau_standard", (groups,)) * jnp.sqrt(omega_squared)
+    if panel.missing is None:
+        return y
+    gaps = np.nonzero(panel.missing)
+    flat = dist.Normal(jnp.zeros(len(gaps[0]))).mask(False).to_event(1)
+    return y.at[gaps].set(numpyro.sample("imputed", flat))
+
+
+def program(lags: int, panel: Panel) -> None:
+    """The model as a NumPyro program. ``panel`` must hold NumPy arrays, since its gaps decide which sites there are."""
+    units = len(panel.y)
+    groups = len(panel.size)
+
+    scale_variance = jnp.asarray(numpyro.sample("omega_squared", dist.InverseGamma(*priors.GROUP_SCALE)))
+    variance_prior = dist.Gamma(*priors.LOCAL_VARIANCE).expand((units,)).to_event(1)
+    local_variance = jnp.asarray(numpyro.sample("variance", variance_prior))
+    ar, factors = _sample_dynamics(lags, panel)
+    y = _sample_gaps(panel)
+    group_scale = _sample_normal("tau_standard", (groups,)) * jnp.sqrt(scale_variance)
     state = State(
-        n=paths[-1],
-        e=paths[:-1],
-        a_standard=normal("a_standard", (units,)),
-        a_mean=normal("a_mean", ()),
-        a_spread=normal("a_spread", (), LOADING_SPREAD_SD),
-        a_slope=normal("a_slope", (groups,)),
-        b_standard=normal("b_standard", (units,)),
-        tau=tau,
-        omega_squared=omega_squared,
+        national_factor=factors[-1],
+        group_factor=factors[:-1],
+        national_standard=_sample_normal("a_standard", (units,)),
+        loading_mean=_sample_normal("a_mean", ()),
+        loading_spread=_sample_normal("a_spread", (), priors.LOADING_SPREAD_SD),
+        loading_slope=_sample_normal("a_slope", (groups,)),
+        group_standard=_sample_normal("b_standard", (units,)),
+        group_scale=group_scale,
+        scale_variance=scale_variance,
         ar=ar,
-        variance=variance,
+        local_variance=local_variance,
         filled=y,
     )
     for name, value in record(state, panel).items():
         numpyro.deterministic(name, value)
-    mean = y - whiten(nested_factors.local(state, panel), ar[:units])
-    numpyro.sample("y", dist.Normal(mean.T, jnp.sqrt(variance)).to_event(1), obs=y.T)
+
+    # Given the factors and the past, y_it is normal, and its mean is y_it less the innovation of l_it.
+    mean = y - _local_innovations(state, panel)
+    numpyro.sample("y", dist.Normal(mean.T, jnp.sqrt(local_variance)).to_event(1), obs=y.T)
