@@ -84,7 +84,7 @@ class BMA(Model):
     always: tuple[str, ...]
     _y: pd.Series
     _X: pd.DataFrame
-    _problem: program.Problem
+    _problem: program.BMAData
     _model_prior: Any
 
     def __init__(
@@ -116,7 +116,7 @@ class BMA(Model):
         centred = (X - X.mean())[forced + optional].to_numpy()
         length = np.linalg.norm(centred, axis=0)
         space = Space(None, np.pad(log_odds, (len(forced), 0)), size_prior, np.float64(g), np.float64(n))  # type: ignore[arg-type]
-        problem = program.Problem(
+        problem = program.BMAData(
             space, centred / length, None, length, None, pd.Index(forced + optional).get_indexer(X.columns)
         )
         if isinstance(model_prior, Mapping | pd.Series):
@@ -159,7 +159,7 @@ class BMA(Model):
         problem = jax.device_put(self._problem)
         program.program(len(self.always), problem if g is None else problem._replace(space=problem.space._replace(g=g)))
 
-    def _average(self, problem: program.Problem) -> tuple[pd.DataFrame, enumeration.Average]:
+    def _average(self, problem: program.BMAData) -> tuple[pd.DataFrame, enumeration.Average]:
         if self._optional > LARGEST:
             raise InputError(f"2^{self._optional} models are too many to enumerate. Use fit(sampler='mc3').")
         found = jax.device_get(enumeration.average(problem.space, len(self.always)))
@@ -198,7 +198,7 @@ class BMA(Model):
         draws = jax.tree.map(lambda leaf: leaf.reshape(run.chains, run.draws, *leaf.shape[1:]), flat)
         return draws, exact | {"log_evidence": found.log_evidence}
 
-    def _walk(self, problem: program.Problem, run: Run, thin: int) -> Draws:
+    def _walk(self, problem: program.BMAData, run: Run, thin: int) -> Draws:
         chunk = chunk_for(run.chains * self._X.shape[1] ** 2, most=50)
         return run_chains(program.sampler(len(self.always), thin), problem, chunk=chunk, **run._asdict())
 
@@ -284,7 +284,7 @@ def mixture_moments(mean: np.ndarray, sd: np.ndarray) -> tuple[np.ndarray, np.nd
     return mean.mean(axis=0), np.sqrt((sd**2).mean(axis=0) + mean.var(axis=0))
 
 
-def _with_outcome(problem: program.Problem, y: np.ndarray) -> program.Problem:
+def _with_outcome(problem: program.BMAData, y: np.ndarray) -> program.BMAData:
     length = np.linalg.norm(y - y.mean())
     columns = np.column_stack([problem.x, (y - y.mean()) / length])
     return problem._replace(space=problem.space._replace(gram=columns.T @ columns), y=y, y_length=length)  # type: ignore[arg-type]

@@ -1,47 +1,93 @@
-"""Model averaging on arrays: draws given a model, the MC³ sampler, and the NumPyro program."""
+"""Model averaging on arrays: draws given a model, the MC³ sampler, and the NumPyro program.
 
-from typing import Any, NamedTuple
+Given the model γ, with N observations and the shrinkage s = g/(1 + g), the posterior is
+
+    σ²        ~ TSS·(1 − sR²) / χ²(N − 1)
+    β | σ     ~ N(s·β_OLS, s·σ²·(X_γ'X_γ)⁻¹)
+    α | σ     ~ N(ȳ, σ²/N).
+
+The algebra is done on regressors and an outcome of unit length, for which TSS is one. There, σ is called ``scale``.
+"""
+
+from typing import Any, NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
 import numpyro
 import numpyro.distributions as dist
 from jax import Array
+from jaxtyping import Float, Int
 
 from macrozoo.inference import mc3, model_space
-from macrozoo.inference.model_space import Space
+from macrozoo.inference.model_space import Fit, Included, Space
 from macrozoo.inference.runner import Sampler, bind
+from macrozoo.inference.var import AnyArray
 from macrozoo.inference.variates import chi_square
 
+Groups = dict[str, dict[str, Array]]
 
-class Problem(NamedTuple):
-    """``x`` is centred and of unit length, in the space's order; ``restore`` gives back the user's order."""
+Unset: TypeAlias = Any
+"""Marks a field that is None while the model is being built, and is set before any function here sees it."""
+
+
+class BMAData(NamedTuple):
+    """The data and priors of a model average, with what is needed to go back to the user's units.
+
+    Attributes:
+        space: The Gram matrix and the priors.
+        x: The regressors, centred and of unit length, in the order of ``space``.
+        y: The outcome, in its own units.
+        x_length: The length of each centred regressor before it was scaled.
+        y_length: The length of the centred outcome, which is √TSS.
+        restore: The index that puts the regressors back in the user's order.
+    """
 
     space: Space
-    x: Any
-    y: Any
-    x_length: Any
-    y_length: Any
-    restore: Any
+    x: Float[AnyArray, "observation regressor"]
+    y: Float[AnyArray, " observation"] | Unset
+    x_length: Float[AnyArray, " regressor"]
+    y_length: Float[AnyArray, ""] | Unset
+    restore: Int[AnyArray, " regressor"]
 
 
-def _in_units(problem: Problem, beta: Array) -> Array:
+def _in_units(problem: BMAData, beta: Float[Array, " regressor"]) -> Float[Array, " regressor"]:
+    """Put standardised coefficients in the user's units and order."""
     return (beta * problem.y_length / problem.x_length)[problem.restore]
 
 
-def draw(always: int, key: Array, included: Array, problem: Problem) -> dict[str, dict[str, Array]]:
-    """σ, β and the intercept given the model, with the conditional moments that Rao-Blackwell estimates average."""
-    space, n = problem.space, len(problem.y)
-    model, shrink = model_space.fit(space, included), model_space.shrinkage(space)
+def _draw_variance(key: Array, problem: BMAData, model: Fit) -> Float[Array, ""]:
+    """Draw the standardised σ² given the model, from its inverse gamma distribution (1 − sR²)/χ²(N − 1)."""
+    return model_space.posterior_squares(problem.space, model.rss) / chi_square(key, len(problem.y) - 1)
+
+
+def _coefficients(space: Space, model: Fit, scale: Array, standard: Array) -> Float[Array, " regressor"]:
+    """β = s·β_OLS + σ·√s·root·z. If z (``standard``) is N(0, I), this is a draw of β given σ and the model."""
+    shrinkage = model_space.shrinkage(space)
+    return shrinkage * model.ols + scale * jnp.sqrt(shrinkage) * model.root @ standard
+
+
+def _fitted(problem: BMAData, intercept: Array, beta: Float[Array, " regressor"]) -> Float[Array, " observation"]:
+    """α + Xβ in the outcome's units, from the standardised β."""
+    return intercept + problem.y_length * problem.x @ beta
+
+
+def _with_forced(always: int, optional: Int[Array, " optional"]) -> Included:
+    """The model that has the forced regressors, and the optional ones whose indicator is one."""
+    return jnp.concatenate([jnp.ones(always, bool), optional == 1])
+
+
+def draw(always: int, key: Array, included: Included, problem: BMAData) -> Groups:
+    """Draw σ, then β and the intercept α, from their posterior given the model."""
+    observations = len(problem.y)
+    model = model_space.fit(problem.space, included)
     scale_key, normal_key = jax.random.split(key)
-    normal = jax.random.normal(normal_key, (len(included) + 1,))
-    scale = jnp.sqrt(model_space.spread(space, model.rss) / chi_square(scale_key, n - 1))
-    beta = shrink * model.ols + scale * jnp.sqrt(shrink) * model.root @ normal[1:]
+    normal = jax.random.normal(normal_key, (1 + len(included),))
+
+    scale = jnp.sqrt(_draw_variance(scale_key, problem, model))
+    beta = _coefficients(problem.space, model, scale, normal[1:])
     sigma = scale * problem.y_length
-    intercept = problem.y.mean() + sigma * normal[0] / jnp.sqrt(n)
-    fitted = intercept + problem.y_length * problem.x @ beta
-    sd = jnp.sqrt(model_space.variance_factor(space, model.rss) * (model.root**2).sum(axis=1))
-    given_rest = model_space.conditional_inclusion(space, always, included, model_space.swept(space, included, model))
+    # α | σ ~ N(ȳ, σ²/N)
+    intercept = problem.y.mean() + sigma * normal[0] / jnp.sqrt(observations)
     return {
         "posterior": {
             "included": included[problem.restore].astype(jnp.int32),
@@ -49,72 +95,107 @@ def draw(always: int, key: Array, included: Array, problem: Problem) -> dict[str
             "intercept": intercept,
             "sigma": sigma,
         },
-        "log_likelihood": {"y": jax.scipy.stats.norm.logpdf(problem.y, fitted, sigma)},
-        "sample_stats": {
-            "model_lp": model_space.log_weight(space, included.sum(), model.rss) + included @ space.log_odds,
-            "model_size": included.sum(),
-            "conditional_pip": given_rest[problem.restore],
-            "conditional_mean": _in_units(problem, shrink * model.ols),
-            "conditional_sd": _in_units(problem, sd),
-        },
+        "log_likelihood": {"y": jax.scipy.stats.norm.logpdf(problem.y, _fitted(problem, intercept, beta), sigma)},
+        "sample_stats": _model_statistics(always, included, model, problem),
     }
 
 
-def _init(always: int, key: Array, problem: Problem) -> Array:
+def _model_statistics(always: int, included: Included, model: Fit, problem: BMAData) -> dict[str, Array]:
+    """The model's log posterior and size, and the conditional moments that Rao-Blackwell estimates average."""
+    space = problem.space
+    size = included.sum()
+    pip = model_space.conditional_inclusion(space, always, included, model_space.swept(space, included, model))
+    mean = model_space.shrinkage(space) * model.ols
+    inverse_gram_diagonal = (model.root**2).sum(axis=1)
+    sd = jnp.sqrt(model_space.variance_factor(space, model.rss) * inverse_gram_diagonal)
+    return {
+        "model_lp": model_space.log_weight(space, size, model.rss) + included @ space.log_odds,
+        "model_size": size,
+        "conditional_pip": pip[problem.restore],
+        "conditional_mean": _in_units(problem, mean),
+        "conditional_sd": _in_units(problem, sd),
+    }
+
+
+class _Kept(NamedTuple):
+    included: Included
+    acceptance_rate: Float[Array, ""]
+
+
+def _init(always: int, key: Array, problem: BMAData) -> Included:
     return mc3.init(always, key, problem.space)
 
 
-def _step(always: int, thin: int, key: Array, included: Array, problem: Problem) -> tuple[Array, Any]:
-    included, rate = mc3.step(always, thin, key, included, problem.space)
-    return included, (included, rate)
+def _step(always: int, thin: int, key: Array, included: Included, problem: BMAData) -> tuple[Included, _Kept]:
+    included, acceptance_rate = mc3.step(always, thin, key, included, problem.space)
+    return included, _Kept(included, acceptance_rate)
 
 
-def _finish(always: int, key: Array, kept: tuple[Array, Array], problem: Problem) -> dict[str, dict[str, Array]]:
-    groups = draw(always, key, kept[0], problem)
-    groups["sample_stats"]["acceptance_rate"] = kept[1]
+def _finish(always: int, key: Array, kept: _Kept, problem: BMAData) -> Groups:
+    groups = draw(always, key, kept.included, problem)
+    groups["sample_stats"]["acceptance_rate"] = kept.acceptance_rate
     return groups
 
 
 def sampler(always: int, thin: int) -> Sampler:
+    """The sampler that takes ``thin`` steps of MC³ for each draw, and then draws the coefficients given the model."""
     return Sampler(bind(_init, always), bind(_step, always, thin), bind(_finish, always))
 
 
-def program(always: int, problem: Problem) -> None:
-    """β is centred and scaled by its posterior given the model, so that indicators can flip with the rest fixed."""
-    space, n, count = problem.space, len(problem.y), len(problem.restore)
-    optional = numpyro.sample(
-        "optional", dist.Bernoulli(logits=space.log_odds[always:]), infer={"conditional": (always, problem)}
-    )
-    included = jnp.concatenate([jnp.ones(always, bool), jnp.asarray(optional) == 1])
-    model, shrink = model_space.fit(space, included), model_space.shrinkage(space)
+def program(always: int, problem: BMAData) -> None:
+    """The model average as a NumPyro program.
+
+    The site ``beta_standard`` is β, centred and scaled by its posterior given the model. That lets an indicator flip
+    while the other sites stay fixed.
+    """
+    space = problem.space
+    observations = len(problem.y)
+    regressors = len(problem.restore)
+
+    # The MC³ kernel reads what it conditions on from this site's `infer` entry.
+    indicator_prior = dist.Bernoulli(logits=space.log_odds[always:])
+    optional = numpyro.sample("optional", indicator_prior, infer={"conditional": (always, problem)})
+    included = _with_forced(always, jnp.asarray(optional))
+    model = model_space.fit(space, included)
     numpyro.factor("size_prior", jnp.where(model.full_rank, space.size_prior[included.sum()], -jnp.inf))
 
-    flat = dist.Normal().mask(False)  # improper, but with a way to start a chain
-    scale = jnp.exp(numpyro.sample("log_scale", flat)) / jnp.sqrt(n)
+    # p(α, σ) ∝ 1/σ is flat in α and log σ. A masked normal is just as improper, but gives a way to start a chain.
+    flat = dist.Normal().mask(False)
+    scale = jnp.exp(numpyro.sample("log_scale", flat)) / jnp.sqrt(observations)
     level = numpyro.sample("level", flat)
-    centre = -jnp.sqrt(shrink) * (space.gram[-1, :-1] @ model.root) / scale
-    prior = dist.Normal(centre, jnp.where(included, jnp.sqrt(1 + space.g), 1)).expand((count,)).to_event(1)
-    beta = shrink * model.ols + scale * jnp.sqrt(shrink) * model.root @ numpyro.sample("beta_standard", prior)
+
+    # With β = s·β_OLS + σ·√s·root·z, the g-prior of β is z ~ N(−√s·root'X'y/σ, (1 + g)·I). The z of an excluded
+    # regressor has no effect, and is standard normal.
+    prior_mean = -jnp.sqrt(model_space.shrinkage(space)) * (space.gram[-1, :-1] @ model.root) / scale
+    prior_sd = jnp.where(included, jnp.sqrt(1 + space.g), 1)
+    standard = numpyro.sample("beta_standard", dist.Normal(prior_mean, prior_sd).expand((regressors,)).to_event(1))
+    beta = _coefficients(space, model, scale, jnp.asarray(standard))
 
     numpyro.deterministic("included", included[problem.restore].astype(jnp.int32))
     numpyro.deterministic("beta", _in_units(problem, beta))
-    intercept = numpyro.deterministic("intercept", problem.y.mean() + level * problem.y_length / n)
+    intercept = numpyro.deterministic("intercept", problem.y.mean() + level * problem.y_length / observations)
     sigma = numpyro.deterministic("sigma", scale * problem.y_length)
-    numpyro.sample("y", dist.Normal(intercept + problem.y_length * problem.x @ beta, sigma), obs=problem.y)
+    numpyro.sample("y", dist.Normal(_fitted(problem, intercept, beta), sigma), obs=problem.y)
 
 
-def redraw(steps: int, key: Array, optional: Array | None, always: int, problem: Problem) -> dict[str, Array]:
-    """The latent sites of :func:`program` after ``steps`` of MC³, or their first values."""
-    space, n, (walk_key, scale_key, normal_key) = problem.space, len(problem.y), jax.random.split(key, 3)
-    included = mc3.init(always, walk_key, space)
-    if optional is not None:
-        included = mc3.step(always, steps, walk_key, jnp.append(jnp.ones(always, bool), optional == 1), space)[0]
-    variance = model_space.spread(space, model_space.fit(space, included).rss) / chi_square(scale_key, n - 1)
-    normal = jax.random.normal(normal_key, (len(included) + 1,))
-    level = jnp.sqrt(n * variance) * normal[0]
+def redraw(steps: int, key: Array, optional: Array | None, always: int, problem: BMAData) -> dict[str, Array]:
+    """Take ``steps`` of MC³ from the indicators ``optional``, and then draw the other sites of :func:`program`.
+
+    If ``optional`` is None, the model is a random start instead.
+    """
+    observations = len(problem.y)
+    walk_key, scale_key, normal_key = jax.random.split(key, 3)
+    if optional is None:
+        included = mc3.init(always, walk_key, problem.space)
+    else:
+        included, _ = mc3.step(always, steps, walk_key, _with_forced(always, optional), problem.space)
+
+    # In the program's coordinates, log_scale is log(√N·σ), level is N(0, N·σ²), and beta_standard is N(0, I).
+    variance = _draw_variance(scale_key, problem, model_space.fit(problem.space, included))
+    normal = jax.random.normal(normal_key, (1 + len(included),))
     return {
         "optional": included[always:].astype(int),
-        "log_scale": jnp.log(n * variance) / 2,
-        "level": level,
+        "log_scale": jnp.log(observations * variance) / 2,
+        "level": jnp.sqrt(observations * variance) * normal[0],
         "beta_standard": normal[1:],
     }
