@@ -1,11 +1,12 @@
-"""Hamilton's (1989) filter, Kim's (1994) smoother and backward draws, for any hidden Markov chain.
+"""Hamilton's (1989) filter, Kim's (1994) smoother and backward draws, for any hidden Markov chain of regimes S_t.
 
-They take a table of log densities and know nothing of the model. ``transition[i, j]`` is the probability of moving
-from regime i to regime j. All work in logs, so values and gradients stay finite where probabilities underflow.
+These functions take a table of log densities, and know nothing of the model. ``transition[i, j]``, or P_ij, is the
+probability of moving from regime i to regime j. They work in logs, so values and gradients stay finite where
+probabilities underflow.
 """
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -13,17 +14,28 @@ import numpy as np
 from jax import Array, lax
 from jax.core import Tracer
 from jax.nn import logsumexp
+from jax.typing import ArrayLike
 from jaxtyping import Float, Int
 
 from macrozoo.errors import InputError
+from macrozoo.inference import two_regime_filter
 
 __all__ = ["Filtered", "ergodic", "hamilton_filter", "kim_smoother", "sample_regimes", "two_regimes"]
 
-TOLERANCE = 1e-5  # of a sum of probabilities, which may have been rounded to single precision
+TOLERANCE = 1e-5
+"""How far from one a sum of probabilities may be. They may have been rounded to single precision."""
+
+Transition = Float[Array, "regime regime"]
 
 
 class Filtered(NamedTuple):
-    """``pointwise`` is each period's log density given the past. The others are log probabilities of regimes."""
+    """What the filter finds.
+
+    Attributes:
+        pointwise: log p(y_t | y_1, …, y_{t−1}), each period's log density given the past.
+        log_filtered: log Pr(S_t | y_1, …, y_t).
+        log_predicted: log Pr(S_t | y_1, …, y_{t−1}).
+    """
 
     pointwise: Float[Array, " time"]
     log_filtered: Float[Array, "time regime"]
@@ -31,55 +43,100 @@ class Filtered(NamedTuple):
 
     @property
     def loglik(self) -> Array:
+        """The log likelihood of the whole sample."""
         return self.pointwise.sum()
 
 
-def check_transition(transition: Any) -> None:
-    """Refuse a matrix whose rows are not probabilities. One that is being traced has no values to check."""
-    if any(isinstance(leaf, Tracer) for leaf in jax.tree.leaves(transition)):
+def _is_traced(values: ArrayLike) -> bool:
+    """Whether JAX is tracing these values, in which case there are no numbers to check."""
+    return any(isinstance(leaf, Tracer) for leaf in jax.tree.leaves(values))
+
+
+def check_transition(transition: ArrayLike) -> None:
+    """Refuse a matrix whose rows are not probabilities."""
+    if _is_traced(transition):
         return
     matrix = np.asarray(transition, float)
     if matrix.ndim < 2 or matrix.shape[-1] != matrix.shape[-2]:
         raise InputError(f"transition must be a square matrix, regime by next regime, not of shape {matrix.shape}.")
     if not (matrix >= 0).all():
         raise InputError("transition holds probabilities, which cannot be negative or NaN.")
-    if np.abs(matrix.sum(axis=-1) - 1).max() > TOLERANCE:
-        sums = matrix.sum(axis=-1).ravel()
-        by_column = np.abs(matrix.sum(axis=-2) - 1).max() <= TOLERANCE
-        raise InputError(
+
+    row_sums = matrix.sum(axis=-1).ravel()
+    worst_sum = row_sums[np.abs(row_sums - 1).argmax()]
+    if abs(worst_sum - 1) > TOLERANCE:
+        message = (
             "transition[i, j] is the probability of moving from regime i to regime j, so each row must sum to one, "
-            f"and one sums to {sums[np.abs(sums - 1).argmax()]:.6g}."
-            + (" Its columns do, as in statsmodels: transpose it." if by_column else "")
+            f"and one sums to {worst_sum:.6g}."
         )
+        if np.abs(matrix.sum(axis=-2) - 1).max() <= TOLERANCE:
+            message += " Its columns do, as in statsmodels: transpose it."
+        raise InputError(message)
 
 
-def _check_initial(initial: Any, regimes: int) -> None:
-    if any(isinstance(leaf, Tracer) for leaf in jax.tree.leaves(initial)):
+def _check_initial(initial: ArrayLike, regimes: int) -> None:
+    if _is_traced(initial):
         return
     chances = np.asarray(initial, float)
     if chances.shape != (regimes,) or not (chances >= 0).all() or abs(chances.sum() - 1) > TOLERANCE:
         raise InputError(f"initial must be {regimes} probabilities that sum to one, not {chances.tolist()}.")
 
 
-def _log(probability: Array) -> Array:
-    """Zero maps to a huge negative number, which unlike −inf can be subtracted from itself."""
+def _finite_log(probability: Array) -> Array:
+    """Equals the log, but zero gives a huge negative number, which unlike −inf can be subtracted from itself."""
     positive = probability > 0
-    return jnp.where(
-        positive, jnp.log(jnp.where(positive, probability, 1)), -jnp.sqrt(jnp.finfo(probability.dtype).max)
-    )
+    log_of_zero = -jnp.sqrt(jnp.finfo(probability.dtype).max)
+    # The inner `where` keeps the gradient finite at zero.
+    return jnp.where(positive, jnp.log(jnp.where(positive, probability, 1)), log_of_zero)
 
 
 def two_regimes(stay: Float[Array, "2"]) -> Float[Array, "2 2"]:
-    """The transition matrix with these probabilities of staying."""
+    """Build the transition matrix of two regimes from their probabilities of staying.
+
+    Args:
+        stay: (q, p), the probabilities that the first and the second regime last another period.
+
+    Returns:
+        The matrix [[q, 1 − q], [1 − p, p]], with the dimensions (regime, next regime).
+
+    Examples:
+        >>> from macrozoo.inference import two_regimes
+        >>> print(two_regimes([0.75, 0.5]))
+        [[0.75 0.25]
+         [0.5  0.5 ]]
+
+    References:
+        Hamilton (1989).
+    """
     stay = jnp.asarray(stay, float)
     return jnp.where(jnp.eye(2, dtype=bool), stay[:, None], 1 - stay[:, None])
 
 
-def ergodic(transition: Float[Array, "regime regime"]) -> Float[Array, " regime"]:
-    """The stationary distribution. Where there are several, the one that a uniform start leads to."""
+def ergodic(transition: Transition) -> Float[Array, " regime"]:
+    """Find the stationary distribution π of the regimes, which solves π'P = π'.
+
+    Args:
+        transition: P, with the dimensions (regime, next regime). Each row sums to one.
+
+    Returns:
+        The long-run probability of each regime. Where several distributions are stationary, this is the one that a
+        uniform start leads to.
+
+    Raises:
+        InputError: If the rows of ``transition`` are not probabilities.
+
+    Examples:
+        >>> from macrozoo.inference import ergodic
+        >>> print(ergodic([[0.9, 0.1], [0.4, 0.6]]).round(3))
+        [0.8 0.2]
+
+    References:
+        Hamilton (1989).
+    """
     check_transition(transition)
     transition = jnp.asarray(transition, float)
     if len(transition) == 2:
+        # π is proportional to the probabilities of entering each regime. If neither can be entered, it is uniform.
         enter = jnp.stack([transition[1, 0], transition[0, 1]])
         enter = jnp.where(enter.sum() > 0, enter, 1)
         return enter / enter.sum()
@@ -88,118 +145,174 @@ def ergodic(transition: Float[Array, "regime regime"]) -> Float[Array, " regime"
         power = power @ power
         return power / power.sum(axis=1, keepdims=True), None
 
-    lazy = (transition + jnp.eye(len(transition))) / 2  # the same limit, and never periodic
-    return lax.scan(square, lazy, length=50)[0].mean(axis=0)
+    # (P + I)/2 has the same stationary distributions as P, and is never periodic. Squaring it 50 times looks 2^50
+    # periods ahead.
+    lazy_chain = (transition + jnp.eye(len(transition))) / 2
+    limit, _ = lax.scan(square, lazy_chain, length=50)
+    return limit.mean(axis=0)
 
 
 def hamilton_filter(
-    log_density: Float[Array, "time regime"],
-    transition: Float[Array, "regime regime"],
-    initial: Float[Array, " regime"] | None = None,
+    log_density: Float[Array, "time regime"], transition: Transition, initial: Float[Array, " regime"] | None = None
 ) -> Filtered:
-    """Filter from the distribution ``initial`` of the first period's regime; by default, the ergodic one."""
+    """Find the likelihood of a Markov-switching model, and the probabilities of its regimes given the data so far.
+
+    Args:
+        log_density: log p(y_t | S_t, y_1, …, y_{t−1}), with the dimensions (time, regime).
+        transition: P, with the dimensions (regime, next regime). Each row sums to one.
+        initial: The probabilities of the first period's regime. The default is the ergodic distribution.
+
+    Returns:
+        A named tuple. ``pointwise`` (time) is each period's log density given the past, and ``loglik`` is their sum.
+        ``log_filtered`` and ``log_predicted`` (time, regime) are the log probabilities of the regimes after and before
+        that period is observed.
+
+    Raises:
+        InputError: If ``initial`` or the rows of ``transition`` are not probabilities.
+
+    Examples:
+        The first observation is four times as likely in the second regime, and the next one says nothing.
+
+        >>> import numpy as np
+        >>> from macrozoo.inference import hamilton_filter, two_regimes
+        >>> log_density = np.log([[0.1, 0.4], [0.2, 0.2]])
+        >>> filtered = hamilton_filter(log_density, two_regimes([0.9, 0.9]))
+        >>> print(np.exp(filtered.log_filtered).round(2))
+        [[0.2  0.8 ]
+         [0.26 0.74]]
+        >>> print(f"{filtered.loglik:.3f}")
+        -2.996
+
+    References:
+        Hamilton (1989).
+    """
     check_transition(transition)
     if initial is not None:
         _check_initial(initial, len(transition))
-    log_density, transition = jnp.asarray(log_density, float), jnp.asarray(transition, float)
+    log_density = jnp.asarray(log_density, float)
+    transition = jnp.asarray(transition, float)
     if log_density.shape[1] == 1:
         return Filtered(log_density[:, 0], jnp.zeros_like(log_density), jnp.zeros_like(log_density))
-    log_transition = _log(transition)
-    peak = lax.stop_gradient(log_density.max(axis=1))  # or an outlier's size would round the probabilities away
 
-    def update(predicted: Array, row: Array) -> tuple[Array, tuple[Array, Array, Array]]:
-        pointwise = logsumexp(predicted + row)
-        filtered = predicted + row - pointwise
-        return logsumexp(filtered[:, None] + log_transition, axis=0), (pointwise, filtered, predicted)
+    log_transition = _finite_log(transition)
+    if initial is None:
+        initial = ergodic(transition)
+    log_initial = _finite_log(jnp.asarray(initial, float))
 
-    start = _log(ergodic(transition) if initial is None else jnp.asarray(initial, float))
-    pointwise, filtered, predicted = lax.scan(update, start, log_density - peak[:, None])[1]
-    return Filtered(pointwise + peak, filtered, predicted)
+    def update(log_predicted: Array, period_log_density: Array) -> tuple[Array, Filtered]:
+        # p(y_t | past) = Σ_i Pr(S_t = i | past)·p(y_t | S_t = i, past)
+        log_joint = log_predicted + period_log_density
+        pointwise = logsumexp(log_joint)
+        # Pr(S_t = i | y_t, past) = Pr(S_t = i | past)·p(y_t | S_t = i, past) / p(y_t | past)
+        log_filtered = log_joint - pointwise
+        # Pr(S_{t+1} = j | y_t, past) = Σ_i Pr(S_t = i | y_t, past)·P_ij
+        next_log_predicted = logsumexp(log_filtered[:, None] + log_transition, axis=0)
+        return next_log_predicted, Filtered(pointwise, log_filtered, log_predicted)
+
+    # Each period's largest log density is set aside, or an outlier's size would round the probabilities away.
+    peak = lax.stop_gradient(log_density.max(axis=1))
+    _, filtered = lax.scan(update, log_initial, log_density - peak[:, None])
+    return filtered._replace(pointwise=filtered.pointwise + peak)
 
 
-def kim_smoother(filtered: Filtered, transition: Float[Array, "regime regime"]) -> Float[Array, "time regime"]:
-    """Probabilities of the regimes given the whole sample."""
+def kim_smoother(filtered: Filtered, transition: Transition) -> Float[Array, "time regime"]:
+    """Find the probabilities of the regimes given the whole sample.
+
+    Args:
+        filtered: The result of :func:`hamilton_filter`.
+        transition: The transition matrix that the filter was given.
+
+    Returns:
+        Pr(S_t | y_1, …, y_T), with the dimensions (time, regime). These are probabilities, not their logs.
+
+    Raises:
+        InputError: If the rows of ``transition`` are not probabilities.
+
+    Examples:
+        Only the second observation favours the second regime, but regimes last, so it speaks for the first period too.
+
+        >>> import numpy as np
+        >>> from macrozoo.inference import hamilton_filter, kim_smoother, two_regimes
+        >>> transition = two_regimes([0.9, 0.9])
+        >>> filtered = hamilton_filter(np.log([[0.2, 0.2], [0.1, 0.4]]), transition)
+        >>> print(np.round(np.asarray(kim_smoother(filtered, transition)), 2))
+        [[0.26 0.74]
+         [0.2  0.8 ]]
+
+    References:
+        Kim (1994).
+    """
     check_transition(transition)
-    log_transition = _log(jnp.asarray(transition, float))
+    log_transition = _finite_log(jnp.asarray(transition, float))
 
-    def back(later: Array, now: Array) -> tuple[Array, Array]:
-        smoothed = jax.nn.softmax(now[:, None] + log_transition, axis=0) @ later
+    def step_back(next_smoothed: Array, log_filtered: Array) -> tuple[Array, Array]:
+        # Pr(S_t = i | S_{t+1} = j, y_1, …, y_t) ∝ Pr(S_t = i | y_1, …, y_t)·P_ij
+        given_next = jax.nn.softmax(log_filtered[:, None] + log_transition, axis=0)
+        # Pr(S_t = i | all data) = Σ_j Pr(S_t = i | S_{t+1} = j, y_1, …, y_t)·Pr(S_{t+1} = j | all data)
+        smoothed = given_next @ next_smoothed
         return smoothed, smoothed
 
     last = jnp.exp(filtered.log_filtered[-1])
-    return jnp.vstack([lax.scan(back, last, filtered.log_filtered[:-1], reverse=True)[1], last])
+    _, earlier = lax.scan(step_back, last, filtered.log_filtered[:-1], reverse=True)
+    return jnp.vstack([earlier, last])
 
 
-def sample_regimes(key: Array, filtered: Filtered, transition: Float[Array, "regime regime"]) -> Int[Array, " time"]:
-    """One path of regimes from their joint distribution given the whole sample."""
+def sample_regimes(key: Array, filtered: Filtered, transition: Transition) -> Int[Array, " time"]:
+    """Draw one path of regimes from their joint distribution given the whole sample.
+
+    Args:
+        key: A JAX random key.
+        filtered: The result of :func:`hamilton_filter`.
+        transition: The transition matrix that the filter was given.
+
+    Returns:
+        The regime of each period, counted from zero.
+
+    Raises:
+        InputError: If the rows of ``transition`` are not probabilities.
+
+    Examples:
+        These data leave no doubt about the regimes.
+
+        >>> import jax
+        >>> from macrozoo.inference import hamilton_filter, sample_regimes, two_regimes
+        >>> transition = two_regimes([0.9, 0.9])
+        >>> filtered = hamilton_filter([[0, -50], [-50, 0], [-50, 0]], transition)
+        >>> print(sample_regimes(jax.random.key(0), filtered, transition))
+        [0 1 1]
+
+    References:
+        The path is drawn backward, from the conditional probabilities of Kim's (1994) smoother.
+    """
     check_transition(transition)
-    log_transition = _log(jnp.asarray(transition, float))
-    noisy = filtered.log_filtered + jax.random.gumbel(key, filtered.log_filtered.shape)
+    log_transition = _finite_log(jnp.asarray(transition, float))
+    # The largest of (log probability + Gumbel noise) is a draw from those probabilities, whatever their sum.
+    noisy_log_filtered = filtered.log_filtered + jax.random.gumbel(key, filtered.log_filtered.shape)
 
-    def back(later: Array, row: Array) -> tuple[Array, Array]:
-        regime = jnp.argmax(row + log_transition[:, later])
+    def step_back(next_regime: Array, noisy_row: Array) -> tuple[Array, Array]:
+        # Draw from Pr(S_t = i | S_{t+1} = j, y_1, …, y_t) ∝ Pr(S_t = i | y_1, …, y_t)·P_ij.
+        regime = jnp.argmax(noisy_row + log_transition[:, next_regime])
         return regime, regime
 
-    last = jnp.argmax(noisy[-1])
-    return jnp.append(lax.scan(back, last, noisy[:-1], reverse=True)[1], last)
+    last = jnp.argmax(noisy_log_filtered[-1])
+    _, earlier = lax.scan(step_back, last, noisy_log_filtered[:-1], reverse=True)
+    return jnp.append(earlier, last)
 
 
-def two_regime_loglik(first: Array, second: Array, stay: Sequence[Array]) -> Array:
-    """The filter's log likelihood for many two-regime problems at once: log densities are (time, problem).
+def two_regime_loglik(
+    first: Float[Array, "time problem"], second: Float[Array, "time problem"], stay: Sequence[Array]
+) -> Float[Array, " problem"]:
+    """Equals the filter's ``loglik`` for many two-regime problems at once. This is the fast form for optimisers.
 
-    This is the fast form for optimisers. It carries one probability, not logs, so ``stay`` must lie strictly
-    between 0 and 1. Its gradient comes from the smoother, by Fisher's identity.
+    ``first`` and ``second`` are the two regimes' log densities. The fast form carries one probability and not its log,
+    so the probabilities ``stay`` must lie strictly between 0 and 1.
     """
-    return _two_regime_loglik(first, second, stay[0], stay[1])
+    return two_regime_filter.loglik(first, second, stay[0], stay[1])
 
 
 def two_regime_pointwise(log_density: Float[Array, "time 2"], stay: Float[Array, "2"]) -> Float[Array, " time"]:
-    """The filter's ``pointwise`` in that fast form, for NUTS. ``stay`` is kept 1e-15 away from 0 and 1."""
-    peak, _, total = _scaled(*log_density.T, *jnp.clip(stay, 1e-15, 1 - 1e-15))
-    return peak + jnp.log(total)
-
-
-def _scaled(first: Array, second: Array, q: Array, p: Array) -> tuple[Array, Array, Array]:
-    """The larger log density; relative to it, the density jointly with regime 1, and in all."""
-    up = second > first
-    small = jnp.exp(jnp.where(up, first - second, second - first))
-
-    def weigh(predicted: Array, up: Array, small: Array) -> tuple[Array, Array]:
-        one = predicted * jnp.where(up, 1, small)
-        return one, one + (1 - predicted) * jnp.where(up, small, 1)
-
-    def update(predicted: Array, inputs: tuple[Array, Array]) -> tuple[Array, Array]:
-        one, total = weigh(predicted, *inputs)
-        return (1 - q) + (p + q - 1) * one / total, predicted
-
-    predicted = lax.scan(update, (1 - q) / ((1 - q) + (1 - p)), (up, small))[1]
-    return jnp.where(up, second, first), *weigh(predicted, up, small)
-
-
-def _forward(first: Array, second: Array, q: Array, p: Array) -> tuple[Array, tuple[Array, ...]]:
-    peak, one, total = _scaled(first, second, q, p)
-    # Logs are the slow part, so take one for every eight periods.
-    padded = jnp.pad(total, ((0, -len(total) % 8), (0, 0)), constant_values=1)
-    value = peak.sum(axis=0) + jnp.log(padded.reshape(-1, 8, len(q)).prod(axis=1)).sum(axis=0)
-    return value, (one / total, q, p)
-
-
-def _backward(saved: tuple[Array, ...], weight: Array) -> tuple[Array, ...]:
-    filtered, q, p = saved
-
-    def back(carry: tuple[Array, Array, Array], now: Array) -> tuple[tuple[Array, Array, Array], Array]:
-        later, by_q, by_p = carry
-        predicted = (1 - q) + (p + q - 1) * now
-        one, zero = later / predicted, (1 - later) / (1 - predicted)
-        smoothed = now * (p * one + (1 - p) * zero)
-        return (smoothed, by_q + (1 - now) * (zero - one), by_p + now * (one - zero)), smoothed
-
-    (start, by_q, by_p), earlier = lax.scan(back, (filtered[-1], 0 * q, 0 * p), filtered[:-1], reverse=True)
-    smoothed = jnp.concatenate([earlier, filtered[-1:]])
-    by_q += 1 / (2 - q - p) - start / (1 - q)
-    by_p += 1 / (2 - q - p) - (1 - start) / (1 - p)
-    return weight * (1 - smoothed), weight * smoothed, weight * by_q, weight * by_p
-
-
-_two_regime_loglik = jax.custom_vjp(lambda *args: _forward(*args)[0])
-_two_regime_loglik.defvjp(_forward, _backward)
+    """Equals the filter's ``pointwise``, in the same fast form, for NUTS. ``stay`` is kept 1e-15 away from 0 and 1."""
+    first, second = log_density.T
+    q, p = jnp.clip(stay, 1e-15, 1 - 1e-15)
+    densities = two_regime_filter.scaled_densities(first, second, q, p)
+    return densities.log_scale + jnp.log(densities.total)
