@@ -1,67 +1,115 @@
 """Brazil's 27 states: codes, names, regions, borders, and a tile map that needs no download."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
 
-from macrozoo.data_loaders.reading.dates import plain
+from macrozoo.data_loaders.spelling import plain
 from macrozoo.errors import InputError, listing
 
-# Abbreviation: IBGE code, name, the tile's column and row, and the neighbours that come later in this list.
+if TYPE_CHECKING:
+    import geopandas
+
+
+class State(NamedTuple):
+    """A state's IBGE code, its name, its place on the tile map, and the neighbours that follow it in the list."""
+
+    code: int
+    name: str
+    tile_column: int
+    tile_row: int
+    later_neighbours: str
+
+
 _STATES = {
-    "RO": (11, "Rondônia", 1, 2, "AC AM MT"),
-    "AC": (12, "Acre", 0, 2, "AM"),
-    "AM": (13, "Amazonas", 1, 1, "RR PA MT"),
-    "RR": (14, "Roraima", 1, 0, "PA"),
-    "PA": (15, "Pará", 2, 1, "AP TO MA MT"),
-    "AP": (16, "Amapá", 2, 0, ""),
-    "TO": (17, "Tocantins", 3, 2, "MA PI BA MT GO"),
-    "MA": (21, "Maranhão", 3, 1, "PI"),
-    "PI": (22, "Piauí", 4, 2, "CE PE BA"),
-    "CE": (23, "Ceará", 4, 1, "RN PB PE"),
-    "RN": (24, "Rio Grande do Norte", 5, 1, "PB"),
-    "PB": (25, "Paraíba", 6, 2, "PE"),
-    "PE": (26, "Pernambuco", 5, 2, "AL BA"),
-    "AL": (27, "Alagoas", 6, 3, "SE BA"),
-    "SE": (28, "Sergipe", 5, 3, "BA"),
-    "BA": (29, "Bahia", 4, 3, "MG ES GO"),
-    "MG": (31, "Minas Gerais", 3, 4, "ES RJ SP MS GO DF"),
-    "ES": (32, "Espírito Santo", 4, 4, "RJ"),
-    "RJ": (33, "Rio de Janeiro", 4, 5, "SP"),
-    "SP": (35, "São Paulo", 3, 5, "PR MS"),
-    "PR": (41, "Paraná", 2, 5, "SC MS"),
-    "SC": (42, "Santa Catarina", 2, 6, "RS"),
-    "RS": (43, "Rio Grande do Sul", 2, 7, ""),
-    "MS": (50, "Mato Grosso do Sul", 2, 4, "MT GO"),
-    "MT": (51, "Mato Grosso", 2, 2, "GO"),
-    "GO": (52, "Goiás", 2, 3, "DF"),
-    "DF": (53, "Distrito Federal", 3, 3, ""),
+    "RO": State(11, "Rondônia", 1, 2, "AC AM MT"),
+    "AC": State(12, "Acre", 0, 2, "AM"),
+    "AM": State(13, "Amazonas", 1, 1, "RR PA MT"),
+    "RR": State(14, "Roraima", 1, 0, "PA"),
+    "PA": State(15, "Pará", 2, 1, "AP TO MA MT"),
+    "AP": State(16, "Amapá", 2, 0, ""),
+    "TO": State(17, "Tocantins", 3, 2, "MA PI BA MT GO"),
+    "MA": State(21, "Maranhão", 3, 1, "PI"),
+    "PI": State(22, "Piauí", 4, 2, "CE PE BA"),
+    "CE": State(23, "Ceará", 4, 1, "RN PB PE"),
+    "RN": State(24, "Rio Grande do Norte", 5, 1, "PB"),
+    "PB": State(25, "Paraíba", 6, 2, "PE"),
+    "PE": State(26, "Pernambuco", 5, 2, "AL BA"),
+    "AL": State(27, "Alagoas", 6, 3, "SE BA"),
+    "SE": State(28, "Sergipe", 5, 3, "BA"),
+    "BA": State(29, "Bahia", 4, 3, "MG ES GO"),
+    "MG": State(31, "Minas Gerais", 3, 4, "ES RJ SP MS GO DF"),
+    "ES": State(32, "Espírito Santo", 4, 4, "RJ"),
+    "RJ": State(33, "Rio de Janeiro", 4, 5, "SP"),
+    "SP": State(35, "São Paulo", 3, 5, "PR MS"),
+    "PR": State(41, "Paraná", 2, 5, "SC MS"),
+    "SC": State(42, "Santa Catarina", 2, 6, "RS"),
+    "RS": State(43, "Rio Grande do Sul", 2, 7, ""),
+    "MS": State(50, "Mato Grosso do Sul", 2, 4, "MT GO"),
+    "MT": State(51, "Mato Grosso", 2, 2, "GO"),
+    "GO": State(52, "Goiás", 2, 3, "DF"),
+    "DF": State(53, "Distrito Federal", 3, 3, ""),
 }
-_REGIONS = ("Norte", "Nordeste", "Sudeste", "Sul", "Centro-Oeste")
-_KNOWN = {plain(key): uf for uf, (code, name, *_) in _STATES.items() for key in (uf, code, name, f"BR-{uf}")}
+# The first digit of a state's code is that of its region.
+_REGIONS = {1: "Norte", 2: "Nordeste", 3: "Sudeste", 4: "Sul", 5: "Centro-Oeste"}
+_ABBREVIATIONS = {
+    plain(spelling): abbreviation
+    for abbreviation, state in _STATES.items()
+    for spelling in (abbreviation, state.code, state.name, f"BR-{abbreviation}")
+}
+_TILE_SIDE = 0.92  # A side of less than one leaves a gap between the tiles.
 
 
 def brazil_states() -> pd.DataFrame:
-    """A row for each state, by abbreviation: IBGE ``code``, ``name`` and ``region``."""
-    rows = [(str(code), name, _REGIONS[code // 10 - 1]) for code, name, *_ in _STATES.values()]
-    return pd.DataFrame(rows, pd.Index(list(_STATES), name="uf"), ["code", "name", "region"])
+    """List Brazil's 26 states and its Federal District.
+
+    Returns:
+        A row for each state, by abbreviation, with its IBGE ``code`` as text, its ``name`` and its ``region``.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> mz.brazil_states().loc["BA"].tolist()
+        ['29', 'Bahia', 'Nordeste']
+    """
+    rows = [(str(state.code), state.name, _REGIONS[state.code // 10]) for state in _STATES.values()]
+    return pd.DataFrame(rows, index=pd.Index(list(_STATES), name="uf"), columns=["code", "name", "region"])
 
 
-def state_of(label: Any) -> str | None:
-    return _KNOWN.get(plain(label))
+def state_of(label: object) -> str | None:
+    """Return the abbreviation of the state that a label names, or None if it names none."""
+    return _ABBREVIATIONS.get(plain(label))
 
 
-def match_states(labels: Iterable[Any]) -> list[str]:
-    """The abbreviation of each state, from its name, abbreviation or IBGE code, whatever the case or accents."""
+def match_states(labels: Iterable[object]) -> list[str]:
+    """Turn the names, abbreviations or IBGE codes of states into abbreviations.
+
+    Args:
+        labels: The states, in any case, with or without accents.
+
+    Returns:
+        The abbreviation of each state, in the same order.
+
+    Raises:
+        InputError: A label is not a Brazilian state.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> mz.match_states(["sao paulo", 53, "rn"])
+        ['SP', 'DF', 'RN']
+    """
     labels = list(labels)
-    if unknown := [label for label in labels if state_of(label) is None]:
+    unknown = [label for label in labels if state_of(label) is None]
+    if unknown:
         raise InputError(f"{listing(unknown)} is not a Brazilian state. Use names, abbreviations or IBGE codes.")
-    return [_KNOWN[plain(label)] for label in labels]
+    return [_ABBREVIATIONS[plain(label)] for label in labels]
 
 
 def respelled(found: pd.Index, wanted: Sequence[str]) -> pd.Index:
-    """``found``, with states spelled as in ``wanted``, if those are all states and some would not match otherwise."""
+    """Spell the states in ``found`` as they are spelled in ``wanted``.
+
+    Nothing changes if some wanted label is not a state, or if all of them are found as they are.
+    """
     spelling = {state_of(label): label for label in wanted}
     if None in spelling or set(wanted) <= set(found):
         return found
@@ -69,17 +117,44 @@ def respelled(found: pd.Index, wanted: Sequence[str]) -> pd.Index:
 
 
 def brazil_borders(states: Sequence[str] | None = None) -> pd.DataFrame:
-    """A matrix of ones where two states share a border, for ``states`` as they are spelled, or all."""
-    links = pd.DataFrame(
-        [[int(other in row[4].split()) for other in _STATES] for row in _STATES.values()], list(_STATES), list(_STATES)
-    )
+    """Mark the pairs of states that share a border.
+
+    Args:
+        states: The states to keep, by name, abbreviation or IBGE code. The default is all of them.
+
+    Returns:
+        A symmetric matrix of ones and zeros, state × state, labelled as ``states`` spells them.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> mz.brazil_borders(["SP", "Paraná", "Bahia"]).loc["SP"].to_dict()
+        {'SP': 0, 'Paraná': 1, 'Bahia': 0}
+    """
+    rows = [[int(other in state.later_neighbours.split()) for other in _STATES] for state in _STATES.values()]
+    one_way = pd.DataFrame(rows, index=list(_STATES), columns=list(_STATES))
+    borders = one_way + one_way.T
     labels = list(_STATES if states is None else states)
-    return (links + links.T).loc[match_states(labels), match_states(labels)].set_axis(labels).set_axis(labels, axis=1)
+    abbreviations = match_states(labels)
+    return borders.loc[abbreviations, abbreviations].set_axis(labels).set_axis(labels, axis=1)
 
 
-def brazil_tiles() -> Any:
-    """A square for each state, roughly where it lies: a GeoSeries that serves as any map's polygons."""
+def brazil_tiles() -> "geopandas.GeoSeries":
+    """Draw each state as a square, roughly where it lies.
+
+    Returns:
+        A square for each state, by abbreviation. They can serve as the polygons of any map.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> len(mz.brazil_tiles())
+        27
+    """
     import geopandas
     import shapely
 
-    return geopandas.GeoSeries({uf: shapely.box(x, -y, x + 0.92, 0.92 - y) for uf, (_, _, x, y, _) in _STATES.items()})
+    tiles = {}
+    for abbreviation, state in _STATES.items():
+        left = state.tile_column
+        bottom = -state.tile_row
+        tiles[abbreviation] = shapely.box(left, bottom, left + _TILE_SIDE, bottom + _TILE_SIDE)
+    return geopandas.GeoSeries(tiles)

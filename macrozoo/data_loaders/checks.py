@@ -1,31 +1,36 @@
-"""Checks that every model makes of its tables. Each returns a clean copy, with labels as text."""
+"""Checks that every model makes of its tables. Each returns a clean copy, with labels as text.
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+The argument ``name`` is what an error message calls the table.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from macrozoo.data_loaders.brazil import respelled
+from macrozoo.data_loaders.spelling import as_text
 from macrozoo.errors import InputError, listing
 
-LONG = " If the table is long, read it with series= and values=."
+# Daily data may pause for this long, because markets close for weekends and holidays.
+LONGEST_CLOSURE = pd.Timedelta(days=5)
 
 
-def show(label: Any) -> str:
-    """A date or a label as a message should print it."""
+def show(label: object) -> str:
+    """Write a date or a label as a message should print it."""
     return label.date().isoformat() if isinstance(label, pd.Timestamp) else str(label)
 
 
-def text_labels(labels: Any, what: str) -> pd.Index:
+def text_labels(labels: Iterable[object], what: str) -> pd.Index:
+    """Return the labels as text, refusing any that repeat."""
     index = pd.Index([show(label) for label in labels], name=getattr(labels, "name", None), dtype=object)
     if index.has_duplicates:
         raise InputError(f"{what} repeat: {listing(index[index.duplicated()].unique())}. Give each its own label.")
     return index
 
 
-def numeric_table(table: Any, name: str, *, missing: bool = False) -> pd.DataFrame:
-    """A table of finite floats; NaN passes only if ``missing``."""
+def numeric_table(table: object, name: str, *, missing: bool = False) -> pd.DataFrame:
+    """Return a Series or a DataFrame as a table of finite floats. NaN is allowed only if ``missing`` is true."""
     if isinstance(table, pd.Series):
         table = table.to_frame(name if table.name is None else table.name)
     if not isinstance(table, pd.DataFrame):
@@ -34,65 +39,91 @@ def numeric_table(table: Any, name: str, *, missing: bool = False) -> pd.DataFra
         raise InputError(f"{name} is empty.")
     columns = text_labels(table.columns, f"Columns of {name}")
     for label, (_, column) in zip(columns, table.items(), strict=True):
-        if column.dtype.kind in "mM":
-            raise InputError(f"Column {label!r} of {name} holds dates. Make it the index, with set_index({label!r}).")
-        if column.dtype.kind not in "biuf":
-            text = column[pd.to_numeric(column, errors="coerce").isna() & column.notna()]
-            if len(text):
-                raise InputError(
-                    f"Column {label!r} of {name} is not numeric: it has {text.iloc[0]!r} at {show(text.index[0])}."
-                )
+        _require_numbers(column, label, name)
+
     values = table.to_numpy(dtype=float, na_value=np.nan, copy=True)
-    bad = np.isinf(values) if missing else ~np.isfinite(values)
-    if bad.any():
-        row, col = np.argwhere(bad)[0]
+    refused = np.isinf(values) if missing else ~np.isfinite(values)
+    if refused.any():
+        row, column = np.argwhere(refused)[0]
+        kind = "a missing" if np.isnan(values[row, column]) else "an infinite"
         raise InputError(
-            f"Column {columns[col]!r} of {name} has {'a missing' if np.isnan(values[row, col]) else 'an infinite'} "
-            f"value at {show(table.index[row])} ({bad.sum()} in the table). Fill it, or leave out that row or column."
+            f"Column {columns[column]!r} of {name} has {kind} value at {show(table.index[row])} "
+            f"({refused.sum()} in the table). Fill it, or leave out that row or column."
         )
     return pd.DataFrame(values, index=table.index, columns=columns.rename(None))
 
 
+def _require_numbers(column: pd.Series, label: str, name: str) -> None:
+    if column.dtype.kind in "mM":  # These are NumPy's letters for durations and dates.
+        raise InputError(f"Column {label!r} of {name} holds dates. Make it the index, with set_index({label!r}).")
+    if column.dtype.kind in "biuf":  # These are booleans, integers, unsigned integers and floats.
+        return
+    text = column[pd.to_numeric(column, errors="coerce").isna() & column.notna()]
+    if len(text):
+        raise InputError(
+            f"Column {label!r} of {name} is not numeric: it has {text.iloc[0]!r} at {show(text.index[0])}."
+        )
+
+
 def date_index(index: pd.Index, name: str) -> pd.Index:
-    """Dates as timestamps; whole numbers (years, or a plain count) stay as they are."""
+    """Return dates as timestamps. Whole numbers, which may be years or a plain count, stay whole numbers."""
     if index.hasnans:
         raise InputError(f"A row of {name} has no date.")
-    if isinstance(index, pd.PeriodIndex):
-        index = index.to_timestamp()
     if index.dtype.kind in "iu" or (index.dtype.kind == "f" and (index % 1 == 0).all()):
         return index.astype("int64").rename("date")
-    dates = (
-        index
-        if isinstance(index, pd.DatetimeIndex)
-        else pd.to_datetime(index.map(str), format="ISO8601", errors="coerce")
-    )
+
+    if isinstance(index, pd.DatetimeIndex):
+        dates = index
+    elif isinstance(index, pd.PeriodIndex):
+        dates = index.to_timestamp()
+    else:
+        dates = pd.to_datetime(index.map(str), format="ISO8601", errors="coerce")
     if dates.hasnans:
         raise InputError(f"The rows of {name} must be labelled by date, and {index[dates.isna()][0]!r} is not one.")
     return pd.DatetimeIndex(dates.tz_localize(None).as_unit("ns"), name="date", freq=None)
 
 
+def in_date_order(table: pd.DataFrame, name: str) -> pd.DataFrame:
+    """Sort a table by its dates, as :func:`date_index` reads them."""
+    return table.set_axis(date_index(table.index, name)).sort_index()
+
+
+def _month_steps(dates: pd.DatetimeIndex) -> np.ndarray:
+    return np.diff(dates.year * 12 + dates.month)
+
+
 def months_apart(dates: pd.Index) -> int | None:
-    """1 for monthly dates, 3 for quarterly, 12 for yearly; None if they are not whole months apart."""
+    """Return 1 for monthly dates, 3 for quarterly and 12 for yearly, or None if they are not whole months apart."""
     if not isinstance(dates, pd.DatetimeIndex) or len(dates) < 2:
         return None
-    steps = np.diff(dates.year * 12 + dates.month)
-    return int(steps.min()) if steps.min() > 0 else None
+    shortest = int(_month_steps(dates).min())
+    return shortest if shortest > 0 else None
 
 
 def period_name(dates: pd.Index) -> str:
-    return {1: "month", 3: "quarter", 12: "year"}.get(months_apart(dates) or 0, "period")
+    """Name the step between the dates: "month", "quarter", "year", or else "period"."""
+    names: dict[int | None, str] = {1: "month", 3: "quarter", 12: "year"}
+    return names.get(months_apart(dates), "period")
+
+
+def refuse_repeated_dates(dates: pd.Index, name: str, advice: str = "") -> None:
+    """Refuse a date that appears twice, adding any ``advice`` to the message."""
+    if dates.has_duplicates:
+        raise InputError(f"The date {show(dates[dates.duplicated()][0])} appears twice in {name}. {advice}".strip())
 
 
 def _refuse_gaps(dates: pd.Index, name: str) -> None:
     if len(dates) < 3:
         return
-    if months := months_apart(dates):
-        gaps, step = np.diff(dates.year * 12 + dates.month) > months, pd.DateOffset(months=months)
+    months = months_apart(dates)
+    if months:
+        step = pd.DateOffset(months=months)
+        gaps = _month_steps(dates) > months
     else:
         steps = dates[1:] - dates[:-1]
         step = steps.min()
         daily = isinstance(dates, pd.DatetimeIndex) and step == pd.Timedelta(days=1)
-        gaps = steps > (5 * step if daily else step)  # markets close for weekends and holidays
+        gaps = steps > (LONGEST_CLOSURE if daily else step)
     if gaps.any():
         before = int(np.argmax(gaps))
         raise InputError(
@@ -101,84 +132,95 @@ def _refuse_gaps(dates: pd.Index, name: str) -> None:
         )
 
 
-def time_series(table: Any, name: str, *, missing: bool = False) -> pd.DataFrame:
-    """A numeric table in date order, with no repeated date and no gap."""
-    table = numeric_table(table, name, missing=missing)
-    table = table.set_axis(date_index(table.index, name)).sort_index()
-    if table.index.has_duplicates:
-        raise InputError(f"The date {show(table.index[table.index.duplicated()][0])} appears twice in {name}." + LONG)
-    _refuse_gaps(table.index, name)
-    return table
+def time_series(table: object, name: str, *, missing: bool = False) -> pd.DataFrame:
+    """Return a numeric table in date order, refusing a repeated date or a gap."""
+    series = in_date_order(numeric_table(table, name, missing=missing), name)
+    refuse_repeated_dates(series.index, name, "If the table is long, read it with series= and values=.")
+    _refuse_gaps(series.index, name)
+    return series
 
 
 def refuse_constant(table: pd.DataFrame, name: str) -> None:
-    constant = ~(table.max() - table.min() > 1e-13 * table.abs().max())
-    if constant.any():
-        raise InputError(f"{listing(table.columns[constant])} of {name} is constant. Leave it out.")
+    """Refuse a series that varies by no more than rounding, or that has no values."""
+    varies = table.max() - table.min() > 1e-13 * table.abs().max()
+    if not varies.all():
+        raise InputError(f"{listing(table.columns[~varies])} of {name} is constant. Leave it out.")
 
 
 def refuse_duplicated(table: pd.DataFrame, name: str) -> None:
-    """Refuse a series that is another in other units."""
+    """Refuse a series that is another one in different units."""
     correlation = np.abs(np.atleast_2d(np.corrcoef(table.to_numpy().T)))
-    for first, second in np.argwhere(np.triu(correlation > 1 - 1e-13, 1))[:1]:
-        raise InputError(
-            f"{table.columns[second]!r} of {name} duplicates {table.columns[first]!r}, up to units. Leave one out."
-        )
+    pairs = np.argwhere(np.triu(correlation > 1 - 1e-13, k=1))
+    if len(pairs):
+        first, second = table.columns[pairs[0]]
+        raise InputError(f"{second!r} of {name} duplicates {first!r}, up to units. Leave one out.")
 
 
 def collinear_columns(table: pd.DataFrame) -> list[str]:
-    """Columns in an exact linear relation. With more columns than rows, only pairs say anything."""
+    """List the columns that are in an exact linear relation.
+
+    A table with no more rows than columns always has such a relation, so there only pairs of columns are examined.
+    """
     scaled = ((table - table.mean()) / table.std()).to_numpy() / np.sqrt(len(table) - 1)
-    gram = scaled.T @ scaled
+    correlation = scaled.T @ scaled
     if table.shape[1] >= len(table):
-        return list(table.columns[(np.abs(gram) > 1 - 1e-10).sum(axis=0) > 1])
-    values, vectors = np.linalg.eigh(gram)
-    return list(table.columns[(np.abs(vectors[:, values < 1e-10]) > 1e-5).any(axis=1)])
+        perfect_matches = (np.abs(correlation) > 1 - 1e-10).sum(axis=0)
+        return list(table.columns[perfect_matches > 1])  # Every column matches itself.
+    eigenvalues, eigenvectors = np.linalg.eigh(correlation)
+    relations = eigenvectors[:, eigenvalues < 1e-10]
+    return list(table.columns[(np.abs(relations) > 1e-5).any(axis=1)])
 
 
 def require_labels(found: pd.Index, labels: Sequence[str], name: str, *, exact: bool = False) -> None:
-    if missing := [label for label in labels if label not in found]:
+    """Refuse an index that lacks any of the labels or, if ``exact`` is true, that has others."""
+    missing = [label for label in labels if label not in found]
+    if missing:
         raise InputError(f"{name} has nothing for {listing(missing)}. It has {listing(found)}.")
-    if exact and (extra := found.difference(labels, sort=False).tolist()):
-        raise InputError(f"{name} has unknown labels: {listing(extra)}. Expected {listing(labels)}.")
+    if exact:
+        extra = found.difference(labels, sort=False).tolist()
+        if extra:
+            raise InputError(f"{name} has unknown labels: {listing(extra)}. Expected {listing(labels)}.")
 
 
-def by_label(values: Any, labels: Sequence[str], name: str, *, default: float | None = None) -> pd.Series:
-    """One number for each label, from a Series, a mapping or a one-column table.
-
-    With a ``default``, labels may be left out but not misspelt. Without, all are needed and others are ignored.
-    """
+def _as_series(values: object, name: str) -> pd.Series:
+    """Return a Series, a mapping or a table of one column as a Series of objects."""
     if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
         values = values.iloc[:, 0]
-    if not isinstance(values, pd.Series | Mapping):
-        raise InputError(f"{name} must be a Series, a mapping or a table of one column, with a value for each label.")
-    series = pd.Series(values if isinstance(values, pd.Series) else dict(values), dtype=object)
+    if isinstance(values, pd.Series):
+        return pd.Series(values, dtype=object)
+    if isinstance(values, Mapping):
+        return pd.Series(dict(values), dtype=object)
+    raise InputError(f"{name} must be a Series, a mapping or a table of one column, with a value for each label.")
+
+
+def by_label(values: object, labels: Sequence[str], name: str, *, default: float | None = None) -> pd.Series:
+    """Return one number for each label, from a Series, a mapping or a table of one column.
+
+    With a ``default``, a label may be left out, but an unknown one is refused as a likely misspelling.
+    Without it, every label is needed and unknown ones are ignored.
+    """
+    series = _as_series(values, name)
     series = series.set_axis(text_labels(respelled(series.index.map(show), labels), f"Labels of {name}"))
     if default is not None:
-        series = pd.Series({**dict.fromkeys(labels, default), **series.to_dict()})
+        series = pd.Series(dict.fromkeys(labels, default) | series.to_dict())
     require_labels(series.index, labels, name, exact=default is not None)
     return numeric_table(series.loc[list(labels)], name).iloc[:, 0]
 
 
-def categories(values: Any, labels: Sequence[str], name: str) -> pd.Series:
-    """A text category for each label, from a Series, a mapping or a one-column table."""
-    if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
-        values = values.iloc[:, 0]
-    if not isinstance(values, pd.Series | Mapping):
-        raise InputError(f"{name} must be a Series, a mapping or a table of one column, with a value for each label.")
-    series = pd.Series(values if isinstance(values, pd.Series) else dict(values), dtype=object).dropna()
-    series = series.map(lambda value: str(int(value) if isinstance(value, float) and value.is_integer() else value))
-    series = series[series != ""]
-    pairs = pd.DataFrame(
-        {"label": [show(label) for label in series.index], "value": series.to_numpy()}
-    ).drop_duplicates()
-    series = pd.Series(pairs["value"].to_numpy(), text_labels(pairs["label"], f"Labels of {name}").rename(None))
-    require_labels(series.index, labels, name)
-    return series.loc[list(labels)]
+def categories(values: object, labels: Sequence[str], name: str) -> pd.Series:
+    """Return each label's category as text, from a Series, a mapping or a table of one column."""
+    given = _as_series(values, name).dropna().map(as_text)
+    given = given[given != ""]
+    # A label may be listed more than once, as long as its category is the same each time.
+    pairs = pd.DataFrame({"label": [show(label) for label in given.index], "category": given.to_numpy()})
+    pairs = pairs.drop_duplicates()
+    index = text_labels(pairs["label"], f"Labels of {name}").rename(None)
+    require_labels(index, labels, name)
+    return pd.Series(pairs["category"].to_numpy(), index).loc[list(labels)]
 
 
 def rows_for(table: pd.DataFrame, labels: Sequence[str], name: str) -> pd.DataFrame:
-    """The numeric rows of these labels, in their order."""
+    """Return the rows of these labels, in their order, as a numeric table."""
     table = table.set_axis(text_labels(respelled(table.index.map(show), labels), f"Rows of {name}"))
     require_labels(table.index, labels, name)
     return numeric_table(table.loc[list(labels)], name)

@@ -2,50 +2,92 @@
 
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from macrozoo.data_loaders.polygons import read_polygons
 
+if TYPE_CHECKING:
+    import geopandas
+
 
 class USStates(NamedTuple):
-    """The 48 contiguous states, by postal code."""
+    """Data on the 48 contiguous states, which are labelled by postal code.
+
+    Attributes:
+        series: A row for each year. The columns are each state's growth of real income per head, as a fraction,
+            and then GDP growth, inflation, the Treasury bill rate and the growth of real M1, in percent.
+        states: The postal codes, in alphabetical order.
+        covariates: A row for each state, with its social indicators of 2009 and its log income in 1959.
+        polygons: Each state's outline.
+        divisions: Each state's census division.
+    """
 
     series: pd.DataFrame
     states: list[str]
     covariates: pd.DataFrame
-    polygons: Any
+    polygons: "geopandas.GeoSeries"
     divisions: pd.Series
 
     def files(self) -> dict[str, str]:
-        """The series and the polygons, as the text of a study's example files."""
+        """Return the series and the polygons as the text of a study's example files."""
         shapes = self.polygons.rename_axis("state").reset_index().to_json(drop_id=True)
         return {"us_series.csv": self.series.to_csv(), "us_states.geojson": shapes}
 
 
 def us_states() -> USStates:
-    """Annual data, 1959-2008, less the first year for growth rates.
+    """Load yearly data on the US states and the nation, from 1960 to 2008.
 
-    ``series`` has each state's growth of real income per head (a fraction), then GDP growth, inflation, the
-    Treasury bill rate and growth of real M1 (percent). Income and polygons are libpysal's ``us_income`` (Bureau of
-    Economic Analysis); the national series are statsmodels' ``macrodata`` (FRED), and the covariates its
-    ``statecrime`` (2009) with log income in 1959.
+    Income and the polygons are libpysal's ``us_income``, from the Bureau of Economic Analysis. The national series
+    are statsmodels' ``macrodata``, from FRED, and the covariates are its ``statecrime``.
+
+    Returns:
+        The ``series``, ``states``, ``covariates``, ``polygons`` and ``divisions``, as :class:`USStates` describes.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> data = mz.us_states()
+        >>> data.series.shape
+        (49, 52)
+        >>> data.states[:3]
+        ['AL', 'AR', 'AZ']
     """
     import geopandas
     from statsmodels.datasets import macrodata, statecrime
 
-    spec = find_spec("libpysal")
-    assert spec is not None and spec.origin is not None
-    folder = Path(spec.origin).parent / "examples" / "us_income"
+    folder = _us_income_folder()
     shapes = geopandas.read_file(folder / "us48.shp").set_crs(4269).sort_values("STATE_ABBR")
-    code = dict(zip(shapes["STATE_NAME"], shapes["STATE_ABBR"], strict=True))
-    states = list(code.values())
+    postal_codes = dict(zip(shapes["STATE_NAME"], shapes["STATE_ABBR"], strict=True))
+    states = list(postal_codes.values())
 
-    national = macrodata.load_pandas().data.astype({"year": int}).groupby("year").mean().loc[1959:2008]
-    income = pd.read_csv(folder / "usjoin.csv", index_col="Name").drop(columns="STATE_FIPS").rename(index=code).T
+    quarterly = macrodata.load_pandas().data.astype({"year": int})
+    national = quarterly.groupby("year").mean().loc[1959:2008]
+    income = pd.read_csv(folder / "usjoin.csv", index_col="Name").drop(columns="STATE_FIPS")
+    income = income.rename(index=postal_codes).T
     income = income.set_axis(income.index.astype(int)).loc[national.index, states]
+
+    covariates = statecrime.load_pandas().data.rename(index=str.strip).rename(index=postal_codes)
+    covariates = covariates.loc[states].rename_axis("state")
+    covariates["log_income_1959"] = np.log(income.loc[1959])
+    return USStates(
+        series=_yearly_series(income, national),
+        states=states,
+        covariates=covariates,
+        polygons=read_polygons(shapes, states, "STATE_ABBR"),
+        divisions=shapes.set_index("STATE_ABBR")["SUB_REGION"].rename("division").rename_axis("state"),
+    )
+
+
+def _us_income_folder() -> Path:
+    """Find libpysal's example without importing libpysal, which is slow."""
+    package = find_spec("libpysal")
+    assert package is not None and package.origin is not None
+    return Path(package.origin).parent / "examples" / "us_income"
+
+
+def _yearly_series(income: pd.DataFrame, national: pd.DataFrame) -> pd.DataFrame:
     series = np.log(income.div(national["cpi"], axis=0)).diff()
     series["gdp"] = 100 * np.log(national["realgdp"]).diff()
     series["inflation"] = 100 * np.log(national["cpi"]).diff()
@@ -53,10 +95,4 @@ def us_states() -> USStates:
     series["m1"] = 100 * np.log(national["m1"] / national["cpi"]).diff()
     series = series.dropna().rename_axis(columns=None)
     series.index = pd.to_datetime(series.index.astype(str), format="%Y").rename("date")
-
-    covariates = (
-        statecrime.load_pandas().data.rename(index=str.strip).rename(index=code).loc[states].rename_axis("state")
-    )
-    covariates["log_income_1959"] = np.log(income.loc[1959])
-    divisions = shapes.set_index("STATE_ABBR")["SUB_REGION"].rename("division").rename_axis("state")
-    return USStates(series, states, covariates, read_polygons(shapes, states, "STATE_ABBR"), divisions)
+    return series

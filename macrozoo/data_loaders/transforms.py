@@ -1,4 +1,8 @@
-"""Transforms of dated series. Each takes a Series or a table, and returns the same kind with the same labels."""
+"""Transforms of dated series. Each takes a Series or a table, and returns the same kind with the same labels.
+
+The rows come back in date order. A period of a month or more is dated by its first day, and one that the data leave
+out becomes a missing value.
+"""
 
 import functools
 from collections.abc import Callable
@@ -9,7 +13,7 @@ import pandas as pd
 
 from macrozoo.data_loaders import checks
 from macrozoo.data_loaders.brazil import state_of
-from macrozoo.data_loaders.reading import dates
+from macrozoo.data_loaders.windows import DateLike, bounds
 from macrozoo.errors import InputError, listing, one_of, real_number, whole_number
 
 __all__ = [
@@ -26,191 +30,367 @@ __all__ = [
     "states",
     "window",
 ]
-MONTHS = {"monthly": 1, "quarterly": 3, "yearly": 12}
+MONTHS_IN_PERIOD = {"monthly": 1, "quarterly": 3, "yearly": 12}
+# These are pandas' letters for periods of so many months. With an "S" after it, a letter means the periods' starts.
+PERIOD_LETTERS: dict[int | None, str] = {1: "M", 3: "Q", 12: "Y"}
 
 
-def _dated(data: Any, name: str = "data") -> pd.DataFrame:
-    """In date order. Periods of a month or more are dated by their first day, and those left out become missing."""
+def _dated(data: pd.Series | pd.DataFrame, name: str = "data") -> pd.DataFrame:
+    """Return a numeric table whose rows are as this module's docstring says."""
     table = checks.numeric_table(data, name, missing=True)
     index = checks.date_index(table.index, name)
-    if not isinstance(index, pd.DatetimeIndex):
+    if not isinstance(index, pd.DatetimeIndex):  # Whole numbers are read as years.
         index = checks.date_index(index.map(str), name)
     table = table.set_axis(index).sort_index()
-    if table.index.has_duplicates:
-        raise InputError(f"The date {checks.show(table.index[table.index.duplicated()][0])} appears twice in {name}.")
-    if (months := checks.months_apart(table.index) or 0) in MONTHS.values():
-        period = {1: "M", 3: "Q", 12: "Y"}[months]
-        table = table.set_axis(table.index.to_period(period).to_timestamp()).asfreq(f"{period}S")
+    checks.refuse_repeated_dates(table.index, name)
+    letter = PERIOD_LETTERS.get(checks.months_apart(table.index))
+    if letter is not None:
+        first_days = table.index.to_period(letter).to_timestamp()
+        table = table.set_axis(first_days).asfreq(f"{letter}S")
     return table.set_axis(checks.date_index(table.index, name))
 
 
-def _transform(function: Callable[..., pd.DataFrame]) -> Callable[..., Any]:
+def _transform(function: Callable[..., pd.DataFrame]) -> Callable[..., pd.Series | pd.DataFrame]:
+    """Give a function its data as a clean, dated table, and turn its result back into a Series if they were one."""
+
     @functools.wraps(function)
-    def either(data: Any, *args: Any, **options: Any) -> Any:
+    def transform(data: pd.Series | pd.DataFrame, *args: Any, **options: Any) -> pd.Series | pd.DataFrame:
         table = function(_dated(data), *args, **options)
-        return table.iloc[:, 0].rename(data.name) if isinstance(data, pd.Series) else table
+        if isinstance(data, pd.Series):
+            return table.iloc[:, 0].rename(data.name)
+        return table
 
-    return either
+    return transform
 
 
-def _a_year(data: pd.DataFrame, what: str) -> int:
-    if (months := checks.months_apart(data.index) or 0) not in MONTHS.values():
-        raise InputError(f"To {what}, {listing(data.columns)} must be monthly, quarterly or yearly. Resample it first.")
+def _periods_a_year(data: pd.DataFrame, purpose: str) -> int:
+    months = checks.months_apart(data.index)
+    if months is None or months not in PERIOD_LETTERS:
+        raise InputError(
+            f"To {purpose}, {listing(data.columns)} must be monthly, quarterly or yearly. Resample it first."
+        )
     return 12 // months
 
 
-def _positive(data: pd.DataFrame, what: str) -> pd.DataFrame:
-    for row, column in np.argwhere(data.to_numpy() <= 0)[:1]:
+def _require_positive(data: pd.DataFrame, operation: str) -> None:
+    not_positive = np.argwhere(data.to_numpy() <= 0)
+    if len(not_positive):
+        row, column = not_positive[0]
         raise InputError(
-            f"Cannot take {what} of {data.columns[column]!r}: it is not positive at {checks.show(data.index[row])}."
+            f"Cannot take {operation} of {data.columns[column]!r}: it is not positive at "
+            f"{checks.show(data.index[row])}."
         )
-    return data
 
 
-def _each(data: pd.DataFrame, least: int, function: Callable[[np.ndarray], np.ndarray]) -> pd.DataFrame:
-    """Filter each series over its own span."""
-    found = {}
+def _filter_each(data: pd.DataFrame, function: Callable[[np.ndarray], np.ndarray], least: int) -> pd.DataFrame:
+    """Filter each series from its own first value to its own last. It needs ``least`` values, and no gaps."""
+    filtered = {}
     for name, column in data.items():
         if column.count() < least:
             raise InputError(f"{name!r} has {column.count()} values, and this filter needs at least {least}.")
         span = checks.numeric_table(column.loc[column.first_valid_index() : column.last_valid_index()], "data")
-        found[name] = pd.Series(function(span.to_numpy()[:, 0]), span.index)
-    return pd.DataFrame(found, data.index)
+        filtered[name] = pd.Series(function(span.to_numpy()[:, 0]), span.index)
+    return pd.DataFrame(filtered, data.index)
+
+
+def _trim(table: pd.DataFrame, need: str) -> pd.DataFrame:
+    """Cut a table to run from the first to the last row in which ``"all"`` series, or ``"any"``, have a value."""
+    usable_rows = np.flatnonzero(table.notna().agg(need, axis=1))
+    if not usable_rows.size:
+        spans = [
+            f"{name}: {checks.show(column.first_valid_index())} to {checks.show(column.last_valid_index())}"
+            for name, column in table.items()
+        ]
+        raise InputError(f"No whole period is left ({listing(spans)}).")
+    return table.iloc[usable_rows[0] : usable_rows[-1] + 1]
 
 
 @_transform
 def log(data: pd.DataFrame, times: float = 1) -> pd.DataFrame:
-    """``times`` the natural logarithm."""
-    return real_number(times, "times") * np.log(_positive(data, "the log"))
+    """Take the natural logarithm.
+
+    Args:
+        data: Positive levels, by date.
+        times: A factor for the result. With 100, its differences are roughly in percent.
+
+    Returns:
+        ``times`` × log(``data``).
+
+    Raises:
+        InputError: A value is zero or less.
+
+    Examples:
+        >>> import pandas as pd
+        >>> log(pd.Series({"2020-01": 1.0, "2020-02": 1.1}), times=100).round(2).tolist()
+        [0.0, 9.53]
+    """
+    times = real_number(times, "times")
+    _require_positive(data, "the log")
+    return times * np.log(data)
 
 
 @_transform
 def scale(data: pd.DataFrame, times: float) -> pd.DataFrame:
-    """Change the unit."""
+    """Change the unit.
+
+    Args:
+        data: Series, by date.
+        times: The factor, such as 0.001 to go from units to thousands.
+
+    Returns:
+        ``times`` × ``data``.
+
+    Examples:
+        >>> import pandas as pd
+        >>> scale(pd.Series({"2020-01": 0.25, "2020-02": 0.5}), 100).tolist()
+        [25.0, 50.0]
+    """
     return real_number(times, "times") * data
 
 
 @_transform
 def difference(data: pd.DataFrame, periods: int = 1) -> pd.DataFrame:
-    """x(t) − x(t − ``periods``), without the first rows."""
-    return data.diff(whole_number(periods, "periods")).iloc[periods:]
+    """Take the change over some periods.
+
+    Args:
+        data: Series, by date.
+        periods: How many periods back to compare with.
+
+    Returns:
+        x(t) − x(t − ``periods``), without the first ``periods`` rows.
+
+    Examples:
+        >>> import pandas as pd
+        >>> difference(pd.Series({"2020-01": 5, "2020-02": 7, "2020-03": 6})).tolist()
+        [2.0, -1.0]
+    """
+    periods = whole_number(periods, "periods")
+    return data.diff(periods).iloc[periods:]
 
 
 @_transform
 def growth(data: pd.DataFrame, periods: int = 1, invalid: str = "refuse") -> pd.DataFrame:
-    """The change in percent over ``periods``, without the first rows. ``invalid="missing"`` passes levels of zero or
-    less.
+    """Take the change in percent over some periods.
+
+    Args:
+        data: Positive levels, by date.
+        periods: How many periods back to compare with.
+        invalid: What to do with a level of zero or less: ``"refuse"`` it, or treat it as ``"missing"``.
+
+    Returns:
+        100 × (x(t) / x(t − ``periods``) − 1), without the first ``periods`` rows.
+
+    Examples:
+        >>> import pandas as pd
+        >>> growth(pd.Series({"2020-01": 80, "2020-02": 100, "2020-03": 50})).tolist()
+        [25.0, -50.0]
     """
-    data = data.where(data > 0) if one_of(invalid, ["refuse", "missing"], "invalid") == "missing" else data
-    return 100 * (_positive(data, "the growth") / data.shift(whole_number(periods, "periods")) - 1).iloc[periods:]
+    if one_of(invalid, ["refuse", "missing"], "invalid") == "missing":
+        data = data.where(data > 0)
+    _require_positive(data, "the growth")
+    periods = whole_number(periods, "periods")
+    change = data / data.shift(periods) - 1
+    return 100 * change.iloc[periods:]
 
 
 @_transform
 def annualise(data: pd.DataFrame, periods: float | None = None) -> pd.DataFrame:
-    """Compound a rate in percent a period to percent a year. ``periods`` a year default to the dates' frequency."""
-    count = _a_year(data, "annualise") if periods is None else real_number(periods, "periods", above=0)
-    return 100 * (_positive(1 + data / 100, "the power") ** count - 1)
+    """Compound a rate over a year.
+
+    Args:
+        data: Rates in percent a period, by date.
+        periods: The number of periods in a year. The default follows from the dates; daily data need it given.
+
+    Returns:
+        The rates in percent a year.
+
+    Examples:
+        >>> import pandas as pd
+        >>> annualise(pd.Series({"2020-01": 1.0, "2020-02": 0.5})).round(2).tolist()
+        [12.68, 6.17]
+    """
+    if periods is None:
+        periods = _periods_a_year(data, "annualise")
+    periods = real_number(periods, "periods", above=0)
+    gross_rate = 1 + data / 100
+    _require_positive(gross_rate, "the power")
+    return 100 * (gross_rate**periods - 1)
 
 
 @_transform
-def deflate(data: pd.DataFrame, by: pd.Series, kind: str = "index", base: Any = None) -> pd.DataFrame:
-    """In the prices of the period ``base`` (default: the first). ``by`` is a price ``"index"``, or a ``"rate"`` in
-    percent.
+def deflate(data: pd.DataFrame, by: pd.Series, kind: str = "index", base: DateLike | None = None) -> pd.DataFrame:
+    """Express nominal values in constant prices.
+
+    Args:
+        data: Nominal values, by date.
+        by: Prices, at the same frequency.
+        kind: ``"index"`` if ``by`` is a price level, or ``"rate"`` if it is inflation in percent a period.
+        base: The period whose average prices are used, such as 2010 or ``"2010-06"``. The default is the first date
+            that has both data and prices.
+
+    Returns:
+        The values in the prices of the base period. They are missing where the prices are.
+
+    Raises:
+        InputError: The prices have another frequency, or cover none of the dates.
+
+    Examples:
+        >>> import pandas as pd
+        >>> wages = pd.Series({"2020-01": 100, "2020-02": 150})
+        >>> deflate(wages, by=pd.Series({"2020-01": 4, "2020-02": 5})).tolist()
+        [100.0, 120.0]
     """
     prices = _dated(by, "the prices")
     if prices.shape[1] != 1 or checks.months_apart(prices.index) != checks.months_apart(data.index):
         raise InputError("The prices must be one series of the data's frequency. Resample them first.")
     if one_of(kind, ["index", "rate"], "kind of prices") == "rate":
-        prices = _each(prices, 1, lambda rate: np.cumprod(1 + rate / 100))
-    level = _positive(prices, "the inverse").iloc[:, 0]
-    covered = level.reindex(data.dropna(how="all").index).dropna()
+        prices = _filter_each(prices, lambda rate: np.cumprod(1 + rate / 100), least=1)
+    _require_positive(prices, "the inverse")
+    level = prices.iloc[:, 0]
+
+    dates_with_data = data.dropna(how="all").index
+    covered = level.reindex(dates_with_data).dropna()
     if covered.empty:
         raise InputError("The prices cover none of the data's dates.")
-    return data.div(
-        level.reindex(data.index) / (covered.iloc[0] if base is None else window(level, base, base).mean()), axis=0
-    )
+    base_level = covered.iloc[0] if base is None else window(level, base, base).mean()
+    return data.div(level.reindex(data.index) / base_level, axis=0)
 
 
 @_transform
 def seasonally_adjust(data: pd.DataFrame, multiplicative: bool = False) -> pd.DataFrame:
-    """Remove the seasonal part by robust STL, of the logs if ``multiplicative``. The filter looks ahead."""
+    """Remove the seasonal pattern by robust STL. The filter uses later values as well as earlier ones.
+
+    Args:
+        data: Monthly or quarterly series, each with at least three years of values and no gaps.
+        multiplicative: Whether the pattern is proportional to the level, and so is removed from the logs.
+
+    Returns:
+        The adjusted series, in their own units.
+
+    Examples:
+        >>> import pandas as pd
+        >>> sales = pd.Series([9, 10, 8, 13] * 4, pd.period_range("2020Q1", periods=16, freq="Q"))
+        >>> seasonally_adjust(sales).round(1).tolist()[:4]
+        [10.0, 10.0, 10.0, 10.0]
+    """
     from statsmodels.tsa.seasonal import STL
 
-    if (period := _a_year(data, "adjust for seasons")) == 1:
+    periods = _periods_a_year(data, "adjust for seasons")
+    if periods == 1:
         raise InputError("Yearly series have no seasons.")
-    values = np.log(_positive(data, "the log")) if multiplicative else data
-    adjusted = _each(values, 3 * period, lambda x: x - STL(x, period, seasonal=13, robust=True).fit().seasonal)
-    return np.exp(adjusted) if multiplicative else adjusted
+
+    def adjust(values: np.ndarray) -> np.ndarray:
+        return values - STL(values, periods, seasonal=13, robust=True).fit().seasonal
+
+    if not multiplicative:
+        return _filter_each(data, adjust, least=3 * periods)
+    _require_positive(data, "the log")
+    return np.exp(_filter_each(np.log(data), adjust, least=3 * periods))
 
 
 @_transform
 def hp_gap(data: pd.DataFrame, smoothing: float | None = None) -> pd.DataFrame:
-    """The Hodrick-Prescott cycle. ``smoothing`` defaults to 1,600 for quarters, 129,600 for months and 6.25 for
-    years.
+    """Take the gap between each series and its Hodrick-Prescott trend.
+
+    Args:
+        data: Series by date, each with at least four values and no gaps.
+        smoothing: The filter's λ. The default is 1,600 for quarters, 129,600 for months and 6.25 for years.
+
+    Returns:
+        Each series less its trend, in the series' own units.
+
+    Examples:
+        >>> import pandas as pd
+        >>> hp_gap(pd.Series({2020: 0, 2021: 0, 2022: 5, 2023: 0, 2024: 0})).round(1).tolist()
+        [-0.8, -1.1, 3.7, -1.1, -0.8]
     """
     from statsmodels.tsa.filters.hp_filter import hpfilter
 
-    weight = (
-        1600 * (_a_year(data, "filter") / 4) ** 4 if smoothing is None else real_number(smoothing, "smoothing", above=0)
-    )
-    return _each(data, 4, lambda x: hpfilter(x, weight)[0])
+    if smoothing is None:
+        smoothing = 1600 * (_periods_a_year(data, "filter") / 4) ** 4
+    else:
+        smoothing = real_number(smoothing, "smoothing", above=0)
+    return _filter_each(data, lambda values: hpfilter(values, smoothing)[0], least=4)
 
 
 @_transform
 def resample(data: pd.DataFrame, to: str, how: str = "mean") -> pd.DataFrame:
-    """To ``"monthly"``, ``"quarterly"`` or ``"yearly"``, by ``"mean"``, ``"sum"``, ``"first"``, ``"last"`` or
-    ``"compound"`` (of rates in percent). A period that lacks a month is missing; of daily data, one that the data do
-    not span.
+    """Move to a lower frequency, keeping whole periods only.
+
+    Args:
+        data: Series, by date.
+        to: ``"monthly"``, ``"quarterly"`` or ``"yearly"``.
+        how: ``"mean"``, ``"sum"``, ``"first"``, ``"last"``, or ``"compound"`` for rates in percent.
+
+    Returns:
+        A row for each period. A period is incomplete if it lacks a month, or if daily data begin or end inside it.
+        Incomplete periods are missing, and are dropped at either end.
+
+    Raises:
+        InputError: The data have a lower frequency than ``to``, or cover no whole period.
+
+    Examples:
+        >>> import pandas as pd
+        >>> monthly = pd.Series({"2020-01": 1, "2020-02": 2, "2020-03": 3, "2020-04": 4})
+        >>> resample(monthly, "quarterly", how="sum").tolist()
+        [6.0]
     """
-    months, how = (
-        MONTHS[one_of(to, list(MONTHS), "frequency")],
-        one_of(how, ["mean", "sum", "first", "last", "compound"], "method"),
-    )
-    own, period = checks.months_apart(data.index), {1: "M", 3: "Q", 12: "Y"}[months]
-    if own and (own > months or months % own):
-        raise InputError(f"{listing(data.columns)} has a value every {own} months, so it cannot be made {to}.")
-    groups = (np.log1p(data / 100) if how == "compound" else data).resample(f"{period}S")
-    table = 100 * np.expm1(groups.sum()) if how == "compound" else groups.agg(how)
-    whole = groups.count() >= (months // own if own else 1)
-    if not own:
-        slack = pd.Timedelta(days=5)  # weekends and holidays
-        whole.iloc[0] &= how == "last" or data.index[0] - table.index[0] < slack
-        whole.iloc[-1] &= how == "first" or table.index[-1].to_period(period).end_time - data.index[-1] < slack
-    return _trimmed(table.where(whole), "any")
+    new_months = MONTHS_IN_PERIOD[one_of(to, list(MONTHS_IN_PERIOD), "frequency")]
+    how = one_of(how, ["mean", "sum", "first", "last", "compound"], "method")
+    old_months = checks.months_apart(data.index)
+    if old_months is not None and new_months % old_months != 0:
+        raise InputError(f"{listing(data.columns)} has a value every {old_months} months, so it cannot be made {to}.")
+
+    letter = PERIOD_LETTERS[new_months]
+    if how == "compound":
+        periods = np.log1p(data / 100).resample(f"{letter}S")
+        table = 100 * np.expm1(periods.sum())
+    else:
+        periods = data.resample(f"{letter}S")
+        table = periods.agg(how)
+
+    if old_months is None:
+        is_whole = _spanned_by_days(periods.count(), data.index, letter, how)
+    else:
+        is_whole = periods.count() >= new_months // old_months
+    return _trim(table.where(is_whole), "any")
 
 
-def _trimmed(table: pd.DataFrame, need: str) -> pd.DataFrame:
-    kept = np.flatnonzero(table.notna().agg(need, axis=1))
-    if not kept.size:
-        spans = (
-            f"{name}: {checks.show(c.first_valid_index())} to {checks.show(c.last_valid_index())}"
-            for name, c in table.items()
-        )
-        raise InputError(f"No whole period is left ({listing(spans)}).")
-    return table.iloc[kept[0] : kept[-1] + 1]
-
-
-def bounds(start: Any, end: Any) -> tuple[pd.Timestamp | None, pd.Timestamp | None]:
-    """The first day of ``start`` and the last of ``end``, which may be years, quarters, months or days."""
-
-    def span(label: Any) -> Any:
-        (date,), parts = dates.parse([label], frequency="monthly"), set(dates.fields(label) or ())
-        return date.to_period(
-            "D" if parts & {"day", "first"} else "Q" if "quarter" in parts else "M" if parts - {"year", "weak"} else "Y"
-        )
-
-    try:
-        return None if start is None else span(start).start_time, None if end is None else span(
-            end
-        ).end_time.normalize()
-    except InputError as error:
-        raise InputError(f"start and end must be dates such as 2004, 2004Q1, 2004-01 or 2004-01-31: {error}") from error
+def _spanned_by_days(counts: pd.DataFrame, days: pd.DatetimeIndex, letter: str, how: str) -> pd.DataFrame:
+    """Mark the periods that have a value, other than a first or last one that the days cover only in part."""
+    is_whole = counts >= 1
+    starts_late = days[0] - counts.index[0] >= checks.LONGEST_CLOSURE
+    ends_early = counts.index[-1].to_period(letter).end_time - days[-1] >= checks.LONGEST_CLOSURE
+    if starts_late and how != "last":
+        is_whole.iloc[0] = False
+    if ends_early and how != "first":
+        is_whole.iloc[-1] = False
+    return is_whole
 
 
 @_transform
-def window(data: pd.DataFrame, start: Any = None, end: Any = None) -> pd.DataFrame:
-    """From ``start`` through ``end``."""
-    if (kept := data.loc[slice(*bounds(start, end))]).empty:
+def window(data: pd.DataFrame, start: DateLike | None = None, end: DateLike | None = None) -> pd.DataFrame:
+    """Keep the dates from ``start`` through ``end``.
+
+    Args:
+        data: Series, by date.
+        start: A year, quarter, month or day, such as 2004, ``"2004Q1"``, ``"2004-01"`` or ``"2004-01-31"``.
+        end: The same. The whole of this period is kept.
+
+    Returns:
+        The rows in the window.
+
+    Raises:
+        InputError: No date lies in the window.
+
+    Examples:
+        >>> import pandas as pd
+        >>> window(pd.Series({"2020-02": 2, "2020-03": 3, "2020-04": 4}), end="2020Q1").tolist()
+        [2.0, 3.0]
+    """
+    first_day, last_day = bounds(start, end)
+    kept = data.loc[first_day:last_day]
+    if kept.empty:
         raise InputError(
             f"No date lies from {start} to {end}: the data run from {checks.show(data.index[0])} to "
             f"{checks.show(data.index[-1])}."
@@ -219,22 +399,64 @@ def window(data: pd.DataFrame, start: Any = None, end: Any = None) -> pd.DataFra
 
 
 def states(data: pd.DataFrame) -> pd.DataFrame:
-    """The columns that are Brazilian states, under their abbreviations."""
-    known = {name: uf for name in data.columns if (uf := state_of(name))}
-    if not known:
+    """Keep the columns that are Brazilian states.
+
+    Args:
+        data: A table whose columns are places, by name, abbreviation or IBGE code.
+
+    Returns:
+        The states' columns, under their abbreviations. The rows are unchanged.
+
+    Raises:
+        InputError: No column is a state, or two are the same state.
+
+    Examples:
+        >>> import pandas as pd
+        >>> states(pd.DataFrame({"Brasil": [9], "São Paulo": [3], "29": [1]})).columns.tolist()
+        ['SP', 'BA']
+    """
+    names = [name for name in data.columns.unique() if state_of(name)]
+    if not names:
         raise InputError(f"None of {listing(data.columns)} is a Brazilian state.")
-    return data[list(known)].set_axis(checks.text_labels(known.values(), "States"), axis=1)
+    return data[names].set_axis(checks.text_labels(map(state_of, names), "States"), axis=1)
 
 
 def join(*sources: pd.Series | pd.DataFrame, need: str = "all") -> pd.DataFrame:
-    """Side by side by date, over the span in which ``"all"`` series, or ``"any"``, have a value."""
+    """Put series of one frequency side by side, matching their dates.
+
+    Args:
+        *sources: Named Series, or tables.
+        need: ``"all"`` to keep the span in which every series has begun and none has ended, or ``"any"`` to keep
+            the span of all of them together.
+
+    Returns:
+        One table, with a column for each series.
+
+    Raises:
+        InputError: The frequencies differ, a name repeats, or no date is left.
+
+    Examples:
+        >>> import pandas as pd
+        >>> prices = pd.Series({"2020-01": 1, "2020-02": 2}, name="prices")
+        >>> wages = pd.Series({"2020-02": 5, "2020-03": 6}, name="wages")
+        >>> join(prices, wages).to_dict("list")
+        {'prices': [2.0], 'wages': [5.0]}
+    """
     tables = [_dated(source) for source in sources]
     if not tables:
         raise InputError("There is nothing to join.")
-    kinds = {checks.period_name(table.index): table.columns[0] for table in tables if len(table) > 1}
-    if len(kinds) > 1:
-        found = " and ".join(f"{name!r} is by {'day' if kind == 'period' else kind}" for kind, name in kinds.items())
-        raise InputError(f"The frequencies differ: {found}. Resample to one.")
+    _require_one_frequency(tables)
     joined = pd.concat(tables, axis=1, sort=True)
     checks.text_labels(joined.columns, "Names of the joined series")
-    return _trimmed(joined, one_of(need, ["all", "any"], "need"))
+    return _trim(joined, one_of(need, ["all", "any"], "need"))
+
+
+def _require_one_frequency(tables: list[pd.DataFrame]) -> None:
+    example_of_frequency = {}
+    for table in tables:
+        if len(table) > 1:
+            period = checks.period_name(table.index)
+            example_of_frequency["day" if period == "period" else period] = table.columns[0]
+    if len(example_of_frequency) > 1:
+        examples = " and ".join(f"{name!r} is by {period}" for period, name in example_of_frequency.items())
+        raise InputError(f"The frequencies differ: {examples}. Resample to one.")

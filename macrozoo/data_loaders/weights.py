@@ -4,95 +4,133 @@ import os
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from macrozoo.data_loaders import checks
+from macrozoo.data_loaders.gal import read_gal
 from macrozoo.data_loaders.polygons import read_polygons
-from macrozoo.data_loaders.reading import cells
 from macrozoo.data_loaders.tables import read_table
 from macrozoo.errors import InputError, listing, one_of
 
+if TYPE_CHECKING:
+    from geopandas import GeoSeries
+    from libpysal.graph import Graph
+    from libpysal.weights import W
+
+WeightsSource: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | GeoSeries | Graph | W"
 POLYGON_FILES = (".geojson", ".json", ".gpkg", ".shp", ".zip")
 
 
-def _square(table: Any, name: str, *, diagonal: bool = False) -> pd.DataFrame:
-    if isinstance(table, pd.DataFrame) and diagonal:  # flow tables often leave their diagonal blank
-        table = table.mask(np.equal.outer(*(np.array(axis.map(str), str) for axis in table.axes)), 0)
-    table = checks.numeric_table(table, name)
-    table = table.set_axis(checks.text_labels(table.index, f"Rows of {name}").rename(None))
-    if len(odd := table.index.symmetric_difference(table.columns)):
-        raise InputError(f"The rows and columns of {name} must have the same labels, but only one has {listing(odd)}.")
-    table = table[table.index]
-    for row, column in np.argwhere(table.to_numpy() < 0)[:1]:
-        raise InputError(f"{name} is negative in row {table.index[row]!r}, column {table.index[column]!r}.")
-    if len(own := table.index[np.diag(table) != 0]):
-        raise InputError(f"The diagonal of {name} must be zero, and is not for {listing(own)}.")
-    return table
-
-
-def _dense(graph: Any) -> pd.DataFrame:
-    labels = graph.unique_ids if hasattr(graph, "unique_ids") else graph.id_order
-    return pd.DataFrame(graph.sparse.toarray(), list(labels), list(labels))
-
-
-def _read_gal(path: Path) -> pd.DataFrame:
-    """A header, then for each region its label and count of neighbours, and their labels."""
-    try:
-        header, _, body = cells.decode(cells.read_bytes(path))[0].replace("\r", "\n").strip().partition("\n")
-        words, links = iter(body.split()), {}
-        for label in words:
-            links[label] = dict.fromkeys([next(words) for _ in range(int(next(words)))], 1.0)
-        whole = len(links) == int(header.split()[len(header.split()) > 1])
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from error
-    except (ValueError, StopIteration, IndexError):
-        whole = False
-    if not whole:
-        raise InputError(f"{path} is not a whole GAL file: its counts and its labels disagree.")
-    columns = list(dict.fromkeys([*links, *(other for row in links.values() for other in row)]))
-    return pd.DataFrame(list(links.values()), list(links), columns).fillna(0.0)
-
-
-def raw_weights(
-    source: Any, labels: Sequence[str] | None = None, key: str | None = None, contiguity: str = "queen"
-) -> pd.DataFrame:
-    name = "the weights"
-    suffix = Path(source).suffix.lower() if isinstance(source, str | os.PathLike) else None
-    if suffix in POLYGON_FILES or hasattr(source, "total_bounds"):
-        from libpysal.graph import Graph
-
-        rook = one_of(contiguity, ["queen", "rook"], "contiguity") == "rook"
-        shapes = read_polygons(source, labels, key)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # islands are named later
-            source = Graph.build_contiguity(shapes, rook=rook)
-    elif suffix is not None:
-        name, source = str(source), _read_gal(Path(source).expanduser()) if suffix == ".gal" else read_table(source)
-    if type(source).__module__.startswith("libpysal"):
-        source = _dense(source)
-    return _square(source, name)
-
-
-def row_standardise(table: pd.DataFrame) -> pd.DataFrame:
-    total = table.sum(axis=1)
-    return table.div(total.where(total > 0, 1), axis=0)
-
-
 def spatial_weights(
-    source: Any, labels: Sequence[str] | None = None, *, key: str | None = None, contiguity: str = "queen"
+    source: WeightsSource, labels: Sequence[str] | None = None, *, key: str | None = None, contiguity: str = "queen"
 ) -> pd.DataFrame:
-    """A row-standardised matrix, region × neighbour. An island's row is zero.
+    """Build spatial weights whose rows sum to one.
 
-    ``source`` is a square DataFrame or table file, a libpysal graph, a GAL file, or polygons. Of polygons,
-    ``labels`` chooses the regions, ``key`` names their column, and ``contiguity`` is ``"queen"`` or ``"rook"``.
+    Args:
+        source: A square DataFrame or table file, a libpysal graph, a GAL file, or polygons or their file.
+        labels: The regions to keep, if the source is polygons.
+        key: The column of the polygons that holds the labels.
+        contiguity: ``"queen"`` if polygons that touch at a point are neighbours, or ``"rook"`` if they need an edge.
+
+    Returns:
+        A matrix, region × neighbour. The row of an island is zero.
+
+    Raises:
+        InputError: The rows and columns have different labels, a weight is negative, or the diagonal is not zero.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> weights = mz.spatial_weights(mz.brazil_borders(["PR", "SC", "RS"]))
+        >>> weights.loc["SC"].to_dict()
+        {'PR': 0.5, 'SC': 0.0, 'RS': 0.5}
     """
     return row_standardise(raw_weights(source, labels, key, contiguity))
 
 
 def flow_weights(flows: pd.DataFrame) -> pd.DataFrame:
-    """Weights from an origin × destination table: exports plus imports, without own flows, row-standardised."""
-    table = _square(flows, "the flows", diagonal=True)
-    return row_standardise(table + table.T)
+    """Weight each pair of regions by the flows between them, in both directions.
+
+    Args:
+        flows: A table of origin × destination, such as trade. Its diagonal is ignored, and may be blank.
+
+    Returns:
+        A matrix, region × partner, of each partner's share in the region's exports plus imports.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import macrozoo as mz
+        >>> flows = pd.DataFrame([[9, 1, 0], [2, 9, 5], [1, 0, 9]], index=list("abc"), columns=list("abc"))
+        >>> mz.flow_weights(flows).loc["a"].to_dict()
+        {'a': 0.0, 'b': 0.75, 'c': 0.25}
+    """
+    if isinstance(flows, pd.DataFrame):  # Anything else is refused below.
+        origins = np.array(flows.index.map(str), str)
+        destinations = np.array(flows.columns.map(str), str)
+        flows = flows.mask(np.equal.outer(origins, destinations), 0)
+    exports = _square_matrix(flows, "the flows")
+    return row_standardise(exports + exports.T)
+
+
+def raw_weights(
+    source: WeightsSource, labels: Sequence[str] | None = None, key: str | None = None, contiguity: str = "queen"
+) -> pd.DataFrame:
+    """Return the matrix of :func:`spatial_weights` before its rows are scaled."""
+    if isinstance(source, str | os.PathLike):
+        suffix = Path(source).suffix.lower()
+        if suffix == ".gal":
+            return _square_matrix(read_gal(Path(source).expanduser()), str(source))
+        if suffix not in POLYGON_FILES:
+            return _square_matrix(read_table(source), str(source))
+        is_polygons = True
+    else:
+        is_polygons = hasattr(source, "total_bounds")  # This recognises geopandas' types without importing it.
+
+    if is_polygons:
+        source = _contiguity_graph(source, labels, key, contiguity)
+    if type(source).__module__.startswith("libpysal"):
+        source = _matrix_of_graph(source)
+    return _square_matrix(source, "the weights")
+
+
+def row_standardise(table: pd.DataFrame) -> pd.DataFrame:
+    """Scale each row to sum to one. A row of zeros stays as it is."""
+    total = table.sum(axis=1)
+    return table.div(total.where(total > 0, 1), axis=0)
+
+
+def _contiguity_graph(source: WeightsSource, labels: Sequence[str] | None, key: str | None, contiguity: str) -> "Graph":
+    from libpysal.graph import Graph
+
+    rook = one_of(contiguity, ["queen", "rook"], "contiguity") == "rook"
+    shapes = read_polygons(source, labels, key)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # The model names any islands, in a warning of its own.
+        return Graph.build_contiguity(shapes, rook=rook)
+
+
+def _matrix_of_graph(graph: "Graph | W") -> pd.DataFrame:
+    labels = list(graph.unique_ids if hasattr(graph, "unique_ids") else graph.id_order)
+    return pd.DataFrame(graph.sparse.toarray(), index=labels, columns=labels)
+
+
+def _square_matrix(source: object, name: str) -> pd.DataFrame:
+    """Check a matrix of weights, and put its columns in the order of its rows."""
+    table = checks.numeric_table(source, name)
+    table = table.set_axis(checks.text_labels(table.index, f"Rows of {name}").rename(None))
+    unmatched = table.index.symmetric_difference(table.columns)
+    if len(unmatched):
+        raise InputError(
+            f"The rows and columns of {name} must have the same labels, but only one has {listing(unmatched)}."
+        )
+    table = table[table.index]
+    negative = np.argwhere(table.to_numpy() < 0)
+    if len(negative):
+        row, column = table.index[negative[0]]
+        raise InputError(f"{name} is negative in row {row!r}, column {column!r}.")
+    own_neighbours = table.index[np.diag(table) != 0]
+    if len(own_neighbours):
+        raise InputError(f"The diagonal of {name} must be zero, and is not for {listing(own_neighbours)}.")
+    return table

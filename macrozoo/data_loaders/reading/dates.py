@@ -3,150 +3,305 @@
 import datetime
 import functools
 import re
-import unicodedata
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from macrozoo.data_loaders.spelling import plain
 from macrozoo.errors import InputError
 
-_NAMES = (
+_MONTH_NAMES = (
     "january february march april may june july august september october november december",
     "janeiro fevereiro marco abril maio junho julho agosto setembro outubro novembro dezembro",
 )
-MONTHS = {name[:size]: i + 1 for names in _NAMES for i, name in enumerate(names.split()) for size in (3, 4, 9)}
-HEADER = re.compile(
-    r"#?(dates?|datas?|data[ "
-    r"_]base|years?|anos?|months?|mes|quarters?|trimestre|periodo?|time|time_period|observation_date|dia|day|mes/ano)"
+# A month is known by its first three letters, its first four, or its whole name.
+MONTHS = {
+    spelling: number
+    for language in _MONTH_NAMES
+    for number, name in enumerate(language.split(), start=1)
+    for spelling in (name[:3], name[:4], name)
+}
+
+# These are the usual names of a column of dates. ESTBAN puts a # before its own.
+_DATE_HEADING = re.compile(
+    r"#?(dates?|datas?|data[ _]base|years?|anos?|months?|mes|quarters?|trimestre|periodo?|time|time_period"
+    r"|observation_date|dia|day|mes/ano)"
 )
-_Y, _YY, _S = r"(?P<year>1[6-9]\d\d|20\d\d)", r"(?P<year>1[6-9]\d\d|20\d\d|\d\d)", r"[-/. ]"
-_TIME = r"(?:[t ]\d\d?:\d\d.*)?"
-_QUARTER = r"(?:q|t|tri|trim|trimestre|quarter)\.?"
-_FORMS = [
-    re.compile(form, re.ASCII)
-    for form in (
-        rf"{_Y}{_S}(?P<month>\d\d?){_S}(?P<day>\d\d?){_TIME}",
-        rf"(?P<first>\d\d?)[-/.](?P<second>\d\d?)[-/.]{_YY}{_TIME}",
-        rf"{_Y}{_S}?m(?P<month>\d\d?)",
-        rf"{_Y}[-/: ](?P<part>\d\d?)",
-        rf"(?P<part>\d\d?)[-/]{_Y}",
-        rf"{_Y}{_S}?{_QUARTER} ?0?(?P<quarter>[1-4])",
-        rf"{_QUARTER} ?(?P<quarter>[1-4]){_S}?{_YY}",
-        rf"(?P<quarter>[1-4])(?:o|°|\.o|st|nd|rd|th)? ?{_QUARTER}{_S}?(?:de )?{_YY}",
-        rf"(?:(?P<day>\d\d?)(?:o|st|nd|rd|th)?{_S}?(?:de )?)?(?P<name>[a-z]{{3,9}})\.?,?{_S}?(?:de )?{_YY}",
-        rf"(?P<name>[a-z]{{3,9}})\.? (?P<day>\d\d?)(?:st|nd|rd|th)?,? {_Y}",
-        rf"{_Y}{_S}?(?P<name>[a-z]{{3,9}})\.?(?:{_S}(?P<day>\d\d?))?",
-        # These could be plain numbers.
-        rf"(?P<weak>){_Y}(?:\.0)?",
-        rf"(?P<weak>){_Y}[.,](?P<part>\d\d?)",
-        rf"(?P<weak>){_Y}(?P<part>\d\d)(?P<day>\d\d)?",
-        rf"(?P<weak>)(?P<part>\d\d?)\.{_Y}",
-    )
-]
+
+# The spellings below are built from these pieces, and are matched in lower case and without accents.
+_YEAR = r"(?P<year>1[6-9]\d\d|20\d\d)"  # 1600 to 2099
+_ANY_YEAR = r"(?P<year>1[6-9]\d\d|20\d\d|\d\d)"  # the same, or two digits
+_MONTH = r"(?P<month>\d\d?)"
+_MONTH_NAME = r"(?P<month_name>[a-z]{3,9})"
+_DAY = r"(?P<day>\d\d?)"
+_QUARTER = r"(?P<quarter>[1-4])"
+_QUARTER_WORD = r"(?:q|t|tri|trim|trimestre|quarter)\.?"
+_PERIOD = r"(?P<period>\d\d?)"  # a month or a quarter: only the whole column can tell which
+_GAP = r"[-/. ]"
+_OF = r"(?:de )?"
+_TIME = r"(?:[t ]\d\d?:\d\d.*)?"  # a time of day, which is ignored
+
+_CERTAIN_SPELLINGS = (
+    rf"{_YEAR}{_GAP}{_MONTH}{_GAP}{_DAY}{_TIME}",  # 2003-01-31
+    rf"(?P<first>\d\d?)[-/.](?P<second>\d\d?)[-/.]{_ANY_YEAR}{_TIME}",  # 31/01/2003 or 01/31/03
+    rf"{_YEAR}{_GAP}?m{_MONTH}",  # 2003M01
+    rf"{_YEAR}[-/: ]{_PERIOD}",  # 2003-01 or 2003:1
+    rf"{_PERIOD}[-/]{_YEAR}",  # 01/2003
+    rf"{_YEAR}{_GAP}?{_QUARTER_WORD} ?0?{_QUARTER}",  # 2003Q1
+    rf"{_QUARTER_WORD} ?{_QUARTER}{_GAP}?{_ANY_YEAR}",  # Q1 2003
+    rf"{_QUARTER}(?:o|°|\.o|st|nd|rd|th)? ?{_QUARTER_WORD}{_GAP}?{_OF}{_ANY_YEAR}",  # 1º trimestre de 2003
+    # The next one is jan/03, or with a day before it, as in 31 de janeiro de 2003.
+    rf"(?:{_DAY}(?:o|st|nd|rd|th)?{_GAP}?{_OF})?{_MONTH_NAME}\.?,?{_GAP}?{_OF}{_ANY_YEAR}",
+    rf"{_MONTH_NAME}\.? {_DAY}(?:st|nd|rd|th)?,? {_YEAR}",  # January 31st, 2003
+    rf"{_YEAR}{_GAP}?{_MONTH_NAME}\.?(?:{_GAP}{_DAY})?",  # 2003 Jan or 2003-Jan-31
+)
+_NUMBER_LIKE_SPELLINGS = (
+    rf"{_YEAR}(?:\.0)?",  # 2003
+    rf"{_YEAR}[.,]{_PERIOD}",  # 2003.01
+    rf"{_YEAR}(?P<period>\d\d)(?P<day>\d\d)?",  # 200301 or 20030131
+    rf"{_PERIOD}\.{_YEAR}",  # 01.2003
+)
+_SPELLINGS = [re.compile(spelling, re.ASCII) for spelling in _CERTAIN_SPELLINGS + _NUMBER_LIKE_SPELLINGS]
 
 
-def plain(text: Any) -> str:
-    """In lower case, without accents or extra spaces. A whole number has no decimal part."""
-    text = str(int(text) if isinstance(text, float) and text.is_integer() else text)
-    if not text.isascii():
-        text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    return " ".join(text.casefold().split())
+class DateParts(NamedTuple):
+    """What one cell says of a date. A part that it does not state is None.
+
+    Attributes:
+        year: The year, which may have only two digits.
+        month: The month, where the spelling leaves no doubt that it is one.
+        day: The day, where the spelling leaves no doubt that it is one.
+        quarter: The quarter, where the spelling leaves no doubt that it is one.
+        period: A month or a quarter, as it is written, such as the "01" of 2003-01.
+        day_and_month: A day and a month in unknown order, such as the (1, 2) of 01/02/2003.
+        could_be_number: Whether the cell might as well be a plain number, as 2003.1 might.
+    """
+
+    year: int
+    month: int | None = None
+    day: int | None = None
+    quarter: int | None = None
+    period: str | None = None
+    day_and_month: tuple[int, int] | None = None
+    could_be_number: bool = False
+
+    @property
+    def span(self) -> str:
+        """The length of time that is named, as pandas writes it. A ``period`` counts as a month."""
+        if self.day is not None or self.day_and_month is not None:
+            return "D"
+        if self.quarter is not None:
+            return "Q"
+        if self.month is not None or self.period is not None:
+            return "M"
+        return "Y"
+
+
+class Convention(NamedTuple):
+    """How one column's ambiguous dates are read.
+
+    Attributes:
+        quarterly: Whether 2003-2 is the second quarter, and not February.
+        padded_months: Whether months have two digits. Then 2003.1 is October, from which a spreadsheet dropped a zero.
+        dayfirst: Whether 01/02/2003 is in February.
+    """
+
+    quarterly: bool
+    padded_months: bool
+    dayfirst: bool = False
+
+
+def is_date_heading(cell: object) -> bool:
+    """Tell whether a cell is a usual name for a column of dates."""
+    return bool(_DATE_HEADING.fullmatch(plain(cell)))
 
 
 @functools.lru_cache(maxsize=100_000)
-def fields(cell: Any) -> dict[str, str] | None:
-    """The parts of a cell that is written like a date."""
+def parts_of(cell: Hashable) -> DateParts | None:
+    """Take apart a cell that is written like a date, or return None if it is not."""
     if isinstance(cell, datetime.date):
-        return {"year": str(cell.year), "month": str(cell.month), "day": str(cell.day)}
-    if len(text := plain(cell)) > 40:
+        return DateParts(cell.year, cell.month, cell.day)
+    text = plain(cell)
+    if len(text) > 40:
         return None
-    for form in _FORMS:
-        if match := form.fullmatch(text):
-            found = {key: value for key, value in match.groupdict().items() if value is not None}
-            if found.get("name", "jan") in MONTHS and 1 <= int(found.get("part", 1)) <= 12:
-                return found
+    for spelling in _SPELLINGS:
+        match = spelling.fullmatch(text)
+        if match:
+            parts = _parts_of_match(match)
+            if parts is not None:
+                return parts
     return None
 
 
-def is_date(cell: Any, *, surely: bool = False) -> bool:
-    return (found := fields(cell)) is not None and not (surely and "weak" in found)
+def _parts_of_match(match: re.Match[str]) -> DateParts | None:
+    """Collect the parts that a spelling has matched, or return None if they name no month."""
+    written = {part: text for part, text in match.groupdict().items() if text is not None}
+    month_name = written.pop("month_name", None)
+    number = {part: int(text) for part, text in written.items()}
+    if month_name is not None:
+        if month_name not in MONTHS:
+            return None
+        number["month"] = MONTHS[month_name]
+    if "period" in number and not 1 <= number["period"] <= 12:
+        return None
+    return DateParts(
+        year=number["year"],
+        month=number.get("month"),
+        day=number.get("day"),
+        quarter=number.get("quarter"),
+        period=written.get("period"),
+        day_and_month=(number["first"], number["second"]) if "first" in number else None,
+        could_be_number=match.re.pattern in _NUMBER_LIKE_SPELLINGS,
+    )
 
 
-def _build(
-    cells: Sequence[Any], parts: list[dict[str, str]], dayfirst: bool, quarterly: bool, tenth: bool
-) -> pd.DatetimeIndex:
-    found = []
-    for cell, part in zip(cells, parts, strict=True):
-        year, day, month = (
-            int(part["year"]),
-            int(part.get("day", 1)),
-            int(part.get("month", MONTHS.get(part.get("name", ""), 1))),
-        )
-        if "first" in part:
-            day, month = (int(part["first"]), int(part["second"]))[:: 1 if dayfirst else -1]
-        if "part" in part:
-            month = 10 if tenth and "weak" in part and part["part"] == "1" else int(part["part"])
-        if "quarter" in part or (quarterly and "part" in part):
-            month = 3 * int(part.get("quarter", month)) - 2
-        try:
-            found.append(datetime.date(year + (year < 100) * (2000 if year < 45 else 1900), month, day))
-        except ValueError:
-            raise InputError(f"{str(cell)!r} is not a date that exists, in the order of the other dates.") from None
-    return pd.DatetimeIndex(np.array(found, "datetime64[D]").astype("datetime64[us]"))
-
-
-def _regular(dates: pd.DatetimeIndex) -> bool:
-    dates = dates.unique().sort_values()
-    months, days = np.diff(dates.year * 12 + dates.month), np.diff(dates.to_numpy()) // np.timedelta64(1, "D")
-    return len(dates) < 2 or (len(set(months)) == 1 and months[0] > 0 and dates.day.nunique() == 1) or days.max() <= 7
+def is_date(cell: Hashable, *, surely: bool = False) -> bool:
+    """Tell whether a cell is written like a date. With ``surely``, one that could be a plain number does not count."""
+    parts = parts_of(cell)
+    if parts is None:
+        return False
+    return not (surely and parts.could_be_number)
 
 
 def parse(
-    cells: Sequence[Any],
+    cells: Sequence[Hashable],
     dayfirst: bool | None = None,
     frequency: str | None = None,
     notes: dict[str, str] | None = None,
 ) -> pd.DatetimeIndex:
-    """A column of dates. Where a spelling has two readings, the column must rule one out."""
-    notes = {} if notes is None else notes
-    codes, unique = pd.factorize(np.array(cells, object))
-    cells, parts = list(unique), [found for cell in unique if (found := fields(cell)) is not None]
-    if len(parts) < len(cells) or (codes < 0).any():
-        raise InputError(f"{next((str(cell) for cell in cells if not is_date(cell)), '')!r} is not a date.")
-    shapes = ["day" if {"day", "first"} & set(p) else "period" if set(p) - {"year", "weak"} else "year" for p in parts]
-    if "year" in shapes and len(set(shapes)) > 1:
-        raise InputError(
-            f"the year {cells[shapes.index('year')]} stands among months or quarters. Remove that row or column."
-        )
-    numbered = [p for p in parts if "part" in p and "day" not in p]
-    used = {int(p["part"]) for p in numbered}
-    tenth = any(p["part"].startswith("0") for p in numbered)  # a spreadsheet turns 2003.10 into 2003.1
-    quarterly = (
-        frequency == "quarterly"
-        or frequency is None
-        and used == {1, 2, 3, 4}
-        and len({p["year"] for p in numbered}) > 1
-        and not (tenth and any(p["part"] == "1" for p in numbered))
-    )
-    if frequency is None and numbered and not quarterly and max(used) <= 4 and not tenth:
-        raise InputError(
-            f"{str(cells[0])!r} may be a month or a quarter. Say which, with frequency='monthly' or 'quarterly'."
-        )
-    if quarterly and numbered:
-        notes["periods"] = f"quarters, as in {cells[0]}"
-    pairs = [(int(p["first"]), int(p["second"])) for p in parts if "first" in p]
-    if dayfirst is None and any(first != second for first, second in pairs):
-        possible = [order for order in (True, False) if max(pair[order] for pair in pairs) <= 12] or [True]
-        if len(possible) == 2:
-            possible = [order for order in possible if _regular(_build(cells, parts, order, quarterly, tenth))]
-        if len(possible) != 1:
-            example = next(cell for cell in cells if (p := fields(cell) or {}).get("first") != p.get("second"))
+    """Read a column of dates. Where a spelling has two readings, the column or the arguments must rule one out."""
+    if notes is None:
+        notes = {}
+    # A long table repeats its dates, so each distinct cell is read only once.
+    positions, distinct_cells = pd.factorize(np.array(cells, object))
+    column = _take_apart(distinct_cells)
+    if (positions < 0).any():  # This is how factorize marks a missing value.
+        raise InputError("'' is not a date.")
+    _refuse_years_among_periods(column)
+
+    convention = _months_or_quarters(column, frequency, notes)
+    if any(parts.day_and_month for parts in column.values()):
+        if dayfirst is None:
+            dayfirst = _day_comes_first(column, convention)
+        if dayfirst is not None:
+            notes["dates"] = "day first" if dayfirst else "month first"
+    return _build(column, convention._replace(dayfirst=bool(dayfirst)))[positions]
+
+
+def _take_apart(cells: Sequence[Hashable]) -> dict[Hashable, DateParts]:
+    column = {}
+    for cell in cells:
+        parts = parts_of(cell)
+        if parts is None:
+            raise InputError(f"{str(cell)!r} is not a date.")
+        column[cell] = parts
+    return column
+
+
+def _refuse_years_among_periods(column: dict[Hashable, DateParts]) -> None:
+    years = [cell for cell, parts in column.items() if parts.span == "Y"]
+    if 0 < len(years) < len(column):
+        raise InputError(f"the year {years[0]} stands among months or quarters. Remove that row or column.")
+
+
+def _months_or_quarters(column: dict[Hashable, DateParts], frequency: str | None, notes: dict[str, str]) -> Convention:
+    """Decide whether the periods of dates such as 2003.1 are months or quarters."""
+    numbered = [parts for parts in column.values() if parts.period is not None and parts.day is None]
+    if not numbered:
+        return Convention(quarterly=frequency == "quarterly", padded_months=False)
+    written = {str(parts.period) for parts in numbered}
+    periods = {int(period) for period in written}
+    padded = any(period.startswith("0") for period in written)
+    example = next(iter(column))
+
+    if frequency is None:
+        several_years = len({parts.year for parts in numbered}) > 1
+        has_october = padded and "1" in written
+        quarterly = periods == {1, 2, 3, 4} and several_years and not has_october
+        if not quarterly and not padded and max(periods) <= 4:
             raise InputError(
-                f"{example!r} may have its day or its month first. Say which, with dayfirst=True or False."
+                f"{str(example)!r} may be a month or a quarter. Say which, with frequency='monthly' or 'quarterly'."
             )
-        dayfirst = possible[0]
-    if pairs and dayfirst is not None:
-        notes["dates"] = "day first" if dayfirst else "month first"
-    return _build(cells, parts, bool(dayfirst), quarterly, tenth and not quarterly)[codes]
+    else:
+        quarterly = frequency == "quarterly"
+    if quarterly:
+        notes["periods"] = f"quarters, as in {example}"
+    return Convention(quarterly, padded_months=padded and not quarterly)
+
+
+def _day_comes_first(column: dict[Hashable, DateParts], convention: Convention) -> bool | None:
+    """Decide the order of dates such as 01/02/2003, or return None if it makes no difference.
+
+    A number above 12 settles it. Failing that, only one of the two orders may give regular dates.
+    """
+    pairs = {cell: parts.day_and_month for cell, parts in column.items() if parts.day_and_month}
+    telling_cells = [cell for cell, (first, second) in pairs.items() if first != second]
+    if not telling_cells:
+        return None
+    if any(first > 12 for first, _ in pairs.values()):
+        return True
+    if any(second > 12 for _, second in pairs.values()):
+        return False
+    regular_with_day_first = _is_regular(_build(column, convention._replace(dayfirst=True)))
+    regular_with_month_first = _is_regular(_build(column, convention._replace(dayfirst=False)))
+    if regular_with_day_first == regular_with_month_first:
+        raise InputError(
+            f"{telling_cells[0]!r} may have its day or its month first. Say which, with dayfirst=True or False."
+        )
+    return regular_with_day_first
+
+
+def _is_regular(dates: pd.DatetimeIndex) -> bool:
+    """Tell whether the dates are a fixed number of months apart, or are never more than a week apart."""
+    dates = dates.unique().sort_values()
+    if len(dates) < 2:
+        return True
+    month_steps = np.diff(dates.year * 12 + dates.month)
+    if len(set(month_steps)) == 1 and month_steps[0] > 0 and dates.day.nunique() == 1:
+        return True
+    day_steps = np.diff(dates.to_numpy()) // np.timedelta64(1, "D")
+    return bool(day_steps.max() <= 7)
+
+
+def _build(column: dict[Hashable, DateParts], convention: Convention) -> pd.DatetimeIndex:
+    days = []
+    for cell, parts in column.items():
+        month, day = _month_and_day(parts, convention)
+        try:
+            days.append(datetime.date(_full_year(parts.year), month, day))
+        except ValueError:
+            raise InputError(f"{str(cell)!r} is not a date that exists, in the order of the other dates.") from None
+    return pd.DatetimeIndex(np.array(days, "datetime64[D]").astype("datetime64[us]"))
+
+
+def _full_year(year: int) -> int:
+    """Place a year of two digits between 1945 and 2044."""
+    if year < 45:
+        return 2000 + year
+    if year < 100:
+        return 1900 + year
+    return year
+
+
+def _month_and_day(parts: DateParts, convention: Convention) -> tuple[int, int]:
+    if parts.day_and_month is not None:
+        first, second = parts.day_and_month
+        return (second, first) if convention.dayfirst else (first, second)
+    day = 1 if parts.day is None else parts.day
+    if parts.month is not None:
+        return parts.month, day
+    if parts.quarter is not None:
+        return _first_month_of(parts.quarter), day
+    if parts.period is None:
+        return 1, day
+    if convention.quarterly:
+        return _first_month_of(int(parts.period)), day
+    if convention.padded_months and parts.could_be_number and parts.period == "1":
+        return 10, day
+    return int(parts.period), day
+
+
+def _first_month_of(quarter: int) -> int:
+    return 3 * quarter - 2

@@ -1,155 +1,184 @@
 """The central bank's bank balances by municipality (ESTBAN), summed by region."""
 
-import io
 import os
-import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple, TypeAlias
 
-import numpy as np
 import pandas as pd
 
-from macrozoo.data_loaders.reading import cells, dates, numbers
+from macrozoo.data_loaders.reading import cells
 from macrozoo.data_loaders.services import ibge
-from macrozoo.data_loaders.services.http import Downloader, Fault, ServiceError
-from macrozoo.data_loaders.transforms import bounds
+from macrozoo.data_loaders.services.estban_file import read_balances
+from macrozoo.data_loaders.services.http import Downloader, Fault, ServiceError, is_web_page
+from macrozoo.data_loaders.windows import DateLike, bounds
 from macrozoo.errors import InputError, listing, one_of, warn
 
-ESTBAN = "https://www.bcb.gov.br/content/estatisticas/estatistica_bancaria_estban/municipio/{:%Y%m}_ESTBAN"
+FilePath: TypeAlias = str | os.PathLike[str]
+
+
+class ReportedFault(NamedTuple):
+    """Months whose figures users have reported to be wrong. ``end`` is None while the fault lasts."""
+
+    start: str
+    end: str | None
+    description: str
+
+
+ESTBAN = "https://www.bcb.gov.br/content/estatisticas/estatistica_bancaria_estban/municipio/{month:%Y%m}_ESTBAN"
+FILE_ENDINGS = (".csv.zip", ".ZIP", ".csv")  # The ending differs from month to month, so each is tried.
 BRASILIA = "5300108"
-FAULTS = {
-    ("2025-01", "2025-03"): "Santander's balances are reported to be zero",
-    ("2026-04", None): "Caixa's and Banco do Brasil's balances are reported to be counted again in Brasília",
-}
+REPORTED_FAULTS = (
+    ReportedFault("2025-01", "2025-03", "Santander's balances are reported to be zero"),
+    ReportedFault(
+        "2026-04", None, "Caixa's and Banco do Brasil's balances are reported to be counted again in Brasília"
+    ),
+)
 
 
-def _balances(data: bytes, accounts: list[str]) -> pd.DataFrame:
-    """Each row's month, municipality codes and sum of the accounts. Only those columns are parsed."""
-    content = cells.decode(cells.unpack(data))[0]
-    if not (header := re.search(r'(?m)^"?#?DATA_BASE"?([;,\t]).*', content[:100_000])):
-        raise InputError("it has no header that starts with #DATA_BASE, so it is not an ESTBAN file.")
-    names = [name.strip('" \r#') for name in header[0].split(header[1])]
-    chosen = [j for j, name in enumerate(names) if (found := re.match(r"VERBETE_(\d+)", name)) and found[1] in accounts]
-    if not chosen or not {"UF", "CODMUN"} <= set(names):
-        raise InputError(f"it has no column that starts with VERBETE_{accounts[0]}, or no UF or CODMUN.")
-    keys = {j: name for j, name in enumerate(names) if name in ("DATA_BASE", "UF", "CODMUN", "CODMUN_IBGE")}
-    body = content[header.end() :].strip("\r\n")
-    if not body or body.rpartition("\n")[2].count(header[1]) < len(names) - 2:
-        raise InputError("it has no rows, or its last one stops short. The file may be cut off.")
-    try:
-        table = pd.read_csv(
-            io.StringIO(body), sep=header[1], header=None, usecols=[*keys, *chosen], dtype=str, keep_default_na=False
-        )
-    except ValueError as error:
-        raise InputError(f"its rows do not fit its header ({error}).") from error
-    values = []
-    for j in chosen:
-        column = numbers.Column(table[j].str.strip().tolist())
-        if column.text or len(column.shows) > 1:
-            raise InputError(
-                f"{column.cells[(column.text or [*column.shows.values()])[0]]!r} of {names[j]} is not a number."
-            )
-        values.append(column.values(next(iter(column.shows), "," if header[1] == ";" else ".")))
-    rows = table[list(keys)].rename(columns=keys).apply(lambda column: column.str.strip())
-    return rows.assign(
-        value=pd.DataFrame(np.transpose(values)).sum(axis=1, min_count=1),
-        date=dates.parse(rows["DATA_BASE"].tolist(), frequency="monthly"),
-    )
+def estban(
+    files: FilePath | Iterable[FilePath] | None = None,
+    start: DateLike | None = None,
+    end: DateLike | None = None,
+    *,
+    municipalities: FilePath | pd.DataFrame | None = None,
+    account: int | Iterable[int] = 160,
+    by: str = "immediate",
+    downloader: Downloader | None = None,
+) -> pd.DataFrame:
+    """Sum all banks' balances by region, from ESTBAN, the monthly banking statistics of Brazil's central bank.
+
+    Args:
+        files: Monthly files, zipped or not, or their folder. Without them, ``start`` to ``end`` are downloaded.
+        start: The first year, quarter or month.
+        end: The last.
+        municipalities: The ``source`` of :func:`municipalities`. By default IBGE's list is downloaded.
+        account: An account's number, or several to be summed. Account 160 is credit, net of provisions.
+        by: ``"immediate"`` for immediate regions, ``"state"`` or ``"municipality"``.
+        downloader: The settings for timeouts, retries and the cache.
+
+    Returns:
+        Balances in reais, month × region. A region is missing in a month in which none of its banks reports.
+
+    Raises:
+        InputError: A file is damaged or is not ESTBAN's, two files hold the same month, or no month is found.
+
+    Examples:
+        This needs the live service::
+
+            mz.estban(start="2022-01", end="2022-06", by="state")
+    """
+    first_day, last_day = bounds(start, end)
+    downloader = downloader or Downloader()
+    accounts = [str(account)] if isinstance(account, int | str) else [str(number) for number in account]
+    if files is not None:
+        balances = _from_files(files, accounts)
+    elif first_day is not None and last_day is not None:
+        balances = _from_service(pd.date_range(first_day, last_day, freq="MS"), accounts, downloader)
+    else:
+        raise InputError("Give ESTBAN files, or the start and end months to download.")
+
+    places = ibge.municipalities(municipalities, downloader=downloader)
+    regions = {"immediate": places["immediate_code"], "state": places["uf"], "municipality": places.index.to_series()}
+    region_of_place = regions[one_of(by, list(regions), "level")]
+    months = _sum_by_region(downloader.steps(balances, "ESTBAN"), places, region_of_place)
+
+    table = pd.DataFrame(months).T.sort_index().sort_index(axis=1)
+    if months:
+        table = table.loc[first_day:last_day]
+    if table.empty:
+        raise InputError("No ESTBAN file was found for those months.")
+    _warn_of_reported_faults(table)
+    return table.rename_axis(index="date", columns=None)
 
 
-def _from_files(files: Any, accounts: list[str]) -> Iterator[pd.DataFrame]:
-    for given in [files] if isinstance(files, str | os.PathLike) else files:
-        path = Path(given).expanduser()
-        for file in (
-            sorted(p for p in path.iterdir() if "ESTBAN" in p.name.upper() and p.name[0] != ".")
-            if path.is_dir()
-            else [path]
-        ):
+def _from_files(files: FilePath | Iterable[FilePath], accounts: list[str]) -> Iterator[pd.DataFrame]:
+    """Yield the balances of each file, one at a time, so that only one is in memory."""
+    if isinstance(files, str | os.PathLike):
+        files = [files]
+    for given in files:
+        for file in _files_at(Path(given).expanduser()):
             try:
-                yield _balances(cells.read_bytes(file), accounts)
+                yield read_balances(cells.read_bytes(file), accounts)
             except InputError as error:
                 raise InputError(f"{file}: {error}") from error
 
 
-def _from_service(months: pd.DatetimeIndex, accounts: list[str], downloader: Downloader) -> Iterator[pd.DataFrame]:
-    def parse(status: int, body: bytes) -> pd.DataFrame | None:
-        if status in (403, 404):
-            return None
-        if status != 200 or body.lstrip()[:1] == b"<":
-            raise Fault(f"status {status} with a web page, not data")
-        return _balances(body, accounts)
+def _files_at(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return [path]
+    return sorted(file for file in path.iterdir() if "ESTBAN" in file.name.upper() and not file.name.startswith("."))
 
+
+def _from_service(months: pd.DatetimeIndex, accounts: list[str], downloader: Downloader) -> Iterator[pd.DataFrame]:
+    """Yield the balances of each month that is published, and warn of the others."""
     absent = []
     for month in months:
-        tries = (
-            downloader.get(ESTBAN.format(month) + end, parse, f"ESTBAN of {month:%Y-%m}")
-            for end in (".csv.zip", ".ZIP", ".csv")
-        )
-        if (found := next((table for table in tries if table is not None), None)) is None:
+        balances = _download_month(month, accounts, downloader)
+        if balances is None:
             absent.append(f"{month:%Y-%m}")
         else:
-            yield found
+            yield balances
     if len(absent) == len(months):
         raise ServiceError("ESTBAN has no file for those months. It is published 60 to 90 days late.")
     if absent:
         warn(f"ESTBAN has no file for {listing(absent)}. It is published 60 to 90 days late.")
 
 
-def estban(
-    files: Any = None,
-    start: Any = None,
-    end: Any = None,
-    *,
-    municipalities: Any = None,
-    account: int | Iterable[int] = 160,
-    by: str = "immediate",
-    downloader: Downloader | None = None,
-) -> pd.DataFrame:
-    """Month × region sums of all banks' balances, in reais, ``by`` ``"immediate"`` region, ``"state"`` or
-    ``"municipality"``.
+def _download_month(month: pd.Timestamp, accounts: list[str], downloader: Downloader) -> pd.DataFrame | None:
+    def parse(status: int, body: bytes) -> pd.DataFrame | None:
+        if status in (403, 404):  # Either one means that there is no such file.
+            return None
+        if status != 200 or is_web_page(body):
+            raise Fault(f"status {status} with a web page, not data")
+        return read_balances(body, accounts)
 
-    ``files`` are monthly files, zipped or not, or their folder; without them, ``start`` to ``end`` are downloaded.
-    ``account`` 160 is credit net of provisions; several are summed. ``municipalities`` is the source of
-    :func:`municipalities`. A region is missing in a month in which no bank of it reports.
-    """
-    (first, last), downloader = bounds(start, end), downloader or Downloader()
-    accounts = [str(code) for code in ([account] if isinstance(account, int | str) else account)]
-    if files is None and (first is None or last is None):
-        raise InputError("Give ESTBAN files, or the start and end months to download.")
-    table = ibge.municipalities(municipalities, downloader=downloader)
-    regions = {"immediate": table["immediate_code"], "state": table["uf"], "municipality": table.index.to_series()}
-    region = regions[one_of(by, list(regions), "level")]
-    by_bcb = {code: name for name, code in table["bcb_code"].dropna().items()} if "bcb_code" in table else {}
+    for ending in FILE_ENDINGS:
+        balances = downloader.get(ESTBAN.format(month=month) + ending, parse, f"ESTBAN of {month:%Y-%m}")
+        if balances is not None:
+            return balances
+    return None
+
+
+def _sum_by_region(
+    balances: Iterable[pd.DataFrame], places: pd.DataFrame, region_of_place: pd.Series
+) -> dict[pd.Timestamp, pd.Series]:
+    """Sum each month's balances by region, and warn of those whose municipality is unknown."""
     months: dict[pd.Timestamp, pd.Series] = {}
-    lost: dict[str, float] = {}
-    sources = (
-        _from_service(pd.date_range(first, last, freq="MS"), accounts, downloader)
-        if files is None
-        else _from_files(files, accounts)
-    )
-    for rows in downloader.steps(sources, "ESTBAN"):
-        if "CODMUN_IBGE" not in rows and not by_bcb:
-            raise InputError(
-                "An ESTBAN file has no CODMUN_IBGE. Give a table of municipalities with a column bcb_code."
-            )
-        code = rows["CODMUN"].map(by_bcb).astype(object).mask(rows["UF"] == "DF", BRASILIA)
-        if "CODMUN_IBGE" in rows:
-            code = code.mask(rows["CODMUN_IBGE"].isin(table.index), rows["CODMUN_IBGE"])
-        place = code.map(region)
-        lost |= rows[place.isna() & (rows["value"].abs() > 0)].groupby("CODMUN")["value"].sum().to_dict()
-        for date, part in rows.groupby("date"):
-            if date in months:
-                raise InputError(f"Two ESTBAN files hold {date:%Y-%m}. Keep one.")
-            months[date] = part["value"].groupby(place).sum(min_count=1)
-    if lost:
+    left_out: dict[str, float] = {}
+    for rows in balances:
+        region = _ibge_codes(rows, places).map(region_of_place)
+        unplaced = rows[region.isna() & (rows["value"].abs() > 0)]
+        left_out |= unplaced.groupby("CODMUN")["value"].sum().to_dict()
+        for month, rows_of_month in rows.groupby("date"):
+            if month in months:
+                raise InputError(f"Two ESTBAN files hold {month:%Y-%m}. Keep one.")
+            months[month] = rows_of_month["value"].groupby(region).sum(min_count=1)
+    if left_out:
         warn(
-            f"ESTBAN's CODMUN {listing(lost)} is not in the table of municipalities; about "
-            f"{sum(lost.values()):,.0f} reais a month are left out."
+            f"ESTBAN's CODMUN {listing(left_out)} is not in the table of municipalities; about "
+            f"{sum(left_out.values()):,.0f} reais a month are left out."
         )
-    if not months or (result := pd.DataFrame(months).T.sort_index().sort_index(axis=1).loc[first:last]).empty:
-        raise InputError("No ESTBAN file was found for those months.")
-    for span, fault in FAULTS.items():
-        if len(hit := result.loc[slice(*bounds(*span))]):
-            warn(f"In ESTBAN from {hit.index[0]:%Y-%m} to {hit.index[-1]:%Y-%m}, {fault}.")
-    return result.rename_axis(index="date", columns=None)
+    return months
+
+
+def _ibge_codes(rows: pd.DataFrame, places: pd.DataFrame) -> pd.Series:
+    """Find each row's IBGE code: the file's own if it is a known one, or else through the central bank's CODMUN."""
+    ibge_code_of = {}
+    if "bcb_code" in places:
+        ibge_code_of = {bcb_code: ibge_code for ibge_code, bcb_code in places["bcb_code"].dropna().items()}
+    if "CODMUN_IBGE" not in rows and not ibge_code_of:
+        raise InputError("An ESTBAN file has no CODMUN_IBGE. Give a table of municipalities with a column bcb_code.")
+    codes = rows["CODMUN"].map(ibge_code_of).astype(object)
+    codes = codes.mask(rows["UF"] == "DF", BRASILIA)  # The central bank has many codes for this one municipality.
+    if "CODMUN_IBGE" in rows:
+        codes = codes.mask(rows["CODMUN_IBGE"].isin(places.index), rows["CODMUN_IBGE"])
+    return codes
+
+
+def _warn_of_reported_faults(table: pd.DataFrame) -> None:
+    for fault in REPORTED_FAULTS:
+        first_day, last_day = bounds(fault.start, fault.end)
+        affected = table.loc[first_day:last_day].index
+        if len(affected):
+            warn(f"In ESTBAN from {affected[0]:%Y-%m} to {affected[-1]:%Y-%m}, {fault.description}.")

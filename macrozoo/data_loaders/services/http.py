@@ -1,56 +1,116 @@
 """The one HTTP layer: timeouts, bounded retries, a limit on size, a disk cache and an offline mode."""
 
-import contextlib
-import hashlib
 import json
 import os
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeAlias, TypeVar
 
 from tqdm import tqdm
 
+from macrozoo.data_loaders.services import cache as disk
+from macrozoo.data_loaders.services.cache import Reply, cache_folder
 from macrozoo.errors import InputError, warn
-from macrozoo.files import replacing
+
+if TYPE_CHECKING:
+    import httpx
+
+__all__ = ["Downloader", "Fault", "ServiceError", "as_json", "cache_folder", "odata_rows"]
 
 T = TypeVar("T")
+# A parser turns a reply's status and body into data. It raises Fault to ask again, or an InputError to give up.
+Parser: TypeAlias = Callable[[int, bytes], T]
+
 REPLY_LIMIT = 250_000_000
+BUSY_STATUSES = (408, 429)  # These mean "request timeout" and "too many requests".
 
 
 class ServiceError(InputError):
-    """A data service refused a request, or gave no usable reply."""
+    """A data service refused a request, or gave no usable reply.
+
+    Examples:
+        >>> import tempfile
+        >>> import macrozoo as mz
+        >>> with tempfile.TemporaryDirectory() as empty:
+        ...     try:
+        ...         mz.sgs(433, downloader=mz.Downloader(cache=empty, offline=True))
+        ...     except mz.ServiceError as error:
+        ...         print(error)
+        SGS series 433 is not in the cache, and downloads are off. Run once online.
+    """
 
 
 class Fault(Exception):
-    """A reply that may be better next time."""
+    """A request failed in a way that may pass, so it is worth asking again."""
 
 
-def cache_folder() -> Path:
-    home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-    return Path(os.environ.get("MACROZOO_CACHE") or home / "macrozoo")
+class Cached(NamedTuple, Generic[T]):
+    """The data in a stored reply, and its age in days."""
+
+    data: T
+    age: float
 
 
 def as_json(status: int, body: bytes) -> Any:
-    """Also of an error that is wrapped in a comment."""
+    """Parse a JSON reply. The Focus service wraps its errors in ``/* */``, so that is stripped first."""
     try:
         return json.loads(body.strip().removeprefix(b"/*").removesuffix(b"*/"))
     except (ValueError, RecursionError):
-        what = "a web page" if body.lstrip()[:1] == b"<" else repr(body[:200].decode(errors="replace"))
-        raise (ServiceError if 400 <= status < 500 else Fault)(f"status {status} with {what}, not data") from None
+        content = "a web page" if is_web_page(body) else repr(body[:200].decode(errors="replace"))
+        message = f"status {status} with {content}, not data"
+        if 400 <= status < 500:  # The request itself is at fault, so asking again would not help.
+            raise ServiceError(message) from None
+        raise Fault(message) from None
+
+
+def is_web_page(body: bytes) -> bool:
+    """Tell whether a reply opens with a tag, as the services' error pages do."""
+    return body.lstrip().startswith(b"<")
+
+
+def odata_rows(status: int, body: bytes) -> list[dict[str, Any]]:
+    """Parse the rows of a reply in the OData format, which Focus and Ipeadata both use."""
+    reply = as_json(status, body)
+    if status >= 400:
+        raise ServiceError(str(reply.get("mensagem") or reply)[:300])
+    return list(reply["value"])
+
+
+def _parse_reply(reply: Reply, parse: Parser[T]) -> T:
+    """Run a parser, treating a reply that lacks the expected fields as a passing fault."""
+    try:
+        return parse(reply.status, reply.body)
+    except InputError:
+        raise
+    except (LookupError, TypeError, ValueError, AttributeError) as error:
+        raise Fault(f"the reply has an unexpected form ({error!r})") from error
 
 
 @dataclass(frozen=True)
 class Downloader:
-    """How loaders fetch. A cached reply serves for ``max_age`` days, and at any age if ``offline`` or the service
-    fails.
+    """How the loaders of services fetch their data. Each of them takes one as ``downloader=``.
 
-    A reply may pause for ``timeout`` seconds, and take ten times that in all. ``mirror`` replaces every service's
-    scheme and host. The defaults come from MACROZOO_CACHE, MACROZOO_OFFLINE and MACROZOO_MIRROR.
+    Args:
+        cache: The folder for replies. The default is ``downloads``, in the folder that MACROZOO_CACHE names or else
+            in the system's place for caches.
+        offline: Whether to use cached replies only, at any age. MACROZOO_OFFLINE=1 turns it on by default.
+        mirror: An address that replaces every service's scheme and host. The default is MACROZOO_MIRROR.
+        max_age: The days for which a cached reply is used. An older one serves, with a warning, if the service fails.
+        timeout: The seconds for which a reply may pause. It may take ten times as long in all.
+        retries: How many times to ask again after a failure.
+        wait: The seconds before the first retry. Each later wait is twice the one before.
+        progress: Whether to show progress bars.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> patient = mz.Downloader(timeout=300, max_age=7)
+        >>> patient.retries
+        3
     """
 
-    cache: str | os.PathLike[str] = field(default_factory=lambda: cache_folder() / "downloads")
+    cache: str | os.PathLike[str] = field(default_factory=disk.downloads_folder)
     offline: bool = field(default_factory=lambda: os.environ.get("MACROZOO_OFFLINE", "0") not in ("", "0"))
     mirror: str | None = field(default_factory=lambda: os.environ.get("MACROZOO_MIRROR") or None)
     max_age: float = 1
@@ -60,75 +120,103 @@ class Downloader:
     progress: bool = True
 
     def steps(self, items: Iterable[T], label: str) -> Iterable[T]:
+        """Iterate with a progress bar, which appears only after a second."""
         return tqdm(items, label, disable=not self.progress, leave=False, delay=1)
 
-    def _request(self, url: str) -> tuple[int, bytes]:
+    def get(self, url: str, parse: Parser[T], what: str, hint: str = "") -> T:
+        """Fetch and parse a reply, from the cache if it is fresh enough.
+
+        Args:
+            url: The address to ask.
+            parse: A function of the reply's status and body. It raises Fault to ask again, or an InputError to give
+                up. Only a reply that it accepts is cached.
+            what: What messages call the data, such as ``"SGS series 433"``.
+            hint: Advice to add to an error.
+
+        Returns:
+            What ``parse`` returns.
+
+        Raises:
+            ServiceError: The service refuses the request, or it cannot be reached and nothing is cached.
+        """
+        if self.mirror:
+            path_and_query = url.split("/", 3)[3]  # This drops "https://host/".
+            url = f"{self.mirror.rstrip('/')}/{path_and_query}"
+        cached = self._from_cache(url, parse)
+        if cached is not None and (self.offline or cached.age < self.max_age):
+            return cached.data
+        if self.offline:
+            raise ServiceError(f"{what} is not in the cache, and downloads are off. Run once online.")
+
+        try:
+            reply, data = self._download(url, parse)
+        except InputError as error:
+            raise ServiceError(f"{what}: {str(error).rstrip('.')}. {hint}".strip()) from error
+        except Fault as fault:
+            if cached is None:
+                advice = hint or "Try again later."
+                raise ServiceError(f"{what} failed {self._attempts} times: {fault}. {advice}") from None
+            warn(f"{what} failed ({fault}), so a copy {cached.age:.0f} days old is used.")
+            return cached.data
+        disk.store(self._folder, url, reply)
+        return data
+
+    @property
+    def _folder(self) -> Path:
+        return Path(self.cache).expanduser()
+
+    @property
+    def _attempts(self) -> int:
+        return 1 + max(self.retries, 0)
+
+    def _from_cache(self, url: str, parse: Parser[T]) -> Cached[T] | None:
+        """Parse the stored reply to a request. One that is damaged counts as absent."""
+        for folder in disk.folders_to_search(self._folder):
+            try:
+                reply, age = disk.load(folder, url)
+                return Cached(_parse_reply(reply, parse), age)
+            except (OSError, ValueError, Fault):
+                continue
+        return None
+
+    def _download(self, url: str, parse: Parser[T]) -> tuple[Reply, T]:
+        """Ask until a reply can be parsed, and raise the last Fault if none can."""
+        failures = 0
+        while True:
+            try:
+                reply = self._request(url)
+                return reply, _parse_reply(reply, parse)
+            except Fault:
+                failures += 1
+                if failures == self._attempts:
+                    raise
+            time.sleep(self.wait * 2 ** (failures - 1))
+
+    def _request(self, url: str) -> Reply:
         import httpx
 
-        deadline, body = time.monotonic() + 10 * self.timeout, bytearray()
+        deadline = time.monotonic() + 10 * self.timeout
+        headers = {"User-Agent": "macrozoo"}
         try:
-            with (
-                httpx.stream(
-                    "GET", url, timeout=self.timeout, follow_redirects=True, headers={"User-Agent": "macrozoo"}
-                ) as reply,
-                tqdm(
-                    desc="Downloading", unit="B", unit_scale=True, disable=not self.progress, leave=False, delay=1
-                ) as bar,
-            ):
-                if reply.status_code >= 500 or reply.status_code in (408, 429):
-                    raise Fault(f"status {reply.status_code}")
-                for chunk in reply.iter_bytes():
-                    body += chunk
-                    bar.update(len(chunk))
-                    if max(len(body), int(reply.headers.get("content-length", 0))) > REPLY_LIMIT:
-                        raise ServiceError(f"the reply is over the limit of {REPLY_LIMIT:,} bytes. Ask for less")
-                    if time.monotonic() > deadline:
-                        raise Fault("the reply is too slow")
-                return reply.status_code, bytes(body)
+            with httpx.stream("GET", url, timeout=self.timeout, follow_redirects=True, headers=headers) as response:
+                if response.status_code >= 500 or response.status_code in BUSY_STATUSES:
+                    raise Fault(f"status {response.status_code}")
+                return Reply(response.status_code, self._read_body(response, deadline))
         except (httpx.HTTPError, httpx.InvalidURL) as error:
             raise Fault(f"{type(error).__name__}: {error}") from error
 
-    def _store(self, file: Path, status: int, body: bytes) -> None:
-        try:
-            with replacing(file) as scratch:
-                scratch.write_bytes(b"%d" % status + body)
-        except InputError as error:
-            warn(f"The download is not cached. {error}")
-
-    def get(self, url: str, parse: Callable[[int, bytes], T], what: str, hint: str = "") -> T:
-        """``parse(status, body)`` raises Fault to ask again. Only a reply that it accepts is cached."""
-        if self.mirror:
-            url = f"{self.mirror.rstrip('/')}/{url.split('/', 3)[3]}"
-        file, cached = Path(self.cache).expanduser() / hashlib.sha256(url.encode()).hexdigest(), []
-
-        def checked(status: int, body: bytes) -> T:
-            try:
-                return parse(status, body)
-            except InputError:
-                raise
-            except (LookupError, TypeError, ValueError, AttributeError) as error:
-                raise Fault(f"the reply has an unexpected form ({error!r})") from error
-
-        with contextlib.suppress(OSError, ValueError, Fault):
-            stored, age = file.read_bytes(), (time.time() - file.stat().st_mtime) / 86400
-            cached.append(checked(int(stored[:3]), stored[3:]))
-            if self.offline or age < self.max_age:
-                return cached[0]
-        if self.offline:
-            raise ServiceError(f"{what} is not in the cache, and downloads are off. Run once online.")
-        for attempt in range(max(self.retries, 0) + 1):
-            time.sleep(attempt and self.wait * 2 ** (attempt - 1))
-            try:
-                status, body = self._request(url)
-                value = checked(status, body)
-            except Fault as fault:
-                cause = str(fault)
-                continue
-            except InputError as error:
-                raise ServiceError(f"{what}: {str(error).rstrip('.')}. {hint}".strip()) from error
-            self._store(file, status, body)
-            return value
-        if not cached:
-            raise ServiceError(f"{what} failed {attempt + 1} times: {cause}. {hint or 'Try again later.'}")
-        warn(f"{what} failed ({cause}), so a copy {age:.0f} days old is used.")
-        return cached[0]
+    def _read_body(self, response: "httpx.Response", deadline: float) -> bytes:
+        """Read a body piece by piece, and stop as soon as it is too large or too slow."""
+        body = bytearray()
+        with tqdm(
+            desc="Downloading", unit="B", unit_scale=True, disable=not self.progress, leave=False, delay=1
+        ) as bar:
+            for chunk in response.iter_bytes():
+                body += chunk
+                bar.update(len(chunk))
+                announced_size = int(response.headers.get("content-length", 0))
+                if max(len(body), announced_size) > REPLY_LIMIT:
+                    raise ServiceError(f"the reply is over the limit of {REPLY_LIMIT:,} bytes. Ask for less")
+                if time.monotonic() > deadline:
+                    raise Fault("the reply is too slow")
+        return bytes(body)

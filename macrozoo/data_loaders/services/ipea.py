@@ -1,19 +1,17 @@
-"""Ipeadata."""
+"""Ipeadata, the national and regional series of the research institute Ipea."""
 
 import re
-from typing import Any
 
 import pandas as pd
 
 from macrozoo.data_loaders.brazil import state_of
-from macrozoo.data_loaders.reading.dates import plain
-from macrozoo.data_loaders.services.bcb import odata_rows
-from macrozoo.data_loaders.services.http import Downloader, ServiceError
-from macrozoo.data_loaders.transforms import bounds
+from macrozoo.data_loaders.services.http import Downloader, ServiceError, odata_rows
+from macrozoo.data_loaders.spelling import plain
+from macrozoo.data_loaders.windows import DateLike, bounds
 from macrozoo.errors import InputError, listing, position
 
 IPEADATA = "https://www.ipeadata.gov.br/api/odata4/"
-FIELDS = {
+DESCRIPTION_FIELDS = {
     "name": "SERNOME",
     "frequency": "PERNOME",
     "unit": "UNINOME",
@@ -21,51 +19,102 @@ FIELDS = {
     "status": "SERSTATUS",
     "updated": "SERATUALIZACAO",
 }
+NATIONAL_LEVELS = ("", "Brasil")
 
 
-def _checked(code: str) -> str:
-    if not re.fullmatch(r"\w+", str(code), re.ASCII):
-        raise InputError(f"An Ipeadata code has only letters, digits and underscores, unlike {code!r}.")
-    return code
+def ipeadata(
+    code: str,
+    start: DateLike | None = None,
+    end: DateLike | None = None,
+    *,
+    level: str | None = None,
+    downloader: Downloader | None = None,
+) -> pd.DataFrame:
+    """Download a series from Ipeadata. The service always sends all of it, so a short window is no faster.
+
+    Args:
+        code: The series' code, such as ``"BM12_TJOVER12"``.
+        start: The first year, quarter, month or day.
+        end: The last.
+        level: The places to take from a regional series, such as ``"Estados"`` or ``"Municípios"``.
+        downloader: The settings for timeouts, retries and the cache.
+
+    Returns:
+        A row for each date. A national series has one column, named after its code. A regional one has a column for
+        each place: states are under their abbreviations, and other places under IBGE's codes.
+
+    Raises:
+        InputError: The series has several levels, and none is chosen.
+        ServiceError: There is no such series, or the service cannot be reached.
+
+    Examples:
+        This needs the live service::
+
+            mz.ipeadata("ADMISNC", start=2020, level="Estados")
+    """
+    first_day, last_day = bounds(start, end)
+    _check_code(code)
+    downloader = downloader or Downloader()
+    table = downloader.get(f"{IPEADATA}ValoresSerie(SERCODIGO='{code}')", _parse_values, f"Ipeadata series {code}")
+    if table.empty:
+        description = ipeadata_description(code, downloader=downloader)
+        raise ServiceError(f"Ipeadata has no values of {description['name']!r}.")
+
+    level = _choose_level(list(table["level"].unique()), level, code)
+    table = table[table["level"] == level].drop_duplicates(["date", "place"], keep="last")
+    wide = table.pivot(index="date", columns="place", values="value").rename_axis(columns=None)
+    wide = wide.loc[first_day:last_day]
+    if level in NATIONAL_LEVELS:
+        return wide.rename(columns=lambda place: code)
+    if level == "Estados":
+        return wide.rename(columns=lambda place: state_of(place) or place)
+    return wide
 
 
 def ipeadata_description(code: str, *, downloader: Downloader | None = None) -> pd.Series:
-    """A series' name, frequency, unit, scale, status and last update."""
-    rows = (downloader or Downloader()).get(
-        f"{IPEADATA}Metadados('{_checked(code)}')", odata_rows, f"Ipeadata series {code}"
-    )
+    """Download the description of an Ipeadata series.
+
+    Args:
+        code: The series' code, such as ``"BM12_TJOVER12"``.
+        downloader: The settings for timeouts, retries and the cache.
+
+    Returns:
+        The series' ``name``, ``frequency``, ``unit``, ``scale`` and ``status``, and when it was last ``updated``.
+
+    Raises:
+        ServiceError: There is no such series, or the service cannot be reached.
+
+    Examples:
+        This needs the live service::
+
+            mz.ipeadata_description("BM12_TJOVER12")["unit"]
+    """
+    _check_code(code)
+    downloader = downloader or Downloader()
+    rows = downloader.get(f"{IPEADATA}Metadados('{code}')", odata_rows, f"Ipeadata series {code}")
     if not rows:
         raise ServiceError(f"Ipeadata has no series {code!r}.")
-    return pd.Series({name: rows[0].get(field) for name, field in FIELDS.items()}, name=code)
+    return pd.Series({name: rows[0].get(field) for name, field in DESCRIPTION_FIELDS.items()}, name=code)
 
 
-def _values(status: int, body: bytes) -> pd.DataFrame:
-    rows = [
-        (r["VALDATA"][:10], r["NIVNOME"] or "", r["TERCODIGO"] or "", r["VALVALOR"]) for r in odata_rows(status, body)
-    ]
+def _check_code(code: str) -> None:
+    if not re.fullmatch(r"\w+", str(code), re.ASCII):
+        raise InputError(f"An Ipeadata code has only letters, digits and underscores, unlike {code!r}.")
+
+
+def _parse_values(status: int, body: bytes) -> pd.DataFrame:
+    rows = []
+    for row in odata_rows(status, body):
+        day = row["VALDATA"][:10]  # The rest is midnight, in a time zone that varies.
+        rows.append((day, row["NIVNOME"] or "", row["TERCODIGO"] or "", row["VALVALOR"]))
     table = pd.DataFrame(rows, columns=["date", "level", "place", "value"]).astype({"value": float})
     return table.assign(date=pd.to_datetime(table["date"], format="%Y-%m-%d"))
 
 
-def ipeadata(
-    code: str, start: Any = None, end: Any = None, *, level: str | None = None, downloader: Downloader | None = None
-) -> pd.DataFrame:
-    """A series, with a column for each place if it is regional. Then ``level`` is one such as ``"Estados"``.
-
-    States are under their abbreviations, other places under IBGE's codes. The service always sends the whole series.
-    """
-    window = slice(*bounds(start, end))
-    table = (downloader or Downloader()).get(
-        f"{IPEADATA}ValoresSerie(SERCODIGO='{_checked(code)}')", _values, f"Ipeadata series {code}"
-    )
-    if table.empty:
-        raise ServiceError(f"Ipeadata has no values of {ipeadata_description(code, downloader=downloader)['name']!r}.")
-    levels = list(table["level"].unique())
-    if level is None and len(levels) > 1:
+def _choose_level(levels: list[str], level: str | None, code: str) -> str:
+    """Return the service's spelling of the level that is asked for, or the only level there is."""
+    if level is not None:
+        return levels[position(plain(level), map(plain, levels), "level")]
+    if len(levels) > 1:
         raise InputError(f"Ipeadata's {code} has several levels. Choose one with level=: {listing(levels)}.")
-    chosen = levels[0 if level is None else position(plain(level), map(plain, levels), "level")]
-    table = table[table["level"] == chosen].drop_duplicates(["date", "place"], keep="last")
-    wide = table.pivot(index="date", columns="place", values="value").rename_axis(columns=None).loc[window]
-    return wide.rename(
-        columns=lambda place: code if chosen in ("", "Brasil") else (chosen == "Estados" and state_of(place)) or place
-    )
+    return levels[0]

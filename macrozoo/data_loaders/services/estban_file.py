@@ -1,0 +1,68 @@
+"""Parse one of ESTBAN's monthly files, which has a row for each bank in each municipality."""
+
+import io
+import re
+
+import numpy as np
+import pandas as pd
+
+from macrozoo.data_loaders.reading import cells, dates, numbers
+from macrozoo.errors import InputError
+
+# The header is the line that opens with #DATA_BASE, perhaps in quotation marks. The separator comes right after it.
+HEADER = re.compile(r'^"?#?DATA_BASE"?(?P<separator>[;,\t]).*', re.MULTILINE)
+# An account's column has a name such as VERBETE_160_OPERACOES_DE_CREDITO. Only its number is stable over the years.
+ACCOUNT = re.compile(r"VERBETE_(?P<number>\d+)")
+KEY_COLUMNS = ("DATA_BASE", "UF", "CODMUN", "CODMUN_IBGE")
+
+
+def read_balances(data: bytes, accounts: list[str]) -> pd.DataFrame:
+    """Return each row's key columns, its ``date``, and as ``value`` its sum of the accounts.
+
+    The files are large, so no other column is parsed.
+    """
+    text, _ = cells.decode(cells.unpack(data))
+    header = HEADER.search(text[:100_000])
+    if header is None:
+        raise InputError("it has no header that starts with #DATA_BASE, so it is not an ESTBAN file.")
+    separator = header["separator"]
+    names = [name.strip('" \r#') for name in header[0].split(separator)]
+    keys = {place: name for place, name in enumerate(names) if name in KEY_COLUMNS}
+    account_places = [place for place, name in enumerate(names) if _account_of(name) in accounts]
+    if not account_places or "UF" not in names or "CODMUN" not in names:
+        raise InputError(f"it has no column that starts with VERBETE_{accounts[0]}, or no UF or CODMUN.")
+
+    body = text[header.end() :].strip("\r\n")
+    last_line = body.rpartition("\n")[2]
+    if not body or last_line.count(separator) < len(names) - 2:
+        raise InputError("it has no rows, or its last one stops short. The file may be cut off.")
+    used = [*keys, *account_places]
+    try:
+        table = pd.read_csv(
+            io.StringIO(body), sep=separator, header=None, usecols=used, dtype=str, keep_default_na=False
+        )
+    except ValueError as error:
+        raise InputError(f"its rows do not fit its header ({error}).") from error
+
+    amounts = [_amounts(table[place], names[place], separator) for place in account_places]
+    rows = table[list(keys)].rename(columns=keys).apply(lambda column: column.str.strip())
+    return rows.assign(
+        value=pd.DataFrame(np.transpose(amounts)).sum(axis=1, min_count=1),
+        date=dates.parse(rows["DATA_BASE"].tolist(), frequency="monthly"),
+    )
+
+
+def _account_of(name: str) -> str | None:
+    match = ACCOUNT.match(name)
+    return match["number"] if match else None
+
+
+def _amounts(text: pd.Series, name: str, separator: str) -> np.ndarray:
+    """Convert an account's column to floats. If no cell shows the decimal mark, the separator implies it."""
+    column = numbers.Column(text.str.strip().tolist())
+    if column.text_rows:
+        raise InputError(f"{column.cells[column.text_rows[0]]!r} of {name} is not a number.")
+    if len(column.decimal_marks) > 1:
+        raise InputError(f"{column.cells[min(column.decimal_marks.values())]!r} of {name} is not a number.")
+    implied_mark = "," if separator == ";" else "."
+    return column.values(next(iter(column.decimal_marks), implied_mark))

@@ -1,0 +1,111 @@
+"""The central bank's time series (SGS)."""
+
+from collections.abc import Iterable, Mapping
+
+import pandas as pd
+
+from macrozoo.data_loaders.services.http import Downloader, Fault, ServiceError, as_json
+from macrozoo.data_loaders.windows import DateLike, bounds
+from macrozoo.errors import InputError
+
+SGS = "https://api.bcb.gov.br/dados/serie/bcdata.sgs.{code}/dados?formato=json"
+EARLIEST_DAILY_YEAR = 1960
+
+
+def sgs(
+    codes: int | Iterable[int] | Mapping[str, int],
+    start: DateLike | None = None,
+    end: DateLike | None = None,
+    *,
+    downloader: Downloader | None = None,
+) -> pd.DataFrame:
+    """Download series from SGS, the time series service of Brazil's central bank.
+
+    Args:
+        codes: A series' code, several codes, or a mapping from the names you want to codes.
+        start: The first year, quarter, month or day.
+        end: The last. The default is today, which drops the future dates that some series have.
+        downloader: The settings for timeouts, retries and the cache.
+
+    Returns:
+        A row for each date and a column for each series, in the service's units.
+
+    Raises:
+        ServiceError: The service does not know a code, or cannot be reached.
+
+    Examples:
+        This needs the live service::
+
+            mz.sgs({"ipca": 433, "selic": 4189}, start=2003, end="2019Q4")
+    """
+    downloader = downloader or Downloader()
+    if isinstance(codes, int | str):
+        codes = [codes]
+    if not isinstance(codes, Mapping):
+        codes = {str(code): code for code in codes}
+    first_day, last_day = bounds(start, end)
+    columns = {}
+    for name, code in downloader.steps(codes.items(), "SGS"):
+        columns[name] = _one_series(code, first_day, last_day, downloader)
+    return pd.DataFrame(columns).rename_axis("date")
+
+
+def _one_series(
+    code: int, first_day: pd.Timestamp | None, last_day: pd.Timestamp | None, downloader: Downloader
+) -> pd.Series:
+    if not str(code).isdecimal():
+        raise InputError(f"An SGS code is a whole number, not {code!r}.")
+    series = _request(code, first_day, last_day, downloader)
+    if last_day is None:
+        last_day = pd.Timestamp.today().normalize()
+    if series is None:
+        first_year = EARLIEST_DAILY_YEAR if first_day is None else first_day.year
+        series = _by_decade(code, first_year, last_day.year, downloader)
+    series = series[~series.index.duplicated(keep="last")]  # The replies for two windows can overlap.
+    return series.sort_index().loc[first_day:last_day]
+
+
+def _by_decade(code: int, first_year: int, last_year: int, downloader: Downloader) -> pd.Series:
+    """Fetch a daily series in calendar decades, so that the requests, and their cached replies, stay the same."""
+    decades = range(first_year // 10 * 10, last_year + 1, 10)
+    parts = []
+    for year in downloader.steps(decades, f"SGS {code}"):
+        part = _request(code, pd.Timestamp(year, 1, 1), pd.Timestamp(year + 9, 12, 31), downloader)
+        if part is None:
+            raise ServiceError(f"SGS refuses even ten years of series {code}.")
+        parts.append(part)
+    if not parts:
+        return pd.Series(index=pd.DatetimeIndex([]), dtype=float)
+    return pd.concat(parts)
+
+
+def _request(
+    code: int, first_day: pd.Timestamp | None, last_day: pd.Timestamp | None, downloader: Downloader
+) -> pd.Series | None:
+    url = SGS.format(code=int(code))
+    if first_day is not None:
+        url += f"&dataInicial={first_day:%d/%m/%Y}"
+    if last_day is not None:
+        url += f"&dataFinal={last_day:%d/%m/%Y}"
+    return downloader.get(url, _parse, f"SGS series {code}", "Check the code, or try again later.")
+
+
+def _parse(status: int, body: bytes) -> pd.Series | None:
+    """Return the series, or None if it is daily and the window is over ten years.
+
+    The service can send any body with any status, so only the body is trusted.
+    """
+    reply = as_json(status, body)
+    if isinstance(reply, dict):
+        if "error" in reply and "syntax" in reply:
+            return None
+        detail = reply["erro"].get("detail", "")
+        window_is_empty = not reply["erro"] or detail.endswith("Value(s) not found")
+        if not window_is_empty:
+            raise ServiceError(detail.split(": ")[-1] or f"status {status}")
+        reply = []
+    if not isinstance(reply, list):
+        raise Fault("the reply is not a list")
+    values = [float("nan" if row["valor"] in (None, "") else row["valor"]) for row in reply]
+    days = pd.to_datetime([row["data"] for row in reply], format="%d/%m/%Y")
+    return pd.Series(values, days, dtype=float)
