@@ -89,7 +89,8 @@ def inspect(
     values: str | None = None,
 ) -> None:
     """Show what is understood of a file. The options are those of read_table."""
-    options = {name: value for name, value in locals().items() if name != "file"}
+    options = dict(locals())  # At this point the only local names are the arguments.
+    del options["file"]
     if file.suffix == ".nc":
         from macrozoo import results
 

@@ -1,5 +1,8 @@
 import csv
+import dataclasses
+import datetime
 import gzip
+import inspect
 import io
 import zipfile
 
@@ -12,7 +15,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import macrozoo as mz
+from macrozoo import cli
 from macrozoo.data_loaders.reading import cells
+from macrozoo.data_loaders.reading.options import TableOptions
+from macrozoo.studies.settings import ReadOptions
 
 MESES = ["janeiro", "fevereiro", "março", "abril", "maio", "junho", "julho", "agosto", "setembro"]
 MESES += ["outubro", "novembro", "dezembro"]
@@ -195,6 +201,67 @@ def test_a_far_cell_is_refused_before_the_sheet_is_built(tmp_path):
     book.save(tmp_path / "far.xlsx")
     with pytest.raises(mz.InputError, match="cells, and the limit"):
         mz.read_table(tmp_path / "far.xlsx")
+
+
+def test_every_list_of_options_agrees():
+    options = [field.name for field in dataclasses.fields(TableOptions)]
+    assert list(inspect.signature(mz.read_table).parameters) == ["path", *options]
+    assert list(inspect.signature(cli.inspect).parameters) == ["file", *options]
+    assert list(ReadOptions.model_fields) == options
+    assert [name for name in options if f"    {name}: " not in mz.read_table.__doc__] == []
+
+
+@pytest.mark.parametrize("title", [datetime.date(2020, 1, 1), 2020])
+def test_a_date_or_number_as_a_title_does_not_name_the_labels(tmp_path, title):
+    book = openpyxl.Workbook()
+    for row in ([title], [None, "x", "y"], ["a", 1.5, 2.5], ["b", 3.5, 4.5]):
+        book.active.append(row)
+    book.save(tmp_path / "titled.xlsx")
+    table = mz.read_table(tmp_path / "titled.xlsx")
+    assert table.index.name is None
+    assert table.to_dict() == {"x": {"a": 1.5, "b": 3.5}, "y": {"a": 2.5, "b": 4.5}}
+
+
+@pytest.mark.parametrize("options", [{"layout": "long"}, {"values": "x"}])
+def test_a_wide_table_that_is_called_long_is_refused(read, options):
+    with pytest.raises(mz.InputError, match="no column names the series"):
+        read("date,x,y\n2003-01,1.5,2\n2003-02,2.5,3\n", **options)
+
+
+def test_zero_can_be_the_only_symbol_for_missing(read):
+    assert read("date,x\n2003-01,0\n2003-02,2\n", missing=0)["x"].isna().tolist() == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("content", "labels"),
+    [
+        (b"3\n03 0\n\n01 1\n02\n02 1\n01\n", ["03", "01", "02"]),
+        (b"3\r2 0\r1 2\r0 0\r\r0 1\r1", ["2", "1", "0"]),
+        ("0 3 map id\r\nc 0\r\n\r\nPará 1\r\nb%41\r\nb%41 1\r\nPará\r\n".encode("cp1252"), ["c", "Pará", "b%41"]),
+    ],
+)
+def test_gal_files_keep_their_labels_and_islands(tmp_path, content, labels):
+    (tmp_path / "w.gal").write_bytes(content)
+    same(mz.spatial_weights(tmp_path / "w.gal"), pd.DataFrame([[0, 0, 0], [0, 0, 1], [0, 1, 0]], labels, labels))
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "not a whole GAL file"),
+        ("two\na 1\nb\nb 1\na\n", "not a whole GAL file"),
+        ("3\na 1\nb\nb 1\na\n", "not a whole GAL file"),
+        ("2\na 1\nb\nb 1\n", "not a whole GAL file"),
+        ("2\na 2\nb\nb 1\na\n", "not a whole GAL file"),
+        ("2\na 1\nb\nb 1\na\nc 0\n", "not a whole GAL file"),
+        ("2\na 0\n\na 0\n", "not a whole GAL file"),
+        ("1\na 1\nz\n", "names 'z' as a neighbour"),
+    ],
+)
+def test_damaged_gal_files_are_refused(tmp_path, content, message):
+    (tmp_path / "w.gal").write_text(content)
+    with pytest.raises(mz.InputError, match=f"w.gal.*{message}"):
+        mz.spatial_weights(tmp_path / "w.gal")
 
 
 def test_inspect(tmp_path, capsys):

@@ -15,6 +15,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationErr
 from macrozoo.data_loaders.brazil import brazil_tiles
 from macrozoo.data_loaders.polygons import read_polygons
 from macrozoo.data_loaders.reading import cells
+from macrozoo.data_loaders.reading.options import TableOptions
 from macrozoo.data_loaders.services.ibge import ibge_boundaries
 from macrozoo.data_loaders.tables import read_table
 from macrozoo.errors import InputError
@@ -64,19 +65,11 @@ class Section(BaseModel):
         return raw
 
 
-class ReadOptions(Section):
-    sheet: str | int | None = None
-    encoding: str | None = None
-    separator: str | None = None
-    decimal: str | None = None
-    dayfirst: bool | None = None
-    frequency: str | None = None
+class ReadOptions(Section, TableOptions):
+    """The options of ``read_table`` for one file. They are all inherited, and these two are checked more strictly."""
+
     missing: list[str | int | float] | None = None
     header: Count | None = None
-    index: str | None = None
-    layout: str | None = None
-    series: str | None = None
-    values: str | None = None
 
 
 class Map(Section):
