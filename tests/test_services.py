@@ -3,6 +3,7 @@
 import io
 import json
 import re
+import runpy
 import threading
 import time
 import zipfile
@@ -14,11 +15,12 @@ from urllib.parse import unquote
 
 import numpy as np
 import pandas as pd
+import platformdirs
 import pytest
 
 import macrozoo as mz
 from macrozoo.data_loaders.services import http
-from macrozoo.studies import STUDIES
+from macrozoo.studies import STUDIES, services, sources
 
 PAGE = b'<?xml version="1.0"?><html>Erro</html>'
 STATES = mz.brazil_states()
@@ -85,6 +87,39 @@ def test_sgs_retries_then_caches(server, recorded):
         assert mz.sgs({"ipca": 433}, **server.fetch).equals(table)
     with pytest.raises(mz.ServiceError, match="series 1 is not in the cache"):
         mz.sgs(1, downloader=mz.Downloader(offline=True))
+
+
+def test_downloads_in_the_unix_cache_folder_are_found_on_other_systems(server, tmp_path, monkeypatch):
+    monkeypatch.delenv("MACROZOO_CACHE")
+    monkeypatch.delenv("XDG_CACHE_HOME", raising=False)
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setenv("USERPROFILE", str(tmp_path))
+    system_folder = tmp_path / "Library/Caches/macrozoo"
+    monkeypatch.setattr(platformdirs, "user_cache_dir", lambda *args, **options: str(system_folder))
+    assert http.cache_folder() == system_folder
+
+    def value(**settings):
+        return mz.sgs(1, downloader=mz.Downloader(**settings)).iloc[0, 0]
+
+    server.play((200, [{"data": "01/01/2020", "valor": "1"}]), (200, [{"data": "01/01/2020", "valor": "2"}]))
+    assert value(cache=tmp_path / ".cache/macrozoo/downloads") == 1
+    assert value(offline=True) == 1
+    assert value() == 1
+    assert len(server.asked) == 1
+
+    # A folder that the user has chosen is the only one that is searched.
+    with pytest.raises(mz.ServiceError, match="not in the cache"):
+        value(cache=tmp_path / "chosen", offline=True)
+    with monkeypatch.context() as patch:
+        patch.setenv("MACROZOO_CACHE", str(tmp_path / "chosen"))
+        assert http.cache_folder() == tmp_path / "chosen"
+        with pytest.raises(mz.ServiceError, match="not in the cache"):
+            value(offline=True)
+
+    # A fresh download goes to the system's folder, and then takes precedence.
+    assert value(max_age=0) == 2
+    assert len(list((system_folder / "downloads").iterdir())) == 1
+    assert value(offline=True) == 2
 
 
 @pytest.mark.parametrize("status", [406, 200])
@@ -324,6 +359,25 @@ def made_up(path):
         rows = "".join(f"{month[1]};SP;1;{rng.integers(90, 110)};{place['id']}\n" for place in PLACES)
         return 200, f"#DATA_BASE;UF;CODMUN;VERBETE_160_X;CODMUN_IBGE\n{rows}".encode()
     return (200, PLACES) if "localidades" in path else shapes([str(place["regiao-imediata"]["id"]) for place in PLACES])
+
+
+def constant(value: float, start=None, end=None, *, name: str = "x", downloader=None) -> pd.DataFrame:
+    return pd.DataFrame({name: value}, pd.date_range(start, end, freq="MS"))
+
+
+@pytest.mark.parametrize(
+    ("holds", "written", "column"),
+    [(float, 2.5, "x"), (services.arguments_of(constant), {"value": 2.5, "name": "y"}, "y")],
+)
+def test_one_line_registers_a_service(monkeypatch, holds, written, column):
+    monkeypatch.setitem(services.SERVICES, "constant", services.Service(constant, holds=holds))
+    source = runpy.run_path(sources.__file__)["Source"]  # The class is built when its module is run.
+    loaded = source.model_validate({"constant": written, "start": "2020-01", "end": "2020-02"}).load({})
+    assert loaded.to_dict("list") == {column: [2.5, 2.5]}
+    with pytest.raises(ValueError, match="exactly one of file, sgs, ipeadata, sidra, focus, estban and constant"):
+        source.model_validate({"constant": written, "sgs": 1})
+    with pytest.raises(ValueError, match="Input should be a valid"):
+        source.model_validate({"constant": "text"})
 
 
 class Reached(Exception):
