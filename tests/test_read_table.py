@@ -264,6 +264,11 @@ def test_damaged_gal_files_are_refused(tmp_path, content, message):
         mz.spatial_weights(tmp_path / "w.gal")
 
 
+def test_a_gal_file_may_wrap_its_lists_or_keep_a_record_on_one_line(tmp_path):
+    (tmp_path / "w.gal").write_text("3\na 2\nb\nc\nb 1 a\nc 1 a\n")
+    assert mz.spatial_weights(tmp_path / "w.gal").to_numpy().tolist() == [[0, 0.5, 0.5], [1, 0, 0], [1, 0, 0]]
+
+
 def test_inspect(tmp_path, capsys):
     (tmp_path / "t.csv").write_bytes("Título\nData;x\n01/2003;1,5\n02/2003;-\nFonte;BCB\n".encode("cp1252"))
     assert command("inspect", tmp_path / "t.csv") == 0

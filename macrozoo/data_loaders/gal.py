@@ -4,6 +4,7 @@ After a header, each region has two lines: its label and its count of neighbours
 """
 
 import contextlib
+import itertools
 import tempfile
 import warnings
 from pathlib import Path
@@ -21,13 +22,10 @@ def read_gal(path: Path) -> pd.DataFrame:
         text, _ = cells.decode(cells.read_bytes(path))
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
-    lines = _split_lines(text)
 
-    damaged = InputError(
-        f"{path} is not a whole GAL file: its counts and its labels disagree. Each region needs a line with its label "
-        f"and its count of neighbours, and then one line with their labels."
-    )
+    damaged = InputError(f"{path} is not a whole GAL file: its counts and its labels disagree.")
     try:
+        lines = _standard_lines(text)
         neighbours = _read_neighbours(lines)
     except KeyError as error:
         label = unquote(error.args[0])
@@ -42,17 +40,15 @@ def read_gal(path: Path) -> pd.DataFrame:
     return pd.DataFrame(rows, index=regions, columns=regions, dtype=float)
 
 
-def _split_lines(text: str) -> list[list[str]]:
-    """Split each line into words. libpysal needs an empty line after an island's entry, and allows no other."""
-    lines: list[list[str]] = []
-    for line in text.splitlines():
-        words = line.split()
-        if not words:
-            continue
-        is_entry = len(lines) % 2 == 1  # After the header, entries alternate with lists of neighbours.
-        lines.append(words)
-        if is_entry and words[1:] == ["0"]:
-            lines.append([])
+def _standard_lines(text: str) -> list[list[str]]:
+    """The words of each line as libpysal needs them, however the file wraps its lists or spaces its lines."""
+    header, *body = (line.split() for line in text.splitlines() if line.strip())
+    words = itertools.chain.from_iterable(body)
+    lines = [header]
+    for region in words:
+        count = next(words, "")
+        lines.append([region, count])
+        lines.append(list(itertools.islice(words, int(count))))
     return lines
 
 

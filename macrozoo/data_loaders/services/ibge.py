@@ -7,7 +7,6 @@ import pandas as pd
 
 from macrozoo.data_loaders.brazil import match_states
 from macrozoo.data_loaders.services.http import Downloader, as_json
-from macrozoo.data_loaders.services.sidra import sidra
 from macrozoo.data_loaders.spelling import as_text
 from macrozoo.data_loaders.tables import read_table
 from macrozoo.errors import InputError, listing, one_of
@@ -15,7 +14,6 @@ from macrozoo.errors import InputError, listing, one_of
 if TYPE_CHECKING:
     import geopandas
 
-__all__ = ["ibge_boundaries", "municipalities", "sidra"]
 
 IBGE = "https://servicodados.ibge.gov.br/api"
 DIVISIONS = {"state": "UF", "immediate": "regiao-imediata", "mesoregion": "mesorregiao", "municipality": "municipio"}
