@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from macrozoo import studies
+from macrozoo import __version__, studies
 from macrozoo.errors import InputError, MacrozooWarning
 from macrozoo.files import replacing
 
@@ -25,12 +25,27 @@ Output = Annotated[Path, typer.Option("--output", "-o", help="The folder to writ
 Device = Annotated[str | None, typer.Option(help="cpu, gpu, or one such as gpu:0. Default: all of the best kind.")]
 
 
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"macrozoo {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass  # typer reads the options from the signature, and --version acts through its own callback
+
+
 def _prepare() -> None:
     """Keep compiled code between runs, and draw without a screen."""
     import jax
     import matplotlib
 
-    from macrozoo.data_loaders.services.http import cache_folder
+    from macrozoo.data_loaders.services.cache import cache_folder
 
     if not jax.config.jax_compilation_cache_dir:  # type: ignore[attr-defined]
         jax.config.update("jax_compilation_cache_dir", str(cache_folder() / "jax"))

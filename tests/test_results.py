@@ -4,7 +4,7 @@ import sys
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import DATA, assert_arviz_works
+from helpers import DATA, assert_arviz_works, command
 
 import macrozoo as mz
 from macrozoo import results
@@ -103,3 +103,11 @@ def test_results_of_the_first_release_warn_where_they_were_wrong():
     with pytest.warns(mz.MacrozooWarning, match="understates the national share"):
         mz.component_shares(results.build(groups, {"macrozoo_version": "0.1.0"}))
     mz.component_shares(results.build(groups, results.provenance("HierarchicalFactor", {})))  # no warning
+
+
+def test_one_version_everywhere(capsys):
+    root = DATA.parents[1]
+    assert command("--version") == 0
+    assert capsys.readouterr().out == f"macrozoo {mz.__version__}\n"
+    assert f'version = "{mz.__version__}"' in (root / "pyproject.toml").read_text("utf-8")
+    assert f"version: {mz.__version__}\n" in (root / "CITATION.cff").read_text("utf-8")

@@ -326,7 +326,10 @@ class DynamicFactor(Model):
         count = whole_number(replications, "replications", 0)
         length = round(2 * rows ** (1 / 3)) if block is None else whole_number(block, "block")
         if count and rows < 150:
-            warn(f"With {rows} periods the bootstrap's bands are too narrow around a real response. Use fit()'s.")
+            warn(
+                f"With {rows} periods the bootstrap's bands are too narrow around a real response: at 108, 90% bands "
+                "cover about 85% of the time. Use fit()'s."
+            )
         fits: list[tuple[Any, ...]] = [self._point]
         with progress_bar(count, progress, "Bootstrapping") as bar:
             for _ in range(count):
