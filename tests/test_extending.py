@@ -86,8 +86,8 @@ def test_weights_resample_the_draws(macro_fit):
 
     before = mz.irf(RateFirst().identify(macro_fit, progress=False), "monetary", 3).sel(horizon=3, variable="gdp")
     falls = int((before < 0).sum())
-    assert 100 < falls < before.size
-    found = Falling().identify(macro_fit, progress=False)
+    with pytest.warns(mz.MacrozooWarning, match=f"rests on about {falls} draws"):
+        found = Falling().identify(macro_fit, progress=False)
     after = mz.irf(found, "monetary", 3).sel(horizon=3, variable="gdp")
     assert set(after.values.ravel()) == set(before.values[before.values < 0])
     assert found.attrs["effective_draws"] == pytest.approx(falls)
@@ -116,8 +116,8 @@ class KnownVariance(mz.VARModel):
         super().__init__(data, lags)
         self.sd = sd
 
-    def options(self):
-        return super().options() | {"sd": self.sd}
+    def result_options(self):
+        return super().result_options() | {"sd": self.sd}
 
     def posterior(self, periods=None):
         y, x = (part[:periods] for part in self.regression())
@@ -167,6 +167,16 @@ def test_a_model_from_outside_is_compared_like_any_other(tmp_path):
     loose = mz.irf(KnownVariance(data, 1, sd=100).fit(4000), None, 1).sel(horizon=1)
     assert (abs(loose.mean(["chain", "draw"]) - least_squares) < 4 * loose.std(["chain", "draw"]) / 4000**0.5).all()
     assert mz.posterior_predictive(fits["mine"]).posterior_predictive["y"].shape == (1, 500, 79, 2)
+
+
+def test_a_subclass_keeps_what_does_not_rest_on_its_prior():
+    class Mine(mz.BMA):
+        label = "baseline"
+        options = {}
+
+    data = dated(np.random.default_rng(0).normal(size=(20, 3)))
+    mine, packaged = (model(data["s0"], data[["s1", "s2"]]).fit(5, progress=False) for model in (Mine, mz.BMA))
+    xr.testing.assert_equal(*(mz.posterior_predictive(fit).posterior_predictive["y"] for fit in (mine, packaged)))
 
 
 def test_models_are_immutable_and_built_in_names_are_kept():

@@ -227,7 +227,15 @@ def test_a_selection_of_labels_is_right_or_refused(kind):
     for dims in [[dim] for dim in own_dims(whole)] + [["equation", "variable"]]:
         size = own_dims(whole).get(dims[0], 1)
         some = rng.permutation(size)[: max(1, size * 2 // 3)]
-        for indexer in (slice(size // 2 + 1), slice(size // 2, None), slice(None, None, 2), some, size - 1, [0, 0]):
+        for indexer in (
+            slice(size // 2 + 1),
+            slice(size // 2, None),
+            slice(None, None, 2),
+            some,
+            size - 1,
+            [0],
+            [0, 0],
+        ):
             part = select(whole, **dict.fromkeys(dims, indexer))
             keeps_the_end = size - 1 in np.atleast_1d(np.arange(size)[indexer])
             moves_the_end = dims == ["date"] and not keeps_the_end
@@ -286,11 +294,27 @@ def test_sign_restricted_runs_can_be_joined():
         assert set(mz.restriction_failures(joined).index) == set(mz.restriction_failures(runs[0]).index)
 
 
-def test_results_of_different_data_are_not_analysed_as_one():
-    other = mz.SVAR(DATA + 1, 2, mz.regional_blocks(["a", "b"]), exog=EXOG).fit(**FIT)
-    for joined in joins(result_of("svar"), other):
-        with pytest.raises(mz.InputError, match="joins results with different data"):
-            mz.structural_shocks(joined)
+def test_results_that_differ_are_not_analysed_as_one():
+    svar = result_of("svar")
+    model = mz.SVAR(DATA, 2, mz.regional_blocks(["a", "b"]), exog=EXOG)
+    other_signs = mz.sign_restrictions(svar, {"rate": {"rate": "+", "a": "+"}}, progress=False)
+    other_g = mz.BMA(DATA["rate"], DATA[list("abc")].join(EXOG), g=1).fit(**FIT)
+    for first, second, function, difference in [
+        (svar, model.replace(data=DATA + 1).fit(**FIT), mz.structural_shocks, "data"),
+        (svar, model.replace(exog=100 * EXOG).fit(**FIT), mz.structural_shocks, "data"),
+        (svar, model.replace(prior=mz.SimsZha(lag=1)).fit(**FIT), mz.marginal_likelihood, "options"),
+        (result_of("signs"), other_signs, mz.irf, "identifications"),
+        (result_of("bma"), other_g, mz.inclusion, "options"),
+    ]:
+        for joined in joins(first, second):
+            with pytest.raises(mz.InputError, match=f"joins results with different {difference}"):
+                function(joined)
+
+
+@pytest.mark.slow
+def test_runs_with_other_seeds_can_be_joined():
+    for joined in joins(result_of("dynamic"), dynamic_factors().fit(seed=1, **FIT)):
+        assert mz.shock_check(joined).notna().all() and mz.factor_responses(joined, "industry").sizes["chain"] == 4
 
 
 def test_selected_dates_are_not_glued_to_the_presample(tmp_path):

@@ -18,14 +18,14 @@ SCALE = np.exp(0.7 * np.random.default_rng(0).normal(size=(60, 2)))
 SHOCKS = np.random.default_rng(1).normal(size=(60, 2))
 
 
-def known(scale, copies=1, **sites):
+def known(scale, copies=1, dims=None, **sites):
     """A result whose every draw is the truth, with data that this ``scale`` generated."""
     y = np.zeros((61, 2))
     for t, shock in enumerate(SHOCKS * scale.reshape(60, -1), 1):
         y[t] = LAG @ y[t - 1] + IMPACT @ shock
     values = {"a0": A0, "lag_coef": LAG[None], "intercept": np.zeros(2), "shock_scale": scale} | sites
     draws = {name: np.broadcast_to(value, (1, copies, *np.shape(value))) for name, value in values.items()}
-    return mz.var_result(draws, dated(y))
+    return mz.var_result(draws, dated(y), dims=dims)
 
 
 @pytest.mark.parametrize("scale", [SCALE, SCALE[:, 0]], ids=["by equation", "common"])
@@ -80,7 +80,33 @@ def test_rotations_keep_a_common_scale_and_need_a_date_for_others():
     at_a_date = mz.sign_restrictions(known(SCALE, 8), rules, progress=False, date="2000-06")
     impact = np.linalg.inv(flat(at_a_date.posterior["a0"])[0])
     np.testing.assert_allclose(impact @ impact.T, IMPACT * SCALE[4] ** 2 @ IMPACT.T)
-    assert at_a_date.attrs["covariance_date"] == "2000-06"
+    again = mz.sign_restrictions(at_a_date, rules, progress=False)
+    for result in (at_a_date, again):
+        mz.forecast(result, 1, future_scale="ordinary")
+        for call in (
+            mz.forecast,
+            mz.posterior_predictive,
+            lambda result: mz.irf(result, date="2001-01"),
+            lambda result: mz.structural_shocks(result, standardised=True),
+        ):
+            with pytest.raises(mz.InputError, match="identified on the covariance of 2000-06"):
+                call(result)
+
+
+def test_other_shapes_of_the_scale_are_read_or_warn():
+    expected = mz.structural_shocks(known(SCALE[:, 0]), standardised=True)
+    np.testing.assert_allclose(mz.structural_shocks(known(SCALE[:, :1]), standardised=True), expected)
+    by_variable = known(SCALE, dims={"shock_scale": ["date", "variable"]})
+    np.testing.assert_allclose(mz.structural_shocks(by_variable, standardised=True)[0, 0], SHOCKS, atol=1e-12)
+    with pytest.warns(mz.MacrozooWarning, match=r"shape \(2, 60\), so it is not taken as the shocks' scale"):
+        known(SCALE, shock_scale=SCALE.T)
+
+
+def test_volatile_dates_of_the_packaged_program_leave_the_future_ordinary(x64):
+    draws = Predictive(mz.SVAR(dated(SHOCKS), 1, volatile="2001").numpyro_model, num_samples=2)(jax.random.key(0))
+    result = mz.var_result({name: values[None] for name, values in draws.items() if name != "y"}, dated(SHOCKS))
+    np.testing.assert_allclose(mz.forecast(result, 2), mz.forecast(result, 2, future_scale="ordinary"))
+    assert "volatility" in mz.sign_restrictions(result, {"s0": {"s0": "+"}}, progress=False).posterior
 
 
 @SHORT_CHAINS

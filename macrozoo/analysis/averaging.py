@@ -11,6 +11,7 @@ from macrozoo.results.views.averaging import mixture_moments, with_constant
 
 
 def _exact_moments(view: AveragingView) -> dict[str, np.ndarray]:
+    view.require_one("options", "different options or priors")
     moments = {name: view.array(f"exact_{name}").values for name in ("pip", "mean", "sd")}
     return moments | {"pip_mcse": np.zeros(len(moments["pip"]))}
 

@@ -23,10 +23,6 @@ def _one_step(key: Array, a0: Array, lag_coef: Array, fixed_coef: Array, scale: 
 
 
 def _replicate_var(var: VARView, seed: int) -> xr.DataArray:
-    if var.attribute("covariance_date") is not None:
-        raise InputError(
-            "This result kept the covariance of one date only. Use the result that it was identified from."
-        )
     sample = var.sample()
     scale = var.shock_scale()
     keys = jax.random.split(jax.random.key(seed), var.count)
@@ -53,8 +49,8 @@ def posterior_predictive(result: Result, seed: int = 0) -> Result:
     seed = whole_number(seed, "seed", 0)
     if view.is_estimate:
         raise InputError("Replicated data need a posterior: use fit(), not estimate().")
-    if protocols.offers(result, protocols.Replicates):
-        replicated = protocols.class_of(result).replicate(result, seed)
+    if protocols.offers(result, protocols.Replicates, inherited=True):
+        replicated = protocols.class_of(result, inherited=True).replicate(result, seed)
     elif VARView.holds(result) or StreamedView.holds(result):
         replicated = _replicate_var(VARView.of(result), seed)
     else:

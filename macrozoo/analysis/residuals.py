@@ -13,6 +13,12 @@ from macrozoo.results.views import SwitchingView, VARView
 MOST_DRAWS = 400
 
 
+def _usable_lags(lags: int, periods: int) -> int:
+    if periods < 3:
+        raise InputError(f"Autocorrelations need at least 3 dates, and the result has {periods}.")
+    return min(whole_number(lags, "lags"), periods - 1)
+
+
 def _autocorrelations(residuals: np.ndarray, lags: int) -> np.ndarray:
     """(..., lag, equation), of residuals (..., date, equation)."""
     centred = residuals - residuals.mean(axis=-2, keepdims=True)
@@ -38,7 +44,7 @@ def residual_autocorrelations(result: Result, lags: int = 12) -> pd.DataFrame:
         residuals = pd.DataFrame(switching.mean("standard_residual").to_pandas())
     else:
         residuals = of_var.at_the_mean(VARView.of(result))
-    lags = min(whole_number(lags, "lags"), len(residuals) - 1)
+    lags = _usable_lags(lags, len(residuals))
     index = pd.RangeIndex(1, lags + 1, name="lag")
     table = pd.DataFrame(_autocorrelations(residuals.to_numpy(), lags), index, residuals.columns)
     table.attrs["periods"] = len(residuals)
@@ -57,7 +63,7 @@ def _statistic(residuals: np.ndarray, lags: int) -> np.ndarray:
 def _bootstrap_pvalues(result: Result, statistic: np.ndarray, lags: int, replications: int, seed: int) -> np.ndarray:
     if VARView.of(result).attribute("sur_rounds", 1) > 1:
         warn("The Ljung-Box bootstrap repeats two-step SUR, so its p-values are only rough for an iterated estimate.")
-    model = protocols.model_of(result)
+    model = protocols.model_of(result, inherited=True)
     samples = model.null_residuals(whole_number(replications, "replications"), whole_number(seed, "seed", 0))
     in_our_order = model.data.columns.get_indexer(VARView.of(result).names)
     replicated = _statistic(samples, lags)[:, in_our_order]
@@ -113,11 +119,11 @@ def ljung_box(result: Result, lags: int = 12, *, replications: int = 99, seed: i
     """
     var = VARView.of(result)
     residuals = of_var.at_the_mean(var)
-    lags = min(whole_number(lags, "lags"), len(residuals) - 1)
+    lags = _usable_lags(lags, len(residuals))
     statistic = _statistic(residuals.to_numpy(), lags)
     if not var.is_estimate:
         pvalue = _posterior_pvalues(var, residuals.to_numpy(), statistic, lags)
-    elif protocols.offers(result, protocols.BootstrapsResiduals):
+    elif protocols.offers(result, protocols.BootstrapsResiduals, inherited=True):
         var.require_whole("date")
         pvalue = _bootstrap_pvalues(result, statistic, lags, replications, seed)
     elif lags > var.lags:

@@ -137,9 +137,9 @@ def parameter_table(result: Result, names: Sequence[str] | None = None) -> pd.Da
         the median and a 90% interval.
     """
     view = View.of(result)
-    if not names:
+    if names is None or len(names) == 0:
         names = [str(name) for name, array in view.parameters.items() if array.ndim - len(view.sample_dims) <= 1]
-    if not names:
+    if len(names) == 0:
         raise InputError(f"Every parameter of this result is a matrix. Name some of {listing(view.parameters)}.")
     names = [str(view.parameter(name).name) for name in ([names] if isinstance(names, str) else names)]
     if not view.is_estimate:

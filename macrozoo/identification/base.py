@@ -28,6 +28,7 @@ from macrozoo.inference.runner import map_draws
 from macrozoo.inference.var import impulse_responses
 from macrozoo.results import Result
 from macrozoo.results.views import VARView
+from macrozoo.results.views.base import PARAMETERS
 from macrozoo.results.views.series import Shocks
 
 UNROTATED = ("lag_coef", "intercept", "exog_coef")
@@ -172,7 +173,7 @@ class Identification:
             **rotations.attrs,
         }
         if date is not None:
-            own["covariance_date"] = checks.show(date)
+            attrs["covariance_date"] = checks.show(date)
         attrs |= own | {"model": type(self).__name__, "scheme_attributes": json.dumps(list(own))}
         return _new_result(var, rotations, scales, kept, attrs)
 
@@ -248,11 +249,15 @@ def _new_result(
         return array.copy(data=values[kept].reshape(array.shape))
 
     unrotated = {name: var.array(name) for name in UNROTATED if var.has(name)} | dict(scales)
+    if "volatility" in var.parameters and "volatility" not in unrotated:  # as var_result labels it
+        dims = [str(dim) for dim in var.parameters["volatility"].dims if dim not in var.sample_dims]
+        unrotated["volatility"] = var.aligned(PARAMETERS, "volatility", dims)
     parameters = xr.Dataset({"a0": resampled(var.array("a0"), rotations.a0)})
     parameters = parameters.assign({name: resampled(array) for name, array in unrotated.items()})
 
     observed = var.groups.get("observed_data", xr.Dataset())
     constant = var.groups.get("constant_data", xr.Dataset()).drop_dims("restriction", errors="ignore")
+    constant = constant.drop_vars(["identified_fingerprint", "scheme_fingerprint"], errors="ignore")
     groups = {"observed_data": observed, "constant_data": constant.assign(rotations.constants)}
     if var.estimate is not None:  # the standard errors of the old a0 say nothing of the new one
         stderr = var.groups["stderr"][[name for name in unrotated if name in var.groups["stderr"]]]

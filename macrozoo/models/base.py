@@ -17,9 +17,10 @@ from macrozoo import results
 from macrozoo.errors import InputError, one_of, warn, whole_number
 from macrozoo.inference import checkpoints, devices
 from macrozoo.inference.precision import float64
+from macrozoo.registry import MODELS
 from macrozoo.results import Estimate, Result, mixing
 from macrozoo.results.container import Labels
-from macrozoo.results.stamps import stamped
+from macrozoo.results.stamps import data_fingerprint, stamped
 
 P = ParamSpec("P")
 Folder = str | os.PathLike[str] | None
@@ -76,8 +77,8 @@ class Model:
     """The base of every model, your own included.
 
     A subclass validates its input and sets its attributes in ``__init__``, after which it is immutable. It describes
-    its result with ``dims``, :meth:`coords`, :meth:`options` and :meth:`data_groups`, and its ``fit`` hands the draws
-    to :meth:`build_result`.
+    its result with ``dims``, :meth:`result_coords`, :meth:`result_options` and :meth:`data_groups`, and its ``fit``
+    hands the draws to :meth:`build_result`.
 
     If the class is registered with :func:`register_model`, functions of a result also use whichever of these it has:
 
@@ -116,11 +117,11 @@ class Model:
         if vars(self).get("_frozen"):
             raise AttributeError(f"{type(self).__name__} is immutable; build a new one to change {name!r}.")
 
-    def coords(self) -> dict[str, Labels]:
+    def result_coords(self) -> dict[str, Labels]:
         """The labels of each dimension. One that is left out is numbered."""
         return {}
 
-    def options(self) -> dict[str, Any]:
+    def result_options(self) -> dict[str, Any]:
         """The model's settings, as values that JSON can hold. The result records them."""
         return {}
 
@@ -137,9 +138,9 @@ class Model:
         """
         raise InputError(f"{cls.__name__} cannot be built again from its result, since it has no from_result().")
 
-    def label(self, values: Mapping[str, Any], *, sampled: bool = False) -> xr.Dataset:
-        """Label arrays with ``dims`` and :meth:`coords`. ``sampled`` ones have leading chain and draw axes."""
-        return results.dataset(values, self.dims, self.coords(), sampled=sampled)
+    def labelled(self, values: Mapping[str, Any], *, sampled: bool = False) -> xr.Dataset:
+        """Label arrays with ``dims`` and :meth:`result_coords`. ``sampled`` ones have leading chain and draw axes."""
+        return results.dataset(values, self.dims, self.result_coords(), sampled=sampled)
 
     def build_result(
         self, draws: Draws, constants: Mapping[str, Any] | None = None, *, independent: bool = False, **attrs: Any
@@ -178,7 +179,7 @@ class Model:
         """Make a classical estimate, with the model's data and options.
 
         Args:
-            params: The estimates, from :meth:`label`.
+            params: The estimates, from :meth:`labelled`.
             stderr: Their standard errors.
             groups: Groups to hold beside the data, or in their place.
             loglik: The log likelihood at the estimate.
@@ -192,9 +193,9 @@ class Model:
     def _unchecked_result(self, draws: Draws, constants: Mapping[str, Any] | None = None, **attrs: Any) -> Result:
         groups = self.data_groups()
         data = groups.get("constant_data", xr.Dataset())
-        groups["constant_data"] = data.merge(self.label(constants or {}), join="exact", compat="equals")
+        groups["constant_data"] = data.merge(self.labelled(constants or {}), join="exact", compat="equals")
         for name, values in draws.items():
-            groups[name] = results.dataset(values, self._dims_in(name), self.coords(), sampled=True)
+            groups[name] = results.dataset(values, self._dims_in(name), self.result_coords(), sampled=True)
         main = [name for name in self.main_parameters if name in draws["posterior"]]
         return results.build(groups, self._attrs(main_parameters=json.dumps(main), **attrs))
 
@@ -204,7 +205,12 @@ class Model:
         return self.dims
 
     def _attrs(self, **extra: Any) -> dict[str, Any]:
-        return results.provenance(type(self).__name__, self.options(), **extra)
+        attrs = results.provenance(type(self).__name__, self.result_options(), **extra)
+        attrs["data_fingerprint"] = data_fingerprint(*self.data_groups().values())
+        parents = [parent.__name__ for parent in type(self).__mro__[1:] if parent.__name__ in MODELS.built_in]
+        if parents:
+            attrs["model_parents"] = json.dumps(parents)
+        return attrs
 
     def _fingerprint(self, settings: Mapping[str, Any]) -> str:
         """A text that changes with anything that would change the draws, so that no other fit's checkpoint is used."""

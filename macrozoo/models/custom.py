@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpyro.infer import MCMC, log_likelihood
 
-from macrozoo.errors import InputError, listing
+from macrozoo.errors import InputError, listing, warn
 from macrozoo.inference.precision import float64
 from macrozoo.models.var_base import VARModel
 from macrozoo.results import Result
@@ -50,10 +50,17 @@ class Custom(VARModel):
                     f"A draw of {name} has the shape {np.shape(samples[name])[2:]}, which does not fit the dimensions "
                     f"{tuple(own)}. There are {self._sample_line()}."
                 )
+        has_scale = SCALE_SITE in samples or "date" in self.site_dims.get("shock_scale", ())
+        if "shock_scale" in samples and not has_scale:
+            shape = np.shape(samples["shock_scale"])[2:]
+            warn(
+                f"A draw of shock_scale has the shape {shape}, so it is not taken as the shocks' scale. That needs "
+                f"the dimensions (date,) or (date, equation), for {self._sample_line()}."
+            )
 
     def _fits(self, draws: Any, dims: Sequence[str]) -> bool:
         shape = np.shape(draws)[2:]
-        coords = self.coords()
+        coords = self.result_coords()
         if len(shape) != len(dims):
             return False
         return all(size == len(coords[dim]) for size, dim in zip(shape, dims, strict=True) if dim in coords)
@@ -106,7 +113,10 @@ def var_result(
     posterior = {name: values for name, values in samples.items() if name != "structure"}
     if SCALE_SITE in posterior and "shock_scale" not in posterior:
         posterior["shock_scale"] = posterior.pop(SCALE_SITE)
-    model = Custom(posterior, data, exog, regions, dims or {})
+    dims = dims or {}
+    if "shock_scale" not in dims and np.shape(posterior.get("shock_scale", ()))[3:] == (1,):
+        posterior["shock_scale"] = posterior["shock_scale"][..., 0]  # one scale for all equations
+    model = Custom(posterior, data, exog, regions, dims)
     draws = {"posterior": posterior}
     if isinstance(mcmc, Mapping):
         return model._unchecked_result(draws)

@@ -100,7 +100,7 @@ class VARModel(Model):
         """The date of each row of the data that has enough rows before it to fit the model, by row number."""
         return pd.Series(self._data.index).iloc[2 * self.lags + 3 :]
 
-    def coords(self) -> dict[str, Labels]:
+    def result_coords(self) -> dict[str, Labels]:
         return {
             "equation": self._data.columns,
             "variable": self._data.columns,
@@ -111,7 +111,7 @@ class VARModel(Model):
             "region": list(self.regions),
         }
 
-    def options(self) -> dict[str, Any]:
+    def result_options(self) -> dict[str, Any]:
         return {"lags": self.lags}
 
     def data_groups(self) -> dict[str, xr.Dataset]:
@@ -124,11 +124,11 @@ class VARModel(Model):
             exog = self._exog.to_numpy(copy=True)
             constants["exog_data"] = exog[self.lags :]
             constants["exog_presample"] = exog[: self.lags]
-        return {"observed_data": self.label({"y": values[self.lags :]}), "constant_data": self.label(constants)}
+        return {"observed_data": self.labelled({"y": values[self.lags :]}), "constant_data": self.labelled(constants)}
 
     @classmethod
     def from_result(cls, result: Result) -> Self:
-        """The model again, from its data, any ``exog``, and its :meth:`options` as keyword arguments."""
+        """The model again, from its data, any ``exog``, and its :meth:`result_options` as keyword arguments."""
         var = view.VARDataView.of_either(result)
         arguments = var.options
         if var.has("exog_data"):

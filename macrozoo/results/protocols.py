@@ -100,26 +100,35 @@ def register_model(model_class: type[T]) -> type[T]:
     return model_class
 
 
-def offers(result: Result, ability: type) -> bool:
-    """Whether the model that gave a result is registered, and has this ability."""
-    model_class = MODELS.get(View.of(result).model_name)
+def _registered_class(result: Result, inherited: bool) -> Any:
+    lineage = View.of(result).lineage
+    classes = (MODELS.get(name) for name in (lineage if inherited else lineage[:1]))
+    return next((each for each in classes if each is not None), None)
+
+
+def offers(result: Result, ability: type, *, inherited: bool = False) -> bool:
+    """Whether the model that gave a result is registered, and has this ability.
+
+    With ``inherited``, a packaged model stands in for a subclass of it that is not registered. That will not do for
+    whatever depends on the prior, which the subclass may have changed.
+    """
+    model_class = _registered_class(result, inherited)
     return model_class is not None and issubclass(model_class, ability)
 
 
-def class_of(result: Result) -> Any:
+def class_of(result: Result, *, inherited: bool = False) -> Any:
     """The registered class of the model that gave a result."""
-    name = View.of(result).model_name
-    model_class = MODELS.get(name)
+    model_class = _registered_class(result, inherited)
     if model_class is None:
+        name = View.of(result).model_name
         raise InputError(f"The model {name!r} of this result is not registered. Register it with mz.register_model.")
     return model_class
 
 
-def model_of(result: Result) -> Any:
+def model_of(result: Result, *, inherited: bool = False) -> Any:
     """The model that gave a result, built again from what the result holds."""
-    view = View.of(result)
-    view.require_one("options", "different options or priors")
-    return class_of(result).from_result(result)
+    View.of(result).require_one("options", "different options or priors")
+    return class_of(result, inherited=inherited).from_result(result)
 
 
 def model_with(ability: type, model_or_result: Any, lacks: str) -> Any:

@@ -1,12 +1,17 @@
 """What a result records of its own shape, so that a view can tell later what a user has selected or joined.
 
-The attribute ``sizes`` has the length of each dimension, and ``data_fingerprint`` tells one sample from another.
-``date_position`` and ``variable_position``, in ``constant_data``, number the dates and the series. A selection takes
-them along, so they show a gap in the dates, and the series' original order.
+The attribute ``sizes`` has the length of each dimension. ``date_position`` and ``variable_position``, in
+``constant_data``, number the dates and the series. A selection takes them along, so they show a gap in the dates, and
+the series' original order.
+
+ArviZ joins results by keeping the first one's data and listing the attributes that differ, so the attribute
+``data_fingerprint`` stands for the data. xarray keeps the first one's attributes and repeats the data, so variables
+such as ``options_fingerprint`` stand for the attributes.
 """
 
 import hashlib
 import json
+import zlib
 from collections.abc import Mapping
 from typing import Any
 
@@ -14,6 +19,8 @@ import numpy as np
 import xarray as xr
 
 from macrozoo.results.container import SAMPLE_DIMS
+
+FINGERPRINTED = ("options", "identified", "scheme", "streamed_shock")
 
 
 def _positions(observed: xr.Dataset) -> dict[str, xr.DataArray]:
@@ -27,25 +34,41 @@ def _positions(observed: xr.Dataset) -> dict[str, xr.DataArray]:
     return positions
 
 
-def _fingerprint(observed: xr.Dataset) -> str:
+def data_fingerprint(*groups: xr.Dataset) -> str:
+    """A short text that changes with any value in these groups."""
     digest = hashlib.sha256()
-    for array in observed.data_vars.values():
-        digest.update(np.ascontiguousarray(array.values).tobytes())
+    for data in groups:
+        for array in data.data_vars.values():
+            values = array.values.astype(str) if array.dtype.kind == "O" else array.values
+            digest.update(np.ascontiguousarray(values).tobytes())
     return digest.hexdigest()[:16]
 
 
-def stamped(groups: Mapping[str, xr.Dataset], attrs: Mapping[str, Any]) -> tuple[dict[str, xr.Dataset], dict[str, Any]]:
-    """The groups and the attributes with that record. A result that has one already is left as it is."""
-    groups = dict(groups)
-    if "sizes" in attrs:
-        return groups, dict(attrs)
-
+def _sizes(groups: Mapping[str, xr.Dataset]) -> dict[str, int]:
     sizes: dict[str, int] = {}
     for data in groups.values():
         for dim, size in data.sizes.items():
             if dim not in SAMPLE_DIMS:
                 sizes[str(dim)] = max(size, sizes.get(str(dim), 0))
+    return sizes
+
+
+def stamped(groups: Mapping[str, xr.Dataset], attrs: Mapping[str, Any]) -> tuple[dict[str, xr.Dataset], dict[str, Any]]:
+    """The groups and the attributes with that record. Whatever part of it a result has already is left as it is."""
+    groups = dict(groups)
+    attrs = dict(attrs)
     observed = groups.get("observed_data", xr.Dataset())
+    added: dict[str, Any] = {}
+    if "sizes" not in attrs:
+        attrs["sizes"] = json.dumps(_sizes(groups))
+        attrs.setdefault("data_fingerprint", data_fingerprint(observed))
+        added |= _positions(observed)
+    for name in FINGERPRINTED:
+        if name in attrs:
+            added[f"{name}_fingerprint"] = zlib.crc32(str(attrs[name]).encode())
     if "constant_data" in groups:
-        groups["constant_data"] = groups["constant_data"].assign(_positions(observed))
-    return groups, {**attrs, "sizes": json.dumps(sizes), "data_fingerprint": _fingerprint(observed)}
+        constant = groups["constant_data"]
+        groups["constant_data"] = constant.assign(
+            {name: value for name, value in added.items() if name not in constant}
+        )
+    return groups, attrs

@@ -1,7 +1,6 @@
 """Finding a study by name, writing its templates, and running a study file. Heavy libraries load only when needed."""
 
 import os
-from importlib import resources
 from pathlib import Path
 from types import ModuleType
 
@@ -36,14 +35,14 @@ def study_module(name: str) -> ModuleType:
 def _starting_files(name: str) -> dict[str, str]:
     """The text of a study's templates and example data, by the path that each is written to."""
     module = study_module(name)
-    folder = resources.files(module.__package__) if module.__package__ else None
-    if folder is None or not (folder / "template.toml").is_file():
-        raise InputError(f"The study {name!r} has no template.toml in its folder.")
-    files = {}
-    for template in sorted(folder.iterdir(), key=lambda file: file.name):
-        if template.name.endswith(".toml"):
-            target = f"{name}.toml" if template.name == "template.toml" else f"{name}-{template.name}"
-            files[target] = template.read_text("utf-8")
+    folder = Path(getattr(module, "__file__", None) or "").parent
+    if not hasattr(module, "__file__") or not (folder / "template.toml").is_file():
+        raise InputError(f"The study {name!r} has no template.toml beside its module.")
+    files = {f"{name}.toml": (folder / "template.toml").read_text("utf-8")}
+    has_own_folder = hasattr(module, "__path__")
+    for template in sorted(folder.glob("*.toml")) if has_own_folder else []:
+        if template.name != "template.toml":
+            files[f"{name}-{template.name}"] = template.read_text("utf-8")
     examples = module.example() if hasattr(module, "example") else {}
     return files | {f"example_data/{file}": text for file, text in examples.items()}
 

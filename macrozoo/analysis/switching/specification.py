@@ -33,6 +33,8 @@ def residual_tests(result: Result, lags: int = 20) -> pd.DataFrame:
     view = SwitchingView.of(result)
     view.require_consecutive()
     observed = view.observed()
+    if len(observed) < 3:
+        raise InputError(f"The tests need at least 3 dates, and the result has {len(observed)}.")
     residuals = view.mean("residual").to_pandas()
     lags = min(whole_number(lags, "lags"), len(observed) - 1)
     rows = {}
@@ -80,7 +82,7 @@ def _bootstrap(estimate: Estimate, parameter: str, replications: int, seed: int)
     if not whole_number(replications, "replications", 0):
         return "Give replications, for a bootstrap p-value."
     try:
-        model = protocols.model_of(estimate)
+        model = protocols.model_of(estimate, inherited=True)
     except InputError as error:
         return f"{error} The model's own equal_regimes_test gives a bootstrap p-value."
     test = model.equal_regimes_test(parameter, replications, seed)

@@ -118,9 +118,9 @@ def _future_scale(var: VARView, rule: str | None, horizon: int, seed: int) -> np
     """The future shocks' scale, as (draw, period, equation). An axis along which it does not vary has length one."""
     if rule is not None:
         one_of(rule, ["ordinary", "resample", "last"], "future_scale")
+    past = None if rule == "ordinary" else var.shock_scale()
     only_volatile_dates = var.scale_name is None  # those are exceptions, and the future is taken to have none
-    past = None if rule == "ordinary" or (rule is None and only_volatile_dates) else var.shock_scale()
-    if past is None:
+    if past is None or (rule is None and only_volatile_dates):
         return np.ones((var.count, 1, 1))
     if rule == "last":
         return past[:, -1:]

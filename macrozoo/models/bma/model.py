@@ -138,16 +138,16 @@ class BMA(Model):
             f"  g = {self.g:g}, model prior: {prior}"
         )
 
-    def coords(self) -> dict[str, Labels]:
+    def result_coords(self) -> dict[str, Labels]:
         return {"regressor": self._X.columns, "observation": self._X.index}
 
-    def options(self) -> dict[str, Any]:
+    def result_options(self) -> dict[str, Any]:
         return {"g": self.g, "model_prior": self._model_prior, "always": list(self.always)}
 
     def data_groups(self) -> dict[str, xr.Dataset]:
         return {
-            "observed_data": self.label({"y": self._y.to_numpy(copy=True)}),
-            "constant_data": self.label({"X": self._X.to_numpy(copy=True)}),
+            "observed_data": self.labelled({"y": self._y.to_numpy(copy=True)}),
+            "constant_data": self.labelled({"X": self._X.to_numpy(copy=True)}),
         }
 
     @classmethod

@@ -250,7 +250,7 @@ class DynamicFactor(Model):
             f"  the shock matches the response of {self.target!r} to {self.policy!r} over {self.horizon} periods"
         )
 
-    def coords(self) -> dict[str, Labels]:
+    def result_coords(self) -> dict[str, Labels]:
         names = self.aggregates
         shocks = [
             names[j] + (" after " + ", ".join(names[k] for k in first) if first else " first")
@@ -258,14 +258,14 @@ class DynamicFactor(Model):
         ]
         regions = self._data.columns[np.concatenate(self._layout.members[:-1])].unique("region")
         series = [f"{panel}: {region}" for panel, region in self._data.columns]
-        return self._var.coords() | {
+        return self._var.result_coords() | {
             "panel": self._names[:-1],
             "region": regions,
             "series": series,
             "candidate": shocks,
         }
 
-    def options(self) -> dict[str, Any]:
+    def result_options(self) -> dict[str, Any]:
         settings = {
             name: getattr(self._layout, name) for name in ("lags", "loading_lags", "national_lags", "leave_out")
         }
@@ -278,7 +278,7 @@ class DynamicFactor(Model):
     def _by_region(self, weights: np.ndarray) -> np.ndarray:
         """(..., aggregate, series) as (..., panel, region); zero where a panel lacks a region."""
         return weights[..., :-1, :] @ np.equal.outer(
-            *(np.array(x, str) for x in (self._data.columns.get_level_values(1), self.coords()["region"]))
+            *(np.array(x, str) for x in (self._data.columns.get_level_values(1), self.result_coords()["region"]))
         )
 
     def _goal(self, national: Mapping[str, np.ndarray]) -> tuple[np.ndarray, int]:
@@ -298,7 +298,7 @@ class DynamicFactor(Model):
         groups, labels = self._var.data_groups(), np.array(self._data.columns.tolist(), str).T
         extra = {"series_panel": labels[0], "series_region": labels[1], "series_data": self._z[:, 0].copy()}
         extra |= {"initial_weight": self._by_region(self._initial_weights()), "reference": self._fixed[1].copy()}
-        return groups | {"constant_data": groups["constant_data"].assign(self.label(extra))}
+        return groups | {"constant_data": groups["constant_data"].assign(self.labelled(extra))}
 
     def _check_shock(self, draws: Mapping[str, np.ndarray]) -> dict[str, float]:
         """Warn if the shock of these flat draws or its bands are doubtful, and return the figures for the result."""
@@ -343,12 +343,12 @@ class DynamicFactor(Model):
         wanted, target = self._goal(national)
         own |= map_draws(program.identify, (own["a0"], own["lag_coef"], own["loading"], wanted), (target,))
         own["weight"] = self._by_region(own["weight"])
-        params, groups = self.label({name: value[0] for name, value in own.items()}), self.data_groups()
+        params, groups = self.labelled({name: value[0] for name, value in own.items()}), self.data_groups()
         check = self._check_shock({name: value[:1] for name, value in own.items()})
         groups["constant_data"] = groups["constant_data"].assign(check)
         stderr = params * np.nan
         if count > 1:
-            groups["bootstrap"] = self.label({name: value[None, 1:] for name, value in own.items()}, sampled=True)
+            groups["bootstrap"] = self.labelled({name: value[None, 1:] for name, value in own.items()}, sampled=True)
             stderr = groups["bootstrap"].std(results.SAMPLE_DIMS, ddof=1)
         attrs: dict[str, Any] = {"seed": seed, "replications": count, "block": length}
         return self.build_estimate(params, stderr.drop_vars("chosen"), groups, converged=self._point[2], **attrs)

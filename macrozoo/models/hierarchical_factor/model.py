@@ -91,11 +91,11 @@ class HierarchicalFactor(Model):
             f"{self.lags} lags, {self._data.isna().sum().sum()} missing values"
         )
 
-    def coords(self) -> dict[str, Labels]:
+    def result_coords(self) -> dict[str, Labels]:
         labels = {"date": self._data.index, "unit": self._data.columns, "group": sorted(set(self._groups))}
         return labels | {"component": COMPONENTS, "lag": np.arange(1, self.lags + 1)}
 
-    def options(self) -> dict[str, Any]:
+    def result_options(self) -> dict[str, Any]:
         return {"lags": self.lags}
 
     def data_groups(self) -> dict[str, xr.Dataset]:
@@ -106,8 +106,8 @@ class HierarchicalFactor(Model):
             "unit_sd": self._data.std(),
         }
         return {
-            "observed_data": self.label({"y": self._data.to_numpy(copy=True)}),
-            "constant_data": self.label(constants),
+            "observed_data": self.labelled({"y": self._data.to_numpy(copy=True)}),
+            "constant_data": self.labelled(constants),
         }
 
     def estimate(self, stages: int = 2, national: str = "projection", *, shuffles: int = 10, seed: int = 0) -> Estimate:
@@ -155,9 +155,9 @@ class HierarchicalFactor(Model):
             )
             if max(national_share, group_share) > LARGE_BIAS:
                 warn(f"{note} The sample is too short or the groups too small for it: use the posterior's shares.")
-        labelled = self.label(params)
+        labelled = self.labelled(params)
         attrs: dict[str, Any] = {"stages": stages, "national": national, "shuffles": shuffles, "seed": seed}
-        return self.build_estimate(labelled, labelled * np.nan, {"derived": self.label(derived)}, note=note, **attrs)
+        return self.build_estimate(labelled, labelled * np.nan, {"derived": self.labelled(derived)}, note=note, **attrs)
 
     @classmethod
     def from_result(cls, result: Result) -> Self:
@@ -220,7 +220,7 @@ class HierarchicalFactor(Model):
         if run.draws >= length:  # shorter chains differ by chance
             doubtful |= starts.several_modes(self._panel, sampled)
         if doubtful.any():
-            names = np.array(self.coords()["group"])[doubtful]
+            names = np.array(self.result_coords()["group"])[doubtful]
             warn(
                 f"The posterior has several modes in the groups {listing(names, len(names))}. Chains do not move "
                 "between them, so whatever R-hat says, those groups' shares may depend on the seed, and their "

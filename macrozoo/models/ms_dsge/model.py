@@ -161,12 +161,12 @@ class MSDSGE(Model):
             f"  switching: {listing(self.switching) or 'nothing'}"
         )
 
-    def coords(self) -> dict[str, Labels]:
+    def result_coords(self) -> dict[str, Labels]:
         flat = [name if size == 1 else f"{name}[{s}]" for name, size in self._spec.sizes.items() for s in range(size)]
         labels = {"equation": VARIABLES, "variable": VARIABLES, "survey": SURVEYS, "series": VARIABLES + SURVEYS}
         return labels | {"date": self._data.index[1:], "parameter": flat, "other_parameter": flat}
 
-    def options(self) -> dict[str, Any]:
+    def result_options(self) -> dict[str, Any]:
         return {
             "switching": list(self.switching),
             "sigma_floor": self._search.plan.floor,
@@ -178,8 +178,8 @@ class MSDSGE(Model):
 
     def data_groups(self) -> dict[str, xr.Dataset]:
         values = self._data.to_numpy(copy=True)
-        constants = self.label({"surveys": values[1:, 4:], "first_row": values[0]})
-        return {"observed_data": self.label({"y": values[1:, :4]}), "constant_data": constants}
+        constants = self.labelled({"surveys": values[1:, 4:], "first_row": values[0]})
+        return {"observed_data": self.labelled({"y": values[1:, :4]}), "constant_data": constants}
 
     @classmethod
     def from_result(cls, result: Result) -> Self:
@@ -218,7 +218,7 @@ class MSDSGE(Model):
         matrices = model.a_current, model.a_expected, model.a_lagged, model.transition
         found = jax.device_get(forward.forward_solution(*matrices, whole_number(iterations, "iterations")))
         verdict = forward.determinacy(found, model.transition)
-        shown = self.label(
+        shown = self.labelled(
             {name: np.where(found.converged, getattr(found, name), np.nan) for name in ("omega", "impact")}
         )
         return Solution(bool(found.converged), *(part.item() for part in verdict), shown["omega"], shown["impact"])  # type: ignore[call-arg]
@@ -246,7 +246,7 @@ class MSDSGE(Model):
         params = estimation.split(spec, units * np.hstack(list(scaled.values())))
         derived = jax.device_get(_derived(spec, params, self._z))
         covariance = {"outer_product": outer * np.outer(units, units), "hessian": hessian * np.outer(units, units)}
-        stderr, by_hessian = (self.label(estimation.split(spec, np.sqrt(np.diag(v)))) for v in covariance.values())
+        stderr, by_hessian = (self.labelled(estimation.split(spec, np.sqrt(np.diag(v)))) for v in covariance.values())
         if not converged:
             warn("The best search for the maximum did not converge. Some parameters may be weakly identified.")
         if (periods := derived["regime_probability"].sum(axis=0)).min() < 3:
@@ -255,12 +255,14 @@ class MSDSGE(Model):
                 f"estimates mean little."
             )
         groups = {
-            "derived": self.label(derived | {"start_loglik": reached - 4 * len(search.z) * np.log(self._scale)}),
+            "derived": self.labelled(derived | {"start_loglik": reached - 4 * len(search.z) * np.log(self._scale)}),
             "stderr_hessian": by_hessian,
-            "at_bound": self.label(estimation.split(spec, bound)),
-            "covariance": self.label(covariance),
+            "at_bound": self.labelled(estimation.split(spec, bound)),
+            "covariance": self.labelled(covariance),
         }
-        return self.build_estimate(self.label(params), stderr, groups, loglik=self.loglik(params), converged=converged)
+        return self.build_estimate(
+            self.labelled(params), stderr, groups, loglik=self.loglik(params), converged=converged
+        )
 
     @float64
     def linearity_test(self, replications: int = 5000, seed: int = 0, progress: bool = True) -> LinearityTest:

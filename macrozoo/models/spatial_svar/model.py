@@ -122,14 +122,14 @@ class SpatialSVAR(VARModel):
             f"{self._structure.free.sum()} coefficients"
         )
 
-    def coords(self) -> dict[str, Labels]:
+    def result_coords(self) -> dict[str, Labels]:
         national = [name for name in self._data.columns if name not in self.regions]
-        return super().coords() | {
+        return super().result_coords() | {
             "neighbour": list(self.regions),
             "feature": [*national, "(own or total)", "(neighbours)"],
         }
 
-    def options(self) -> dict[str, Any]:
+    def result_options(self) -> dict[str, Any]:
         names = ("lags", "policy", "spatial_lags", "contemporaneous", "islands")
         given = "as given" if np.allclose(self._raw, self.weights) else "divided by their sums"
         return {name: getattr(self, name) for name in names} | {
@@ -138,7 +138,7 @@ class SpatialSVAR(VARModel):
         }
 
     def data_groups(self) -> dict[str, xr.Dataset]:
-        groups, extra = super().data_groups(), self.label({"weights": self.weights, "shares": self._shares.copy()})
+        groups, extra = super().data_groups(), self.labelled({"weights": self.weights, "shares": self._shares.copy()})
         return groups | {"constant_data": groups["constant_data"].assign(extra)}
 
     @classmethod
@@ -243,12 +243,12 @@ class SpatialSVAR(VARModel):
             "phi": (phi_root**2).sum(axis=0),
             "resid_cov": correction**2 * (covariance**2 + np.outer(np.diag(covariance), np.diag(covariance))) / periods,
         }
-        roots = self.label({"features": structure.features.copy(), "coef_root": lag_root, "a0_root": a0_root})
+        roots = self.labelled({"features": structure.features.copy(), "coef_root": lag_root, "a0_root": a0_root})
         loglik = periods * (np.linalg.slogdet(a0)[1] - m * (1 + np.log(2 * np.pi)) / 2)
         converged = bool(converged and (found.converged or not iterate))
         return self.build_estimate(
-            self.label(params),
-            self.label(variances) ** 0.5,
+            self.labelled(params),
+            self.labelled(variances) ** 0.5,
             {"covariance": roots},
             loglik=float(loglik),
             converged=converged,

@@ -8,6 +8,7 @@ from typing import Any, Self
 import jax
 import jax.numpy as jnp
 import numpy as np
+import numpyro
 import pandas as pd
 from jax.typing import ArrayLike
 
@@ -29,6 +30,7 @@ from macrozoo.results.container import Labels
 from macrozoo.results.protocols import Evidence
 from macrozoo.results.views import VARDataView
 from macrozoo.results.views.series import rows_between
+from macrozoo.results.views.var import SCALE_SITE
 
 
 def _volatile_rows(periods: Any, dates: pd.Index) -> np.ndarray:
@@ -140,10 +142,10 @@ class SVAR(VARModel):
     def _volatile(self) -> pd.Index:
         return self._data.index[self.lags + self._bare.volatile]
 
-    def coords(self) -> dict[str, Labels]:
-        return super().coords() | {"volatile_date": self._volatile}
+    def result_coords(self) -> dict[str, Labels]:
+        return super().result_coords() | {"volatile_date": self._volatile}
 
-    def options(self) -> dict[str, Any]:
+    def result_options(self) -> dict[str, Any]:
         volatile = [checks.show(date) for date in self._volatile] or None
         return {"lags": self.lags, **self._described, "prior": self.prior.as_dict(), "volatile": volatile}
 
@@ -170,7 +172,7 @@ class SVAR(VARModel):
             "lag_restrictions": restrictions.restore(self._described["lag_restrictions"]),
             "prior": self.prior,
             "exog": self._exog,
-            "volatile": self.options()["volatile"],
+            "volatile": self.result_options()["volatile"],
         }
         return SVAR(**arguments | changes)
 
@@ -211,8 +213,8 @@ class SVAR(VARModel):
             if jnp.shape(jnp.asarray(scale)) not in ((), problem.weight.shape):
                 raise InputError(f"scale needs one value for each of the {len(problem.y)} periods after the presample.")
             problem = problem._replace(weight=problem.weight / jnp.asarray(scale))
-        changing = scale is not None or len(self._volatile) > 0
-        program.program(self.lags, self._free, posterior._replace(problem=problem), record_scale=changing)
+            numpyro.deterministic(SCALE_SITE, 1 / problem.weight)
+        program.program(self.lags, self._free, posterior._replace(problem=problem))
 
     @float64
     def marginal_likelihood(self, method: str = "auto", chains: int = 16, seed: int = 0) -> Evidence:

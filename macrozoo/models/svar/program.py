@@ -17,7 +17,6 @@ from macrozoo.inference.simultaneous import Gaussian, Layout
 from macrozoo.inference.var import split_coefficients
 from macrozoo.inference.waggoner_zha import Target
 from macrozoo.models.sims_zha import PriorValues, prior_rows
-from macrozoo.results.views.var import SCALE_SITE
 
 Groups = dict[str, dict[str, Array]]
 """One draw, by group and name."""
@@ -178,15 +177,13 @@ class StructurePrior(dist.Distribution):
         return jnp.vectorize(one, signature="(n)->()")(value) - self.data.gaussian.log_det
 
 
-def program(lags: int, free: tuple[int, ...], data: Posterior, record_scale: bool = False) -> None:
+def program(lags: int, free: tuple[int, ...], data: Posterior) -> None:
     """``data``'s Gaussian and mode only fix the coordinates; its problem defines the model."""
     coordinates = Coordinates(free, data)
     problem = data.problem
     if problem.volatile.size:
         pareto = dist.Pareto(jnp.ones(problem.volatile.shape), 1.0).to_event(1)
         problem = scaled(problem, jnp.asarray(numpyro.sample("volatility", pareto)))
-    if record_scale:
-        numpyro.deterministic(SCALE_SITE, 1 / problem.weight)
     prior = StructurePrior(simultaneous.factorise(prior_rows(problem.prior, lags), problem.layout), coordinates)
     vector = numpyro.sample("structure", prior, infer={"conditional": (lags, problem, coordinates)})
     a0, coef = coordinates.unpack(jnp.asarray(vector))

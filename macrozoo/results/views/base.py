@@ -100,12 +100,19 @@ class View:
 
     def require_one(self, name: str, difference: str) -> None:
         """Refuse a result that was joined from results in which the attribute ``name`` differs."""
-        if f"combined_{name}" in self.attrs or isinstance(self.attrs.get(name), list):
+        by_arviz = f"combined_{name}" in self.attrs or isinstance(self.attrs.get(name), list)
+        fingerprints = self.groups.get("constant_data", xr.Dataset()).get(f"{name}_fingerprint", 0)
+        if by_arviz or np.unique(fingerprints).size > 1:
             raise InputError(f"The result joins results with {difference}. Analyse each on its own.")
 
     @property
     def model_name(self) -> str:
         return str(self.attribute("model", ""))
+
+    @property
+    def lineage(self) -> list[str]:
+        """The name of the model's class, and then those of the classes that it inherits from."""
+        return [self.model_name, *json.loads(self.attribute("model_parents", "[]"))]
 
     @property
     def description(self) -> str:
@@ -218,6 +225,15 @@ class View:
         if array.ndim != len(leading) + len(dims):
             raise InputError(f"{name} must have the dimensions {tuple(dims)}, and has {array.dims}.")
         return array.transpose(*leading, *dims).reset_coords(drop=True)
+
+    def of_every_run(self, name: str) -> xr.DataArray:
+        """A finding of the fit that ``constant_data`` holds. Joining with xarray gives it a value for each chain."""
+        found = self._find(name)
+        assert found is not None
+        array = self.groups[found[0]][name]
+        for dim in found[1]:
+            array = self._along(array, dim)
+        return array
 
     def _one_copy(self, data: xr.DataArray) -> xr.DataArray:
         """Joining with xarray repeats the data for each chain or draw, and ArviZ keeps only the first result's."""

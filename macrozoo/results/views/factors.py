@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from macrozoo.errors import InputError
-from macrozoo.results.views.base import PARAMETERS
+from macrozoo.results.views.base import PARAMETERS, sample_dims
 from macrozoo.results.views.series import DatedView
 from macrozoo.results.views.var import COEFFICIENTS, DATA, VARView
 
@@ -53,7 +53,7 @@ class CommonShockView(VARView):
         """The figures that say how monetary the chosen shock is."""
         if not self.has("shock_correlation"):
             raise InputError("This result is from macrozoo 0.1, which did not check the shock. Fit it again.")
-        return pd.Series({name: float(self.array(f"shock_{name}")) for name in SHOCK_CHECKS})
+        return pd.Series({name: float(self.of_every_run(f"shock_{name}").mean()) for name in SHOCK_CHECKS})
 
 
 class ComponentsView(DatedView):
@@ -101,7 +101,8 @@ class ComponentsView(DatedView):
     def groups_with_several_modes(self) -> list[str]:
         if not self.has("several_modes"):
             return []
-        marked = self.array("several_modes").to_series()
+        by_run = self.of_every_run("several_modes")
+        marked = by_run.max(sample_dims(by_run)).to_series()
         self.group_places()  # a group that is selected away may have been one of them
         return list(marked.index[marked == 1])
 

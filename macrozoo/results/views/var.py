@@ -33,7 +33,7 @@ DATA: Contents = {
         "shares": ("region",),
     },
 }
-SCALE_SITE = "y_scale"
+SCALE_SITE = "macrozoo_shock_scale"
 """Where ``SVAR.numpyro_model`` records its shocks' scale. It is not ``shock_scale``, which a user's program may use."""
 
 
@@ -244,7 +244,7 @@ class VARView(VARDataView):
         """The share of rotations in which each of a scheme's restrictions failed."""
         for group in ("constant_data", "restrictions"):  # release 0.1 kept them in a group of their own
             if "failure_rate" in self.groups.get(group, ()):
-                rates = self.groups[group]["failure_rate"]
+                rates = self._along(self.groups[group]["failure_rate"], "restriction")
                 return rates.mean([dim for dim in SAMPLE_DIMS if dim in rates.dims]).to_series()
         return None
 
@@ -262,8 +262,9 @@ class VARView(VARDataView):
         """The parameter that says how the shocks change in size, by its name. There is none if they do not."""
         name = self.scale_name
         if name is not None:
-            dims = ["date", "equation"] if "equation" in self.parameters[name].dims else ["date"]
-            return {name: self.aligned(PARAMETERS, name, dims)}
+            by_shock = [dim for dim in ("equation", "variable") if dim in self.parameters[name].dims]
+            scale = self.aligned(PARAMETERS, name, ["date", *by_shock[:1]])
+            return {name: scale.rename(dict.fromkeys(by_shock, "equation")) if by_shock == ["variable"] else scale}
         if self.options.get("volatile"):
             return {"volatility": self.aligned(PARAMETERS, "volatility", ["volatile_date"])}
         return {}
@@ -273,6 +274,12 @@ class VARView(VARDataView):
 
         The last axis has length one if all shocks share their scale.
         """
+        date = self.attribute("covariance_date")
+        if date is not None:
+            raise InputError(
+                f"This result was identified on the covariance of {date}, and knows no other date's. "
+                "Use the result that it was identified from."
+            )
         parameters = self.scale_parameters()
         if self.scale_name is not None:
             return parameters[self.scale_name].values.reshape(self.count, len(self.dates), -1)
