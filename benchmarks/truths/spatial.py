@@ -77,7 +77,7 @@ def tests(seed: int) -> Iterator[Record]:
     table = model.spillover_tests(19, seed, progress=False)
     for name in ("lagged", "contemporaneous", "over-identification"):
         rows = table[table.index.str.startswith(name)]
-        yield size(f"Spillover, {name}: bootstrap", rows["bootstrap_pvalue"])
+        yield size(f"Spillover, {name}: bootstrap", rows["bootstrap_pvalue"]).warned_by("only roughly right")
         yield size(f"Spillover, {name}: χ²", rows["pvalue"]).warned_by("spillover tests are then far too small")
     yield size("Lags 3 to 9: χ² with Sims' correction", model.select_lags()["lr_pvalue"].loc[3:]).warned_by(
         "Go by the BIC"

@@ -186,7 +186,7 @@ class SpatialSVAR(VARModel):
         """The number of lags from which a bootstrap draws its samples, which is the one that BIC chooses.
 
         With many lags most of the full model's coefficients are noise. Samples that took them for true would make
-        the Ljung-Box test reject half as often as it should, and the test of lagged spillover twice as often.
+        the Ljung-Box test reject half as often as it should, and the spillover tests' ratios too small.
         """
         return int(self._lag_criteria()["bic"].idxmin())
 
@@ -295,8 +295,11 @@ class SpatialSVAR(VARModel):
         seed = whole_number(seed, "seed", 0)
         self._gls(self._structure)  # refuses a model whose estimate is singular
         if self._short_sample:
-            advice = "Use bootstrap_pvalue." if replications else "Give replications, and use bootstrap_pvalue."
-            warn(f"{self._short_sample} The χ² p-values of the spillover tests are then far too small. {advice}")
+            advice = "Use bootstrap_pvalue" if replications else "Give replications, and use bootstrap_pvalue"
+            warn(
+                f"{self._short_sample} The χ² p-values of the spillover tests are then far too small. {advice}, "
+                "which is only roughly right: its 5% test of lagged spillover can reject about 10% of true nulls."
+            )
         return spillover.table(
             self._data.to_numpy(),
             self._structure,
