@@ -105,6 +105,7 @@ def awkward(request, growth):
 
 
 @pytest.mark.parametrize("sampler", ["enumerate", "mc3"])
+@pytest.mark.slow
 def test_draws_match_enumeration(awkward, sampler):
     exact, result = awkward.enumerate(), awkward.fit(2500, sampler=sampler, progress=False)
     beta = result.posterior["beta"] / exact["sd"].to_numpy()

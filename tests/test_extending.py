@@ -67,6 +67,7 @@ def test_a_scheme_names_its_shocks_for_every_function(macro_fit, tmp_path):
         mz.irf(found, "rate")
 
 
+@pytest.mark.slow
 def test_two_shocks_can_share_their_series(macro):
     fit = mz.SVAR(macro.diff().dropna(), 1, prior=mz.SimsZha(own_lag=0, unit_root=0, cointegration=0)).fit(
         5, progress=False

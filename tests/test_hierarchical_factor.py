@@ -284,6 +284,7 @@ def test_national_share_with_more_units_than_periods(uneven):
 
 
 @SHORT_CHAINS
+@pytest.mark.slow
 def test_shares_lose_no_covariance():
     fit = mz.HierarchicalFactor(PANEL, GROUPS).fit(1, 1, 20, progress=False, dispersed=True)
     paths = mz.component_paths(fit).values
@@ -297,6 +298,7 @@ def test_shares_lose_no_covariance():
 
 
 @SHORT_CHAINS
+@pytest.mark.slow
 def test_with_nothing_in_common_the_intervals_reach_the_truth():
     noise = dated(np.random.default_rng(0).normal(size=(60, 100)), freq="QS")
     model = mz.HierarchicalFactor(noise, dict(zip(noise, np.arange(100) % 5, strict=True)), lags=0)

@@ -45,6 +45,7 @@ def test_a_constant_in_a_series_moves_only_the_intercept():
 
 
 @SHORT_CHAINS
+@pytest.mark.slow
 def test_the_spatial_posterior_ignores_levels():
     links = pd.DataFrame(1 - np.eye(3), list("abc"), list("abc"))
     shares = pd.Series(1, list("abc"))
@@ -56,6 +57,7 @@ def test_the_spatial_posterior_ignores_levels():
         assert_same_posterior(near.posterior[name], far.posterior[name])
 
 
+@pytest.mark.slow
 def test_zhas_prior_is_kept_on_request_and_for_old_results():
     zha = mz.SVAR(DATA + SHIFT, 1, prior=mz.SimsZha(**NO_DUMMIES, centre=False))
     fit = zha.fit(50, progress=False)

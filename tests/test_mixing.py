@@ -65,6 +65,7 @@ def test_chains_that_mix_are_called_rough_until_r_hat_is_below_1_01():
     assert verdict.mixed and "rough" in verdict.text
 
 
+@pytest.mark.slow
 def test_a_weakly_identified_cycle_warns_and_a_recursive_model_does_not(tmp_path):
     data = danish_data.load_pandas().data
     cycle = pd.DataFrame(np.eye(5) + np.roll(np.eye(5), 1, axis=1), data.columns, data.columns) > 0

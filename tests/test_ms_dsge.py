@@ -164,6 +164,7 @@ def test_only_determinate_draws(model, posterior):
     assert kept.attrs["determinate_share"] == mz.determinacy(posterior)["determinate"].mean()
 
 
+@pytest.mark.slow
 def test_numpyro_model_is_the_prior_times_the_likelihood(x64, data):
     model = mz.MSDSGE(data, priors={"kappa": dist.Normal(0.5, 0.1), "sigma_as": dist.Uniform(0.0, 0.03)})
     params = {name: np.array(value) for name, value in TRUTH.items()}

@@ -46,6 +46,7 @@ def assert_normal(values, mean, covariance):
     assert_mean(standard[..., None] * standard[:, :, None], np.eye(values.shape[2]))
 
 
+@pytest.mark.slow
 def test_a_var_with_volatile_dates():
     fit = mz.SVAR(DATA, 1, volatile="2003").fit(warmup=5, **FIT)
     mean = last(fit, "intercept") + DATA.to_numpy()[:-1] @ last(fit, "lag_coef")[0].T

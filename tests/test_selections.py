@@ -353,6 +353,7 @@ def test_a_var_from_another_program_is_read_by_position():
     np.testing.assert_allclose(mz.irf(foreign, "rate", 3), mz.irf(ours, "rate", 3))
 
 
+@pytest.mark.slow
 def test_a_tuple_can_label_a_column():
     labels = [("north", "jobs"), ("south", "jobs"), ("nation", "prices"), ("nation", "rate")]
     data = DATA.set_axis(pd.MultiIndex.from_tuples(labels), axis=1)

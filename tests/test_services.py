@@ -385,6 +385,7 @@ class Reached(Exception):
 
 
 @pytest.mark.parametrize("name", STUDIES)
+@pytest.mark.slow
 def test_brazilian_templates_reach_their_model(server, tmp_path, monkeypatch, name):
     def reached(model, *args, **options):
         raise Reached(str(model))

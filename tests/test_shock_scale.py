@@ -102,6 +102,7 @@ def test_other_shapes_of_the_scale_are_read_or_warn():
         known(SCALE, shock_scale=SCALE.T)
 
 
+@pytest.mark.slow
 def test_volatile_dates_of_the_packaged_program_leave_the_future_ordinary(x64):
     draws = Predictive(mz.SVAR(dated(SHOCKS), 1, volatile="2001").numpyro_model, num_samples=2)(jax.random.key(0))
     result = mz.var_result({name: values[None] for name, values in draws.items() if name != "y"}, dated(SHOCKS))

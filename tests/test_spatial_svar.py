@@ -175,6 +175,7 @@ def test_bootstrap_samples_come_from_the_order_that_bic_chooses(data, monkeypatc
     assert orders == [1, 1, 1]
 
 
+@pytest.mark.slow
 def test_gibbs_step_keeps_the_joint_distribution(x64):
     """Draw parameters from the prior and data from them; after Gibbs sweeps the pair must look the same."""
     names = ["cpi", *REGIONS, "rate"]
@@ -238,6 +239,7 @@ def test_flow_weights():
 
 
 @SHORT_CHAINS
+@pytest.mark.slow
 def test_an_island_has_no_phi(data):
     links = LINKS.copy()
     links.loc["A"] = links["A"] = 0

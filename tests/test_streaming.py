@@ -10,6 +10,7 @@ DATA = dated(np.random.default_rng(0).normal(size=(14, 5)).cumsum(0))
 REGIONS = ["s0", "s1", "s2"]
 
 
+@pytest.mark.slow
 def test_streamed_responses_have_the_posterior_of_the_full_fit(tmp_path):
     """Few rows, so that the coefficients' noise matters; and more horizons than there are directions."""
     model = mz.SVAR(DATA, 2, mz.regional_blocks(REGIONS), prior=mz.SimsZha(lag=1))
@@ -28,6 +29,7 @@ def test_streamed_responses_have_the_posterior_of_the_full_fit(tmp_path):
 
 @SHORT_CHAINS
 @pytest.mark.filterwarnings("ignore:The impact of the shock")
+@pytest.mark.slow
 def test_streaming_a_simultaneous_model_drops_only_the_coefficients():
     cycle = pd.DataFrame(np.eye(5) + np.roll(np.eye(5), 1, axis=1), DATA.columns, DATA.columns) > 0
     model, options = mz.SVAR(DATA, 1, cycle), dict(draws=10, warmup=5, progress=False)

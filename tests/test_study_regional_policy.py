@@ -60,7 +60,12 @@ def test_run_finds_the_planted_ranking_and_keeps_labels_as_text(folder, capsys):
     assert pd.read_csv(folder / "out/tables/lag_evidence.csv", index_col=0)["probability"].idxmax() == 1
     again = mz.sensitivity(mz.load(folder / "out/posterior.nc"), "rate", 6, units="percent").sort_values("rank")
     np.testing.assert_allclose(again["cumulative_pct"], table["cumulative_pct"])
-    assert sorted(path.name for path in (folder / "out").iterdir()) == ["posterior.nc", "report.html", "tables"]
+    assert sorted(path.name for path in (folder / "out").iterdir()) == [
+        ".written.json",
+        "posterior.nc",
+        "report.html",
+        "tables",
+    ]
 
 
 @pytest.mark.parametrize(

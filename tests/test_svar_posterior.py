@@ -77,6 +77,7 @@ def test_chi_square(x64, dof):
 
 @pytest.mark.parametrize("cycle", [False, True])
 @SHORT_CHAINS
+@pytest.mark.slow
 def test_scale_at_31_variables(cycle):
     """|det|^T is homogeneous of degree T in a row, so b'Mb is χ² with T + (free coefficients) degrees of freedom."""
     data = dated(np.random.default_rng(0).normal(size=(60, 31)))
@@ -164,6 +165,7 @@ def small():
     return mz.SVAR(dated(np.random.default_rng(1).normal(size=(120, 3)) @ mixing.T, NAMES), 1, CYCLE, LAGS, FIXED)
 
 
+@pytest.mark.slow
 def test_numpyro_density_is_prior_times_likelihood(x64, small):
     y, x = design(small.data.to_numpy(), 1)
     gaps = []

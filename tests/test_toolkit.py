@@ -113,6 +113,7 @@ def test_refusals(macro_fit, monkeypatch):
         mz.SVAR(dated(np.random.default_rng(0).normal(size=(50, 2))), 1).fit(10**5)
 
 
+@pytest.mark.slow
 def test_signs_and_zeros_match_brute_force():
     """Keep uniform rotations within a thin shell of the zeros, measured in the structural coefficients."""
     rng = np.random.default_rng(0)
