@@ -345,6 +345,20 @@ def test_the_wrong_kind_of_result_is_told_which_kinds_serve():
             function(result_of(kind))
 
 
+def test_series_can_be_renamed_until_shocks_are_identified():
+    def renamed(result, *dims):
+        new = dict.fromkeys(dims, ["A", "B", "C", "Rate"])
+        return changed(result, lambda data: data.assign_coords({dim: new[dim] for dim in dims if dim in data.dims}))
+
+    whole = result_of("svar")
+    for dims in (["variable"], ["variable", "equation"]):
+        np.testing.assert_allclose(
+            mz.structural_shocks(renamed(whole, *dims), "Rate"), mz.structural_shocks(whole, "rate")
+        )
+        with pytest.raises(mz.InputError, match="identified with the series 'rate'"):
+            mz.irf(renamed(result_of("signs"), *dims))
+
+
 def test_a_var_from_another_program_is_read_by_position():
     ours = result_of("svar")
     dims = {"a0": ["i", "j"], "lag_coef": ["l", "k", "m"]}

@@ -174,7 +174,8 @@ class Identification:
         }
         if date is not None:
             attrs["covariance_date"] = checks.show(date)
-        attrs |= own | {"model": type(self).__name__, "scheme_attributes": json.dumps(list(own))}
+        attrs |= own | {"scheme_attributes": json.dumps(list(own))}
+        attrs |= {"model": type(self).__name__, "model_parents": json.dumps(var.lineage)}
         return _new_result(var, rotations, scales, kept, attrs)
 
     def _named_shocks(self, var: VARView) -> Shocks:

@@ -111,7 +111,7 @@ class View:
 
     @property
     def lineage(self) -> list[str]:
-        """The name of the model's class, and then those of the classes that it inherits from."""
+        """The name of the model's class, and then those that it inherits from, or was identified from."""
         return [self.model_name, *json.loads(self.attribute("model_parents", "[]"))]
 
     @property

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from macrozoo.data_loaders import checks
-from macrozoo.errors import InputError
+from macrozoo.errors import InputError, listing
 from macrozoo.inference.var import lagged
 from macrozoo.results.container import SAMPLE_DIMS, Estimate, Result
 from macrozoo.results.views.base import PARAMETERS, Contents
@@ -162,6 +162,30 @@ class VARView(VARDataView):
         if "macrozoo_format" not in attrs or "model" not in attrs:
             groups = {**groups, PARAMETERS: _with_our_dimensions(groups[PARAMETERS])}
         super().__init__(groups, attrs, estimate)
+        if self._only_one_dimension_was_renamed():
+            names = self.parameters["variable"].values
+            self.groups = {
+                name: data.assign_coords(equation=names) if "equation" in data.dims else data
+                for name, data in self.groups.items()
+            }
+
+    def _only_one_dimension_was_renamed(self) -> bool:
+        """Whether ``equation`` and ``variable`` have different labels, although no series was moved or left out."""
+        positions = self.groups.get("constant_data", xr.Dataset()).get("variable_position")
+        indexes = self.parameters.indexes
+        if positions is None or "equation" not in indexes or "variable" not in indexes:
+            return False
+        size = self.fitted_size("variable")
+        in_place = np.array_equal(positions, np.arange(size)) and positions.get_index("variable").equals(
+            indexes["variable"]
+        )
+        whole = all(data.sizes.get("equation", size) == size for data in self.groups.values())
+        return (
+            in_place
+            and whole
+            and indexes["equation"].is_unique
+            and set(indexes["equation"]) != set(indexes["variable"])
+        )
 
     def _wrong_kind(self) -> str:
         if self.attribute("streamed_shock") is not None:
@@ -233,6 +257,12 @@ class VARView(VARDataView):
         equations = json.loads(self.attribute("shock_equations", "null")) or names
         series = json.loads(self.attribute("shock_series", "null")) or names
         self.require_whole("variable")
+        renamed = [name for name in (*equations, *series) if name not in self.names]
+        if renamed:
+            raise InputError(
+                f"The shocks were identified with the series {listing(dict.fromkeys(renamed))}, which the result no "
+                "longer has. Rename series before you identify the shocks."
+            )
         variables = pd.Index(self.names)
         return Shocks(names, variables.get_indexer(equations), variables.get_indexer(series))
 
