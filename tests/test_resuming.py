@@ -160,7 +160,12 @@ def test_a_killed_command_resumes_and_a_second_run_compiles_nothing(folder):
     assert not (folder / "broken/report.html").exists() and start("broken").wait() == 0
     xr.testing.assert_equal(*(mz.load(folder / name / "posterior.nc").posterior for name in ("whole", "broken")))
     assert compiled and set(folder.glob("cache/jax/*-cache")) == compiled
-    assert sorted(path.name for path in (folder / "broken").iterdir()) == ["posterior.nc", "report.html", "tables"]
+    assert sorted(path.name for path in (folder / "broken").iterdir()) == [
+        ".written.json",
+        "posterior.nc",
+        "report.html",
+        "tables",
+    ]
 
 
 @pytest.mark.slow
