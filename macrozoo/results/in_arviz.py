@@ -9,9 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy import special
 
 from macrozoo.results.container import SAMPLE_DIMS, Result
 from macrozoo.results.stamps import stamped
+
+LEAST_DRAWS_TO_SMOOTH = 25  # the largest fifth of the weights is smoothed, which takes five of them
 
 
 def _arviz() -> ModuleType:
@@ -90,6 +93,12 @@ def leave_one_out(log_likelihood: xr.DataArray) -> tuple[pd.Series, np.ndarray]:
     """ArviZ's Pareto-smoothed LOO of each observation and its Pareto k, from (chain, draw, observation)."""
     observation = str(log_likelihood.dims[2])
     total = log_likelihood.sum(observation)
+    if total.size < LEAST_DRAWS_TO_SMOOTH:
+        # ArviZ 1.x raises here. Plain importance sampling gives the harmonic mean, and an infinite k marks it as poor.
+        terms = log_likelihood.values.reshape(total.size, -1)
+        plain = np.log(total.size) - special.logsumexp(-terms, axis=0)
+        return pd.Series(plain, log_likelihood.get_index(observation)), np.full(len(plain), np.inf)
+
     efficiency = float(np.nan_to_num(convergence(total)["ess"].mean() / total.size, nan=1))
     result = build({"posterior": xr.Dataset({"y": total}), "log_likelihood": xr.Dataset({"y": log_likelihood})}, {})
     with warnings.catch_warnings(), np.errstate(all="ignore"):
