@@ -20,6 +20,7 @@ import pytest
 
 import macrozoo as mz
 from macrozoo.data_loaders.services import http
+from macrozoo.data_loaders.services.cache import cache_folder
 from macrozoo.studies import STUDIES, services, sources
 
 PAGE = b'<?xml version="1.0"?><html>Erro</html>'
@@ -96,7 +97,7 @@ def test_downloads_in_the_unix_cache_folder_are_found_on_other_systems(server, t
     monkeypatch.setenv("USERPROFILE", str(tmp_path))
     system_folder = tmp_path / "Library/Caches/macrozoo"
     monkeypatch.setattr(platformdirs, "user_cache_dir", lambda *args, **options: str(system_folder))
-    assert http.cache_folder() == system_folder
+    assert cache_folder() == system_folder
 
     def value(**settings):
         return mz.sgs(1, downloader=mz.Downloader(**settings)).iloc[0, 0]
@@ -112,7 +113,7 @@ def test_downloads_in_the_unix_cache_folder_are_found_on_other_systems(server, t
         value(cache=tmp_path / "chosen", offline=True)
     with monkeypatch.context() as patch:
         patch.setenv("MACROZOO_CACHE", str(tmp_path / "chosen"))
-        assert http.cache_folder() == tmp_path / "chosen"
+        assert cache_folder() == tmp_path / "chosen"
         with pytest.raises(mz.ServiceError, match="not in the cache"):
             value(offline=True)
 

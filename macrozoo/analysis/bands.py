@@ -48,8 +48,3 @@ def bands(array: xr.DataArray, levels: Sequence[float] = (0.68, 0.9)) -> xr.Data
     if not sample_dims(array):
         return array.expand_dims(quantile=[0.5])
     return quantiles(array, band_levels(levels))
-
-
-def evenly_spaced(total: int, most: int) -> np.ndarray:
-    """The rows of at most ``most`` draws, spread over all ``total``."""
-    return np.linspace(0, total - 1, min(most, total)).astype(int)

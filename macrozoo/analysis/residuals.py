@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from macrozoo.analysis.bands import evenly_spaced
 from macrozoo.analysis.var import residuals as of_var
 from macrozoo.errors import InputError, warn, whole_number
 from macrozoo.results import Result, protocols
 from macrozoo.results.views import SwitchingView, VARView
+from macrozoo.results.views.base import evenly_spaced
 
 MOST_DRAWS = 400
 

@@ -8,11 +8,12 @@ import pandas as pd
 import xarray as xr
 from scipy import stats
 
-from macrozoo.analysis.bands import evenly_spaced, quantiles
+from macrozoo.analysis.bands import quantiles
 from macrozoo.data_loaders import checks
 from macrozoo.errors import one_of, warn, whole_number
 from macrozoo.results import Result
 from macrozoo.results.views import ComponentsView
+from macrozoo.results.views.base import evenly_spaced
 from macrozoo.results.views.factors import COMPONENTS
 
 SMALL_FOR_A_POSTERIOR = 2  # units in a group

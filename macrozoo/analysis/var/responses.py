@@ -8,13 +8,13 @@ import xarray as xr
 from jax import Array
 from jaxtyping import Float, Int
 
-from macrozoo.analysis.bands import evenly_spaced
 from macrozoo.analysis.scaling import check_scaling
 from macrozoo.errors import InputError, listing, warn, whole_number
 from macrozoo.inference.runner import bind, map_draws
 from macrozoo.inference.var import impulse_responses, largest_root
 from macrozoo.results import Result
 from macrozoo.results.views import StreamedView, VARDataView, VARView
+from macrozoo.results.views.base import evenly_spaced
 from macrozoo.results.views.series import Choice, is_one
 
 LEAST_IMPACT = 1e-12  # relative to the series' own scale in a0

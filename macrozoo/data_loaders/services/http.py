@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeAlias, TypeVar
 from tqdm import tqdm
 
 from macrozoo.data_loaders.services import cache as disk
-from macrozoo.data_loaders.services.cache import Reply, cache_folder
+from macrozoo.data_loaders.services.cache import Reply
 from macrozoo.errors import InputError, warn
 
 if TYPE_CHECKING:
     import httpx
 
-__all__ = ["Downloader", "Fault", "ServiceError", "as_json", "cache_folder", "odata_rows"]
+__all__ = ["Downloader", "Fault", "ServiceError", "as_json", "odata_rows"]
 
 T = TypeVar("T")
 # A parser turns a reply's status and body into data. It raises Fault to ask again, or an InputError to give up.

@@ -22,6 +22,7 @@ from macrozoo.models.substitution import refuse_draws_of_fit
 from macrozoo.results import Result
 from macrozoo.results.container import Labels
 from macrozoo.results.views.averaging import AveragingView, mixture_moments, with_constant
+from macrozoo.results.views.base import evenly_spaced
 from macrozoo.results.views.series import is_one
 
 QUICK = 25
@@ -264,7 +265,7 @@ class BMA(Model):
             outcomes = outcomes.stack(sample=("chain", "draw")).transpose("sample", ...).to_pandas()
         table = checks.numeric_table(outcomes, "outcomes")
         checks.require_labels(table.columns, list(self._X.index), "outcomes")
-        rows = np.linspace(0, len(table) - 1, min(whole_number(draws, "draws"), len(table))).astype(int)
+        rows = evenly_spaced(len(table), whole_number(draws, "draws"))
         used = table.iloc[rows][self._X.index]
         checks.refuse_constant(used.T, "the draws in outcomes")
         self._warn_if_crowded()

@@ -32,6 +32,11 @@ def sample_dims(array: xr.DataArray | xr.Dataset) -> list[str]:
     return [dim for dim in SAMPLE_DIMS if dim in array.dims]
 
 
+def evenly_spaced(total: int, most: int) -> np.ndarray:
+    """The rows of at most ``most`` draws, spread over all ``total``."""
+    return np.linspace(0, total - 1, min(most, total)).astype(int)
+
+
 class View:
     """Any result. A subclass describes one kind, with the class attributes below.
 
