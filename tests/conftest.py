@@ -2,15 +2,12 @@ import os
 from pathlib import Path
 
 import jax
-import matplotlib
 import pytest
 from helpers import DATA
 from hypothesis import settings
-from matplotlib import pyplot
 
 import macrozoo as mz
 
-matplotlib.use("agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
 settings.load_profile("seeded")
 
@@ -28,12 +25,6 @@ def shared():
 def x64():
     with jax.enable_x64(True):
         yield
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    pyplot.close("all")
 
 
 @pytest.fixture(autouse=True, scope="module")
@@ -55,13 +46,3 @@ def growth():
 @pytest.fixture(scope="session")
 def macro_fit(macro):
     return mz.SVAR(macro, 4).fit(250, progress=False)
-
-
-def pytest_configure():
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for the parallel workers, whose idle threads would spin
-
-
-@pytest.fixture(autouse=True)
-def no_real_service(monkeypatch):
-    monkeypatch.setenv("MACROZOO_OFFLINE", "1")
-    monkeypatch.setenv("MACROZOO_MIRROR", "")

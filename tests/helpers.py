@@ -18,6 +18,7 @@ from macrozoo import cli, results
 
 DATA = Path(__file__).parent / "data"
 FALSE_ALARM = 1e-3  # the chance that one assertion fails on correct code, whatever its number of entries
+LARGEST_ERROR = 0.1  # of a mean, in posterior standard deviations: the error of 100 independent draws
 SHORT_CHAINS = pytest.mark.filterwarnings("ignore:The chains have not mixed")
 
 
@@ -38,11 +39,19 @@ def assert_mean(independent, expected=0.0):
 
 
 def mean_and_error(chains):
-    """Of draws (chain, draw, ...), allowing for autocorrelation."""
+    """The mean of draws (chain, draw, ...), and its Monte Carlo error, allowing for autocorrelation.
+
+    A chain that hardly moves has an error so large that any mean lies within it, so the error is bounded too.
+    """
     values = np.asarray(chains, float)
     flat = xr.DataArray(values.reshape(*values.shape[:2], -1), dims=("chain", "draw", "entry"))
-    error = results.convergence(flat)["mcse"].reindex(range(flat.shape[2]), fill_value=0.0)
-    return values.mean((0, 1)), error.to_numpy().reshape(values.shape[2:])
+    error = results.convergence(flat)["mcse"].reindex(range(flat.shape[2]), fill_value=0.0).to_numpy()
+    spread = flat.values.std((0, 1))
+    moving = spread > 1e-12 * np.abs(flat.values).max((0, 1))  # The others are restricted, up to rounding.
+    assert moving.any(), "the chains never move"
+    worst = (error[moving] / spread[moving]).max()
+    assert worst < LARGEST_ERROR, f"the chains move too little: a Monte Carlo error is {worst:.2f} standard deviations"
+    return values.mean((0, 1)), error.reshape(values.shape[2:])
 
 
 def assert_same_posterior(first, second):

@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import jax
 import numpy as np
@@ -110,7 +111,8 @@ xr.testing.assert_allclose(mz.irf(fit, "s0", 3), found[0][0][:3], rtol=1e-7)
 
 @pytest.mark.slow
 def test_work_is_sharded_over_devices_and_gives_the_same_draws():
-    env = os.environ | {"JAX_NUM_CPU_DEVICES": "4", "PYTHONPATH": os.path.dirname(__file__)}
+    folders = os.pathsep.join(map(str, Path(__file__).parents[:2]))  # this module's, and that of its helpers
+    env = os.environ | {"JAX_NUM_CPU_DEVICES": "4", "PYTHONPATH": folders}
     done = subprocess.run([sys.executable, "-c", SHARDED], env=env, capture_output=True, text=True, timeout=400)
     assert done.returncode == 0, done.stderr[-2000:]
 

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from helpers import assert_arviz_works, assert_mean, assert_same_posterior, assert_within_errors, command, dated, flat
+from helpers import assert_arviz_works, assert_mean, assert_same_posterior, assert_within_errors, dated, flat
 from numpyro.infer import MCMC, NUTS
 from scipy import signal
 
@@ -190,18 +190,6 @@ def test_correlations_with_the_response_and_its_size(estimate):
     np.testing.assert_allclose(table[["correlation", "correlation_absolute"]], [expected])
 
 
-@pytest.mark.slow
-def test_the_report_sums_as_many_periods_as_it_says(tmp_path):
-    study = mz.init_study("common-shock", tmp_path)
-    text = study.read_text().replace("horizon = 24", "horizon = 3").replace("replications = 500", "replications = 9")
-    study.write_text(text.replace("[model]", '[levels.credit]\nseries = "example_data/simulated_credit.csv"\n[model]'))
-    assert "Summed over 3 months" in mz.run_study(study, tmp_path, progress=False)
-    responses = mz.factor_responses(mz.load(tmp_path / "estimate.nc"), "industry", 2).sum("horizon").to_series()
-    table = pd.read_csv(tmp_path / "tables/ranking.csv", index_col=0)
-    np.testing.assert_allclose(table["cumulative"], responses[table.index])
-    assert "credit (level)" in set(pd.read_csv(tmp_path / "tables/responses.csv")["panel"])
-
-
 def test_refusals():
     panel = SMALL.panels["credit"]
     for options, message in [
@@ -238,9 +226,3 @@ def test_brazil(shared):
     assert fit.converged and fit.params["weight"].max() < 0.5 and mz.factor_ranking(fit, "industry")["rank"].max() == 8
     with pytest.warns(mz.MacrozooWarning, match="collapse"):
         mz.DynamicFactor(*arguments, "selic_pct_month", 3, weighting="paper")
-
-
-@pytest.mark.slow
-def test_demo(tmp_path):
-    assert command("demo", "common-shock", "-o", tmp_path) == 0
-    assert pd.read_csv(tmp_path / "tables/correlations.csv")["correlation"].item() < -0.5

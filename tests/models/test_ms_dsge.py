@@ -4,7 +4,7 @@ import numpyro.distributions as dist
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from helpers import SHORT_CHAINS, assert_arviz_works, assert_mean, assert_rate, assert_within_errors, command, reference
+from helpers import SHORT_CHAINS, assert_arviz_works, assert_mean, assert_rate, assert_within_errors, reference
 from numpyro import handlers
 from numpyro.infer import Predictive
 from scipy import stats
@@ -352,11 +352,3 @@ def test_survey_takes_the_first_day_and_the_next_quarter():
     )
     survey = pd.DataFrame([[9, 1, 1, 1, 9], [5] * 5], days, months)
     assert mz.next_quarter_survey(survey).to_dict() == {pd.Timestamp("2003"): pytest.approx(100 * (1.01**12 - 1))}
-
-
-@pytest.mark.slow
-def test_demo(tmp_path):
-    assert command("demo", "passthrough", "-o", tmp_path) == 0
-    page = (tmp_path / "report.html").read_text()
-    assert "simulated" in page and "test rejects" in page
-    assert mz.load(tmp_path / "estimate.nc").converged

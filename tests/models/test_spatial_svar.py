@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
+from four_regions import LINKS, PHI, REGIONS, SHARES, W, simulate, truth
 from helpers import (
     SHORT_CHAINS,
     assert_arviz_works,
@@ -12,7 +13,6 @@ from helpers import (
     assert_rate,
     assert_same_posterior,
     assert_within_errors,
-    command,
     dated,
     reference,
 )
@@ -24,29 +24,7 @@ from macrozoo import results
 from macrozoo.inference.var import design
 from macrozoo.models.spatial_svar import classical, program
 
-REGIONS = list("ABCD")
-LINKS = pd.DataFrame([[0, 1, 0, 0], [1, 0, 1, 1], [0, 1, 0, 1], [0, 1, 1, 0]], REGIONS, REGIONS)
-W = LINKS.to_numpy() / LINKS.to_numpy().sum(1, keepdims=True)
-SHARES = pd.Series([0.4, 0.3, 0.2, 0.1], REGIONS)
-PHI = np.array([0.5, 0.3, -0.4, 0.6])
 SHORT_SAMPLE = pytest.mark.filterwarnings("ignore:.*periods are few")
-
-
-def truth(phi=PHI, spill=0.2):
-    a, b = np.eye(6), np.diag([0.5, 0.3, 0.3, 0.3, 0.3, 0.7])
-    a[1:5, 1:5] -= phi[:, None] * W
-    a[5, :5] = -0.3, *(-0.2 * SHARES)
-    b[1:5, 1:5] += spill * W
-    b[1:5, 5], b[0, 1:5] = [-0.4, -0.3, -0.2, 0], 0.1 * SHARES
-    return a / np.array([1, 1, 0.5, 2, 1, 0.5])[:, None], b
-
-
-def simulate(rows, seed=0, **options):
-    a0, b = truth(**options)
-    y = np.random.default_rng(seed).normal(size=(rows, 6)) @ np.linalg.inv(a0).T
-    for t in range(1, rows):
-        y[t] += b @ y[t - 1]
-    return dated(y, ["cpi", *REGIONS, "rate"])
 
 
 def small(data, **options):
@@ -362,28 +340,3 @@ def test_full_size(brazil):
     for draws in (posterior["phi"], posterior["a0"], posterior["intercept"], posterior["lag_coef"].sel(lag=1)):
         found = results.convergence(draws)
         assert found["r_hat"].max() < 1.01 and found["ess"].min() > 400
-
-
-@pytest.mark.slow
-def test_study_with_the_papers_method(data, tmp_path):
-    for name, table in {"series": data[:200], "links": LINKS, "trade": LINKS + 0.2, "shares": SHARES}.items():
-        table.to_csv(tmp_path / f"{name}.csv", index_label="label")
-    (tmp_path / "study.toml").write_text("""
-        study = "spatial-spillovers"
-        data.series = "series.csv"
-        model = { policy = "rate", shares = "shares.csv", lags = 1, replications = 9 }
-        weights = { queen.matrix = "links.csv", trade.flows = "trade.csv" }
-        scenario.levels = "shares.csv"
-    """)
-    assert "Hit hardest: A" in mz.run_study(tmp_path / "study.toml", tmp_path, progress=False)
-    assert len(pd.read_csv(tmp_path / "tables/tests.csv")) == 6
-
-
-@pytest.mark.slow
-def test_demo(tmp_path):
-    assert command("demo", "spatial-spillovers", "-o", tmp_path) == 0
-    assert pd.read_csv(tmp_path / "tables/scenario_summary.csv")["model"].tolist() == [
-        "contiguity",
-        "distance",
-        "no spillover",
-    ]

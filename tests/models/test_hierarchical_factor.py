@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
-from helpers import SHORT_CHAINS, assert_arviz_works, assert_mean, assert_rate, assert_same_posterior, command, dated
+from helpers import SHORT_CHAINS, assert_arviz_works, assert_mean, assert_rate, assert_same_posterior, dated
 from numpyro.infer import MCMC, NUTS
 from scipy import linalg, signal
 
@@ -159,6 +159,8 @@ def test_sweep_keeps_the_joint_distribution(x64, monkeypatch, group_scale):
         return np.hstack([np.tanh(flat), np.tanh(np.abs(flat))])
 
     assert (after.filled != before.filled).any(0).tolist() == missing.tolist()
+    for name in set(before._fields) - {"filled"}:
+        assert (getattr(after, name) != getattr(before, name)).mean() > 0.3, f"{name} is stuck"
     assert_mean(features(after) - features(before))
 
 
@@ -318,9 +320,3 @@ def test_shuffled_shares_show_what_noise_gives():
 
     long = mz.HierarchicalFactor(*mz.simulated_nested_panel([30] * 4, 200)).estimate()  # no warning
     assert mz.component_shares(long, "overall")["national_shuffled"].item() < 0.03
-
-
-@pytest.mark.slow
-def test_demo(tmp_path):
-    assert command("demo", "local-markets", "-o", tmp_path) == 0
-    assert len(pd.read_csv(tmp_path / "tables/groups_posterior.csv")) == 9
