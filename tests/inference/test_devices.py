@@ -62,7 +62,7 @@ def test_samplers_lower_for_cuda(x64, monkeypatch, name):
 
 @pytest.mark.slow
 def test_enumeration_the_bootstrap_and_factor_draws_lower_for_cuda(x64, monkeypatch):
-    space = mz.BMA(DATA["s0"], DATA.iloc[:, 1:])._problem.space
+    space = mz.BMA(DATA["s0"], DATA.iloc[:, 1:])._arrays.space
     assert_lowers_for_cuda(lambda gram: enumeration.average(space._replace(gram=gram), 0).pip, space.gram)
     call = mz.MSDSGE(mz.simulated_passthrough(30)).linearity_test
     objective, _, search, data, tolerance = arguments_of(monkeypatch, optimise, "advance", call)

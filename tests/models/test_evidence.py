@@ -132,9 +132,7 @@ def test_compare(tmp_path, capsys):
         [m.marginal_likelihood().value for m in models.values()]
     )
     np.testing.assert_allclose(table["probability"], special.softmax(table["log_evidence"].to_numpy()))
-    jax.tree.map(
-        np.testing.assert_array_equal, model_of(mz.load(files[1]))._problem.layout, models["b"]._problem.layout
-    )
+    jax.tree.map(np.testing.assert_array_equal, model_of(mz.load(files[1]))._arrays.layout, models["b"]._arrays.layout)
     assert command("compare", *files, "--rolling", 0, "-o", tmp_path, "--shock", "s0") == 0
     assert "elpd_loo" in capsys.readouterr().out and (tmp_path / "responses.png").exists()
     for data, message in [(THREE[:-1], "each explains 2000-03-01 to 2004-11-01"), (2 * THREE[1:], "values differ")]:

@@ -104,7 +104,7 @@ def test_order_of_regions_changes_only_labels():
 def test_patterns_are_matched_by_label():
     free = pattern(np.tri(4))
     shuffled = mz.SVAR(NOISE, 1, free.iloc[::-1, [2, 0, 3, 1]])
-    np.testing.assert_array_equal(shuffled._problem.layout.basis, mz.SVAR(NOISE, 1)._problem.layout.basis)
+    np.testing.assert_array_equal(shuffled._arrays.layout.basis, mz.SVAR(NOISE, 1)._arrays.layout.basis)
 
 
 @pytest.mark.parametrize(

@@ -25,7 +25,7 @@ import macrozoo as mz
 from macrozoo.inference import simultaneous, waggoner_zha
 from macrozoo.inference.var import design
 from macrozoo.inference.variates import chi_square
-from macrozoo.models.svar import program
+from macrozoo.models.svar import posterior
 
 ZHA = reference("svar_zha")
 
@@ -39,7 +39,7 @@ def zha_model(macro, name):
 @pytest.mark.parametrize("name", ZHA)
 def test_matches_zha(macro, name):
     case, model = ZHA[name], zha_model(macro, name)
-    np.testing.assert_allclose(model._problem.prior.sigma, case["ar_residual_sd"], rtol=1e-7)
+    np.testing.assert_allclose(model._arrays.prior.sigma, case["ar_residual_sd"], rtol=1e-7)
     for whitener, free, expected in zip(
         model._posterior.gaussian.whitener, case["free"], case["a_precision"], strict=True
     ):
@@ -85,7 +85,7 @@ def test_scale_at_31_variables(cycle):
     free[np.arange(27), np.arange(1, 28)] = cycle
     model = mz.SVAR(data, 2, pd.DataFrame(free, data.columns, data.columns))
     a0 = model.fit(500, warmup=50, progress=False).posterior["a0"].values
-    x, y, sigma = stacked(data.to_numpy(), 2, model._problem.prior)
+    x, y, sigma = stacked(data.to_numpy(), 2, model._arrays.prior)
     residual = y - x @ np.linalg.lstsq(x, y)[0]
     mean, error = mean_and_error(np.einsum("cdiv,vw,cdiw->cdi", a0, residual.T @ residual + np.diag(sigma**2), a0))
     assert_within_errors(mean - 58 - free.sum(1), error)
@@ -119,8 +119,8 @@ FIXED = mz.SimsZha(
 
 def prior_precisions(model, free):
     """Of each equation's free coefficients (a, f): the unrestricted normal, conditioned on the zeros."""
-    z, zp = dummy_rows(1, model._problem.prior)
-    precision = np.hstack([-zp, z]).T @ np.hstack([-zp, z]) + np.diag([*model._problem.prior.sigma**2, 0, 0, 0, 0])
+    z, zp = dummy_rows(1, model._arrays.prior)
+    precision = np.hstack([-zp, z]).T @ np.hstack([-zp, z]) + np.diag([*model._arrays.prior.sigma**2, 0, 0, 0, 0])
     masks = np.hstack([free, LAGS, np.ones((3, 1), bool)])
     return [(mask, precision[np.ix_(mask, mask)]) for mask in masks]
 
@@ -141,7 +141,7 @@ def test_gibbs_step_keeps_the_joint_distribution(x64, free):
 
     def sweep(key, theta, series):
         y, x = design(series, 1)
-        gaussian, target = program.condition(1, model._problem._replace(y=y, x=x))
+        gaussian, target = posterior.condition(1, model._arrays._replace(y=y, x=x))
         a0 = waggoner_zha.step(key[0], theta[:, :3], target)
         coef = simultaneous.colour(gaussian, a0, simultaneous.draw_noise(key[1], gaussian))
         return jnp.hstack([a0, coef])
@@ -182,7 +182,7 @@ def test_numpyro_density_is_prior_times_likelihood(x64, small):
 def test_prior_predictive_has_the_prior_scale(x64, macro):
     model = mz.SVAR(macro, 1)
     a0 = Predictive(model.numpyro_model, num_samples=4000)(jax.random.key(0))["a0"]
-    assert_mean((np.asarray(a0) * model._problem.prior.sigma) ** 2, np.tri(4))
+    assert_mean((np.asarray(a0) * model._arrays.prior.sigma) ** 2, np.tri(4))
 
 
 @pytest.mark.slow

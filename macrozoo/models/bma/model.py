@@ -7,77 +7,74 @@ import jax
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy import special
+from jax.typing import ArrayLike
 from tqdm import tqdm
 
 from macrozoo.data_loaders import checks
-from macrozoo.errors import InputError, listing, one_of, position, real_number, warn, whole_number
+from macrozoo.errors import InputError, listing, warn, whole_number
 from macrozoo.inference import enumeration, memory
-from macrozoo.inference.model_space import Space
 from macrozoo.inference.precision import float64, require_float64
 from macrozoo.inference.runner import bind, chunk_for, map_draws, run_chains
+from macrozoo.inference.var import AnyArray
 from macrozoo.models.base import Draws, Folder, Model, Run, fitting
-from macrozoo.models.bma import program
+from macrozoo.models.bma import inputs, program
 from macrozoo.models.substitution import refuse_draws_of_fit
 from macrozoo.results import Result
 from macrozoo.results.container import Labels
 from macrozoo.results.views.averaging import AveragingView, mixture_moments, with_constant
 from macrozoo.results.views.base import evenly_spaced
-from macrozoo.results.views.series import is_one
 
 QUICK = 25
 """Up to this many optional regressors, ``fit`` enumerates by default."""
+
 LARGEST = 34
-BY_REGRESSOR = ["included", "beta"]
-BY_REGRESSOR += [f"{how}_{what}" for how in ("conditional", "exact") for what in ("pip", "mean", "sd")]
+"""More optional regressors than this are never enumerated."""
+
+STEPS_PER_REGRESSOR = 10
+"""By default, MC³ takes this many steps for each regressor between two draws."""
+
+SUMMARY = ("pip", "mean", "sd")
+"""A coefficient's posterior inclusion probability, mean and standard deviation."""
+
+BY_REGRESSOR = ["included", "beta", *(f"{how}_{what}" for how in ("conditional", "exact") for what in SUMMARY)]
 
 
-def _aligned(y: Any, X: Any) -> tuple[pd.Series, pd.DataFrame]:
-    outcome = checks.numeric_table(y, "y")
-    if outcome.shape[1] != 1:
-        raise InputError(f"y must be one Series, not a table of {outcome.shape[1]} columns.")
-    labels = checks.text_labels(outcome.index, "Rows of y")
-    X = checks.numeric_table(X, "X", missing=True)
-    X = X.set_axis(checks.text_labels(X.index, "Rows of X"))
-    checks.require_labels(X.index, list(labels), "X")
-    if len(unused := X.index.difference(labels)):
-        warn(f"y has nothing for {listing(unused)}; those rows of X are left out.")
-    X = checks.numeric_table(X.loc[labels], "X")
-    if len(X) < 4:
-        raise InputError(f"Model averaging needs at least 4 observations, and y has {len(X)}.")
-    checks.refuse_constant(outcome, "y")
-    checks.refuse_constant(X, "X")
-    return outcome.iloc[:, 0].set_axis(labels), X
+def _summary_table(pip: AnyArray, mean: AnyArray, sd: AnyArray, regressors: pd.Index) -> pd.DataFrame:
+    return pd.DataFrame({"pip": pip, "mean": mean, "sd": sd}, index=regressors.rename("regressor"))
 
 
-def _log_prior(model_prior: Any, optional: list[str], always: list[str]) -> tuple[np.ndarray, np.ndarray]:
-    """Log odds of each optional regressor, and the log prior of each count of them."""
-    count, sizes = len(optional), np.arange(len(optional) + 1)
-    if isinstance(model_prior, str):
-        if one_of(model_prior, ["uniform", "beta-binomial"], "model_prior") == "beta-binomial":
-            return np.zeros(count), special.betaln(1 + sizes, 1 + count - sizes)
-        model_prior = 0.5
-    if isinstance(model_prior, Mapping | pd.Series):
-        chance = checks.by_label(model_prior, optional + always, "model_prior", default=0.5)[optional]
-    else:
-        chance = pd.Series(real_number(model_prior, "model_prior"), index=optional, dtype=float)
-    if len(bad := chance.index[(chance <= 0) | (chance >= 1)]):
-        raise InputError(
-            f"The prior inclusion probability of {listing(bad)} must lie strictly between 0 and 1. "
-            "Use always= to force a regressor in, or leave it out of X."
-        )
-    return special.logit(chance.to_numpy()), np.full(count + 1, np.log1p(-chance.to_numpy()).sum())
+def _pooled(pip: np.ndarray, mean: np.ndarray, sd: np.ndarray, regressors: pd.Index) -> pd.DataFrame:
+    """The summary of an equal mixture, from those of its components, which lie along the first axis."""
+    pooled_mean, pooled_sd = mixture_moments(mean, sd)
+    return _summary_table(pip.mean(axis=0), pooled_mean, pooled_sd, regressors)
 
 
 class BMA(Model):
-    """Average y = α + X_γ β + ε over subsets γ of the regressors (Fernández, Ley and Steel 2001).
+    """Bayesian model averaging of y = α + X_γ β + ε, over the subsets γ of the regressors.
 
-    Regressors are centred, p(α, σ) ∝ 1/σ, and β | σ ~ N(0, σ² g (X_γ'X_γ)⁻¹). ``g`` is ``"benchmark"``, max(N, K²),
-    ``"unit"``, N, or a number. ``model_prior`` is ``"uniform"``, ``"beta-binomial"``, or a prior inclusion
-    probability: one number, or a mapping in which regressors not named get 0.5. Regressors in ``always`` are in
-    every model. Models with more than N − 3 regressors or of deficient rank have probability zero.
+    The priors are those of Fernández, Ley and Steel (2001), as in section 3 of Serrano and Nakane. The regressors are
+    centred, p(α, σ) ∝ 1/σ, and β | σ ~ N(0, σ² g (X_γ'X_γ)⁻¹). With N observations, a model of more than N − 3
+    regressors has probability zero, and so has one whose regressors are collinear.
 
-    Rows of ``y`` and ``X`` are matched by label.
+    Args:
+        y: The outcome, with a label for each observation.
+        X: The K candidate regressors. Its rows are matched to ``y`` by label.
+        g: Zellner's g. It is ``"benchmark"`` for max(N, K²), ``"unit"`` for N, or a number.
+        model_prior: The prior over models. It is ``"uniform"``, ``"beta-binomial"``, or a prior inclusion
+            probability: one number, or a mapping in which the regressors that are not named get 0.5.
+        always: The regressors that are in every model.
+
+    Raises:
+        InputError: If ``X`` lacks a label of ``y``, a value is missing, or a column is constant.
+
+    Examples:
+        Income grew more slowly in the US states that were richer in 1959.
+
+        >>> import macrozoo as mz
+        >>> us = mz.us_states()
+        >>> table = mz.BMA(us.series[us.states].mean(), us.covariates).enumerate()
+        >>> table.loc["log_income_1959"].round(3).to_dict()
+        {'pip': 1.0, 'mean': -0.016, 'sd': 0.002}
     """
 
     samplers = ("enumerate", "mc3")
@@ -90,44 +87,24 @@ class BMA(Model):
         y: pd.Series,
         X: pd.DataFrame,
         g: str | float = "benchmark",
-        model_prior: str | float | Mapping[str, float] = "uniform",
+        model_prior: inputs.ModelPrior = "uniform",
         always: Iterable[str] = (),
     ) -> None:
-        y, X = _aligned(y, X)
-        n, k = X.shape
-        named = [always] if is_one(always, list(X.columns)) else always
-        forced = list(dict.fromkeys(X.columns[position(name, X.columns, "regressor")] for name in named))
-        optional = [name for name in X.columns if name not in forced]
-        if len(forced) > n - 3:
-            raise InputError(f"always has {len(forced)} regressors, and {n} observations allow at most {n - 3}.")
-        if forced and (collinear := checks.collinear_columns(X[forced])):
-            raise InputError(f"{listing(collinear)} in always are exactly collinear. Leave one out.")
-        if collinear := checks.collinear_columns(X):
+        self._y, self._X = inputs.aligned(y, X)
+        forced = inputs.forced_regressors(always, self._X)
+        collinear = checks.collinear_columns(self._X)
+        if collinear:
             warn(f"{listing(collinear)} are exactly collinear. Models that hold such a set get probability zero.")
-        if isinstance(g, str):
-            g = {"benchmark": max(n, k**2), "unit": n}[one_of(g, ["benchmark", "unit"], "g")]
-        g = real_number(g, "g", above=0)
-
-        log_odds, by_count = _log_prior(model_prior, optional, forced)
-        size_prior = np.concatenate([np.full(len(forced), -np.inf), by_count])
-        size_prior[n - 2 :] = -np.inf
-        centred = (X - X.mean())[forced + optional].to_numpy()
-        length = np.linalg.norm(centred, axis=0)
-        space = Space(None, np.pad(log_odds, (len(forced), 0)), size_prior, np.float64(g), np.float64(n))  # type: ignore[arg-type]
-        problem = program.BMAData(
-            space, centred / length, None, length, None, pd.Index(forced + optional).get_indexer(X.columns)
-        )
+        self.always = tuple(forced)
+        self.g = inputs.zellner_g(g, self._X)
+        self._arrays = inputs.to_arrays(self._y, self._X, self.g, model_prior, forced)
         if isinstance(model_prior, Mapping | pd.Series):
             model_prior = {str(name): float(value) for name, value in model_prior.items()}
-        self.g = g
-        self.always = tuple(forced)
-        self._y = y
-        self._X = X
         self._model_prior = model_prior
-        self._problem = _with_outcome(problem, y.to_numpy())
 
     @property
     def _optional(self) -> int:
+        """How many regressors a model may include or leave out."""
         return self._X.shape[1] - len(self.always)
 
     def __repr__(self) -> str:
@@ -140,12 +117,15 @@ class BMA(Model):
         )
 
     def result_coords(self) -> dict[str, Labels]:
+        """The labels of the regressors and the observations."""
         return {"regressor": self._X.columns, "observation": self._X.index}
 
     def result_options(self) -> dict[str, Any]:
+        """The arguments, as JSON can hold them."""
         return {"g": self.g, "model_prior": self._model_prior, "always": list(self.always)}
 
     def data_groups(self) -> dict[str, xr.Dataset]:
+        """The outcome and the regressors, as a result holds them."""
         return {
             "observed_data": self.labelled({"y": self._y.to_numpy(copy=True)}),
             "constant_data": self.labelled({"X": self._X.to_numpy(copy=True)}),
@@ -153,6 +133,7 @@ class BMA(Model):
 
     @classmethod
     def from_result(cls, result: Result) -> Self:
+        """The model that was fitted to give ``result``."""
         view = AveragingView.of(result)
         return cls(*view.data(), **view.options)
 
@@ -166,33 +147,50 @@ class BMA(Model):
         outcomes = np.random.default_rng(seed).normal(mean, view.draws("sigma")[:, None])
         return view.wrap(outcomes, {"observation": view.array("y")["observation"].values}, "y")
 
-    def numpyro_model(self, g: Any = None) -> None:
-        """The model as a NumPyro program. ``optional`` is discrete, so sample it with :class:`MC3`.
+    def numpyro_model(self, g: ArrayLike | None = None) -> None:
+        """The model as a NumPyro program. Its site ``optional`` is discrete, so sample it with `MC3`.
 
         ``included``, ``beta``, ``intercept`` and ``sigma`` are deterministic sites. The priors are improper.
-        Inside your own program, ``g`` may be a sampled value.
+
+        Args:
+            g: Another value of Zellner's g, such as one that your own program samples.
         """
         require_float64()
         refuse_draws_of_fit("beta", "beta_standard")
-        problem = jax.device_put(self._problem)
-        program.program(len(self.always), problem if g is None else problem._replace(space=problem.space._replace(g=g)))
+        data = jax.device_put(self._arrays)
+        if g is not None:
+            data = data._replace(space=data.space._replace(g=g))
+        program.program(len(self.always), data)
 
-    def _average(self, problem: program.BMAData) -> tuple[pd.DataFrame, enumeration.Average]:
+    def _average(self, data: program.BMAData) -> enumeration.Average:
+        """The exact average over all models, in the standardised units and the order of ``data``."""
         if self._optional > LARGEST:
             raise InputError(f"2^{self._optional} models are too many to enumerate. Use fit(sampler='mc3').")
-        found = jax.device_get(enumeration.average(problem.space, len(self.always)))
-        units = problem.y_length / problem.x_length
-        sd = np.sqrt(np.maximum(found.second_moment - found.mean**2, 0))
-        table = pd.DataFrame({"pip": found.pip, "mean": found.mean * units, "sd": sd * units})
-        return table.iloc[problem.restore].set_axis(self._X.columns.rename("regressor")), found
+        return jax.device_get(enumeration.average(data.space, len(self.always)))
+
+    def _exact_table(self, data: program.BMAData, average: enumeration.Average) -> pd.DataFrame:
+        """An exact average in the user's units and order."""
+        units = data.y_length / data.x_length
+        variance = np.maximum(average.second_moment - average.mean**2, 0)
+        mean = average.mean * units
+        sd = np.sqrt(variance) * units
+        return _summary_table(average.pip[data.restore], mean[data.restore], sd[data.restore], self._X.columns)
 
     @float64
     def enumerate(self, *, constant: bool = False) -> pd.DataFrame:
-        """The exact posterior inclusion probability, mean and sd of each coefficient, over all models.
+        """Average over all models exactly.
 
-        ``constant`` adds a first row, ``"(constant)"``, as in Serrano and Nakane's Tables 5 and 6.
+        Args:
+            constant: Whether to add a first row, ``"(constant)"``, as in Serrano and Nakane's Tables 5 and 6.
+
+        Returns:
+            A row for each regressor. ``pip`` is its posterior inclusion probability. ``mean`` and ``sd`` describe its
+            coefficient, which counts as zero in the models that leave it out.
+
+        Raises:
+            InputError: If there are more than 34 optional regressors.
         """
-        table = self._average(self._problem)[0]
+        table = self._exact_table(self._arrays, self._average(self._arrays))
         self._warn_if_crowded()
         return with_constant(table, self._y.mean(), self._X.mean()) if constant else table
 
@@ -204,21 +202,23 @@ class BMA(Model):
                 "weak evidence against one. Choose fewer candidates if you can."
             )
 
-    def _independent(self, run: Run) -> tuple[Draws, dict[str, Any]]:
-        table, found = self._average(self._problem)
-        always, total = len(self.always), run.chains * run.draws
-        model_key, key = jax.random.split(jax.random.key(run.seed))
-        uniform = np.asarray(jax.random.uniform(model_key, (total, 2)))
-        models = enumeration.sample(self._problem.space, always, np.asarray(found.subtree_probability), uniform)
-        items = (jax.random.split(key, total), models)
-        flat = map_draws(bind(program.draw, always), items, (self._problem,), together=True, progress=run.progress)
-        exact = {f"exact_{name}": column.to_numpy() for name, column in table.items()}
-        draws = jax.tree.map(lambda leaf: leaf.reshape(run.chains, run.draws, *leaf.shape[1:]), flat)
-        return draws, exact | {"log_evidence": found.log_evidence}
+    def _draw_independently(self, run: Run, average: enumeration.Average) -> Draws:
+        """Draw models from their exact probabilities, and then the coefficients given each model."""
+        always = len(self.always)
+        total = run.chains * run.draws
+        model_key, coefficient_key = jax.random.split(jax.random.key(run.seed))
 
-    def _walk(self, problem: program.BMAData, run: Run, thin: int) -> Draws:
+        uniforms = np.asarray(jax.random.uniform(model_key, (total, 2)))
+        models = enumeration.sample(self._arrays.space, always, np.asarray(average.subtree_probability), uniforms)
+
+        keys = jax.random.split(coefficient_key, total)
+        draw = bind(program.draw, always)
+        draws = map_draws(draw, (keys, models), (self._arrays,), together=True, progress=run.progress)
+        return jax.tree.map(lambda leaf: leaf.reshape(run.chains, run.draws, *leaf.shape[1:]), draws)
+
+    def _run_mc3(self, data: program.BMAData, run: Run, thin: int) -> Draws:
         chunk = chunk_for(run.chains * self._X.shape[1] ** 2, most=50)
-        return run_chains(program.sampler(len(self.always), thin), problem, chunk=chunk, **run._asdict())
+        return run_chains(program.sampler(len(self.always), thin), data, chunk=chunk, **run._asdict())
 
     @fitting
     def fit(
@@ -234,61 +234,91 @@ class BMA(Model):
         device: Any = None,
         checkpoint: Folder = None,
     ) -> Result:
-        """Draw models and coefficients. ``intercept`` is α, the outcome at the regressors' means.
+        """Draw models and their coefficients from the posterior, and warn if the chains have not mixed.
 
-        ``"enumerate"`` gives independent draws, and is the default up to 25 optional regressors. ``"mc3"`` takes
-        ``thin`` steps for each draw (default: 10 a regressor), after ``warmup`` draws (default: 100).
+        Args:
+            draws: The number of draws of each chain.
+            chains: The number of chains.
+            warmup: The draws of MC³ to discard first, by default 100.
+            seed: The same seed gives the same draws.
+            sampler: ``"enumerate"`` gives independent draws, and is the default up to 25 optional regressors. Beyond
+                that the default is ``"mc3"``.
+            progress: Whether to show a progress bar.
+            thin: The steps of MC³ for each draw, by default 10 for each regressor.
+            device: Where to run, as for `on_device`.
+            checkpoint: A folder from which an interrupted fit resumes.
+
+        Returns:
+            The posterior of ``included(regressor)``, ``beta(regressor)``, ``sigma`` and ``intercept``. The last is α,
+            the outcome at the regressors' means.
         """
-        name = "mc3" if sampler is None and self._optional > QUICK else self._sampler(sampler)
-        run = self._run(draws, chains, warmup, seed, progress, 100)
+        if sampler is None and self._optional > QUICK:
+            sampler = "mc3"
+        sampler = self._sampler(sampler)
+        run = self._run(draws, chains, warmup, seed, progress, default_warmup=100)
         self._warn_if_crowded()
-        if name == "enumerate":
-            return self.build_result(*self._independent(run), independent=True, sampler=name, seed=run.seed, warmup=0)
-        thin = 10 * self._X.shape[1] if thin is None else whole_number(thin, "thin")
-        sampled = self._walk(self._problem, run, thin)
-        return self.build_result(sampled, sampler=name, seed=run.seed, warmup=run.warmup, thin=thin)
 
-    @float64
-    def cut(
-        self, outcomes: xr.DataArray | pd.DataFrame, draws: int = 200, seed: int = 0, progress: bool = True
-    ) -> pd.DataFrame:
-        """The cut posterior: average the model average over posterior draws of the outcome, in place of ``y``.
+        if sampler == "mc3":
+            thin = STEPS_PER_REGRESSOR * self._X.shape[1] if thin is None else whole_number(thin, "thin")
+            sampled = self._run_mc3(self._arrays, run, thin)
+            return self.build_result(sampled, sampler=sampler, seed=run.seed, warmup=run.warmup, thin=thin)
 
-        ``outcomes`` is a DataArray (chain, draw, label), or a DataFrame with a row per draw and a column per label;
-        ``draws`` of them are used, evenly spaced. The regression does not feed back into the first stage.
-        Returns ``pip``, ``mean``, ``sd`` and ``pip_mcse``, which takes the draws used as independent.
-        Each average is exact up to 25 optional regressors; beyond, it is a short MC³ run from ``seed``.
-        """
+        average = self._average(self._arrays)
+        table = self._exact_table(self._arrays, average)
+        exact = {f"exact_{name}": table[name].to_numpy() for name in SUMMARY}
+        exact["log_evidence"] = average.log_evidence
+        sampled = self._draw_independently(run, average)
+        return self.build_result(sampled, exact, independent=True, sampler=sampler, seed=run.seed, warmup=0)
+
+    def _outcome_draws(self, outcomes: xr.DataArray | pd.DataFrame, count: int) -> np.ndarray:
+        """``count`` evenly spaced draws of the outcome, as (draw, observation) in the order of the model's rows."""
         if isinstance(outcomes, xr.DataArray):
             if outcomes.ndim != 3 or not {"chain", "draw"} <= set(outcomes.dims):
                 raise InputError(f"outcomes must have dimensions (chain, draw, label), not {outcomes.dims}.")
             outcomes = outcomes.stack(sample=("chain", "draw")).transpose("sample", ...).to_pandas()
         table = checks.numeric_table(outcomes, "outcomes")
         checks.require_labels(table.columns, list(self._X.index), "outcomes")
-        rows = evenly_spaced(len(table), whole_number(draws, "draws"))
-        used = table.iloc[rows][self._X.index]
+        used = table.iloc[evenly_spaced(len(table), count)][self._X.index]
         checks.refuse_constant(used.T, "the draws in outcomes")
+        return used.to_numpy()
+
+    def _table_for_outcome(self, y: np.ndarray, seed: int) -> pd.DataFrame:
+        """The model average of another outcome. It is exact where that is quick, and otherwise a short run of MC³."""
+        data = inputs.with_outcome(self._arrays, y)
+        if self._optional <= QUICK:
+            return self._exact_table(data, self._average(data))
+
+        regressors = self._X.shape[1]
+        run = Run(draws=50, chains=4, warmup=25, seed=seed, progress=False)
+        statistics = self._run_mc3(data, run, STEPS_PER_REGRESSOR * regressors)["sample_stats"]
+        pip, mean, sd = (statistics[f"conditional_{name}"].reshape(-1, regressors) for name in SUMMARY)
+        return _pooled(pip, mean, sd, self._X.columns)
+
+    @float64
+    def cut(
+        self, outcomes: xr.DataArray | pd.DataFrame, draws: int = 200, seed: int = 0, progress: bool = True
+    ) -> pd.DataFrame:
+        """Repeat the model average on posterior draws of the outcome, in place of ``y``, and pool the results.
+
+        This is the cut posterior. It carries the uncertainty of an estimated outcome into the regression, and nothing
+        feeds back to the first stage. Each average is exact up to 25 optional regressors, and beyond that it is a short
+        run of MC³.
+
+        Args:
+            outcomes: Draws of the outcome: a DataArray (chain, draw, label), or a DataFrame with a row for each draw
+                and a column for each label.
+            draws: How many of them to use. They are evenly spaced.
+            seed: The seed of the runs of MC³.
+            progress: Whether to show a progress bar.
+
+        Returns:
+            A row for each regressor, with the columns of `BMA.enumerate` and ``pip_mcse``. That is the Monte Carlo
+            error of ``pip``, which takes the draws of the outcome as independent.
+        """
+        used = self._outcome_draws(outcomes, whole_number(draws, "draws"))
         self._warn_if_crowded()
-        parts = []
-        for i, y in enumerate(tqdm(used.to_numpy(), "Averaging", disable=not progress, leave=False, delay=0.5)):
-            problem = _with_outcome(self._problem, y)
-            if self._optional <= QUICK:
-                parts.append(self._average(problem)[0].to_numpy().T)
-                continue
-            stats = self._walk(problem, Run(50, 4, 25, seed * len(used) + i, False), 10 * self._X.shape[1])[
-                "sample_stats"
-            ]
-            pip, mean, sd = (
-                stats[f"conditional_{name}"].reshape(-1, self._X.shape[1]) for name in ("pip", "mean", "sd")
-            )
-            parts.append(np.array([pip.mean(axis=0), *mixture_moments(mean, sd)]))
-        pip, mean, sd = np.swapaxes(parts, 0, 1)
-        columns = dict(zip(("pip", "mean", "sd"), (pip.mean(axis=0), *mixture_moments(mean, sd)), strict=True))
-        error = pd.DataFrame(pip).sem().to_numpy()
-        return pd.DataFrame({**columns, "pip_mcse": error}, index=self._X.columns.rename("regressor"))
-
-
-def _with_outcome(problem: program.BMAData, y: np.ndarray) -> program.BMAData:
-    length = np.linalg.norm(y - y.mean())
-    columns = np.column_stack([problem.x, (y - y.mean()) / length])
-    return problem._replace(space=problem.space._replace(gram=columns.T @ columns), y=y, y_length=length)  # type: ignore[arg-type]
+        tables = []
+        for i, y in enumerate(tqdm(used, "Averaging", disable=not progress, leave=False, delay=0.5)):
+            tables.append(self._table_for_outcome(y, seed * len(used) + i))
+        pip, mean, sd = (np.array([table[name] for table in tables]) for name in SUMMARY)
+        return _pooled(pip, mean, sd, self._X.columns).assign(pip_mcse=pd.DataFrame(pip).sem().to_numpy())

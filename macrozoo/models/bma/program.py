@@ -9,7 +9,7 @@ Given the model γ, with N observations and the shrinkage s = g/(1 + g), the pos
 The algebra is done on regressors and an outcome of unit length, for which TSS is one. There, σ is called ``scale``.
 """
 
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -26,9 +26,6 @@ from macrozoo.inference.variates import chi_square
 
 Groups = dict[str, dict[str, Array]]
 
-Unset: TypeAlias = Any
-"""Marks a field that is None while the model is being built, and is set before any function here sees it."""
-
 
 class BMAData(NamedTuple):
     """The data and priors of a model average, with what is needed to go back to the user's units.
@@ -44,20 +41,20 @@ class BMAData(NamedTuple):
 
     space: Space
     x: Float[AnyArray, "observation regressor"]
-    y: Float[AnyArray, " observation"] | Unset
+    y: Float[AnyArray, " observation"]
     x_length: Float[AnyArray, " regressor"]
-    y_length: Float[AnyArray, ""] | Unset
+    y_length: Float[AnyArray, ""]
     restore: Int[AnyArray, " regressor"]
 
 
-def _in_units(problem: BMAData, beta: Float[Array, " regressor"]) -> Float[Array, " regressor"]:
+def _in_units(data: BMAData, beta: Float[Array, " regressor"]) -> Float[Array, " regressor"]:
     """Put standardised coefficients in the user's units and order."""
-    return (beta * problem.y_length / problem.x_length)[problem.restore]
+    return (beta * data.y_length / data.x_length)[data.restore]
 
 
-def _draw_variance(key: Array, problem: BMAData, model: Fit) -> Float[Array, ""]:
+def _draw_variance(key: Array, data: BMAData, model: Fit) -> Float[Array, ""]:
     """Draw the standardised σ² given the model, from its inverse gamma distribution (1 − sR²)/χ²(N − 1)."""
-    return model_space.posterior_squares(problem.space, model.rss) / chi_square(key, len(problem.y) - 1)
+    return model_space.posterior_squares(data.space, model.rss) / chi_square(key, len(data.y) - 1)
 
 
 def _coefficients(space: Space, model: Fit, scale: Array, standard: Array) -> Float[Array, " regressor"]:
@@ -66,9 +63,9 @@ def _coefficients(space: Space, model: Fit, scale: Array, standard: Array) -> Fl
     return shrinkage * model.ols + scale * jnp.sqrt(shrinkage) * model.root @ standard
 
 
-def _fitted(problem: BMAData, intercept: Array, beta: Float[Array, " regressor"]) -> Float[Array, " observation"]:
+def _fitted(data: BMAData, intercept: Array, beta: Float[Array, " regressor"]) -> Float[Array, " observation"]:
     """α + Xβ in the outcome's units, from the standardised β."""
-    return intercept + problem.y_length * problem.x @ beta
+    return intercept + data.y_length * data.x @ beta
 
 
 def _with_forced(always: int, optional: Int[Array, " optional"]) -> Included:
@@ -76,33 +73,33 @@ def _with_forced(always: int, optional: Int[Array, " optional"]) -> Included:
     return jnp.concatenate([jnp.ones(always, bool), optional == 1])
 
 
-def draw(always: int, key: Array, included: Included, problem: BMAData) -> Groups:
+def draw(always: int, key: Array, included: Included, data: BMAData) -> Groups:
     """Draw σ, then β and the intercept α, from their posterior given the model."""
-    observations = len(problem.y)
-    model = model_space.fit(problem.space, included)
+    observations = len(data.y)
+    model = model_space.fit(data.space, included)
     scale_key, normal_key = jax.random.split(key)
     normal = jax.random.normal(normal_key, (1 + len(included),))
 
-    scale = jnp.sqrt(_draw_variance(scale_key, problem, model))
-    beta = _coefficients(problem.space, model, scale, normal[1:])
-    sigma = scale * problem.y_length
+    scale = jnp.sqrt(_draw_variance(scale_key, data, model))
+    beta = _coefficients(data.space, model, scale, normal[1:])
+    sigma = scale * data.y_length
     # α | σ ~ N(ȳ, σ²/N)
-    intercept = problem.y.mean() + sigma * normal[0] / jnp.sqrt(observations)
+    intercept = data.y.mean() + sigma * normal[0] / jnp.sqrt(observations)
     return {
         "posterior": {
-            "included": included[problem.restore].astype(jnp.int32),
-            "beta": _in_units(problem, beta),
+            "included": included[data.restore].astype(jnp.int32),
+            "beta": _in_units(data, beta),
             "intercept": intercept,
             "sigma": sigma,
         },
-        "log_likelihood": {"y": jax.scipy.stats.norm.logpdf(problem.y, _fitted(problem, intercept, beta), sigma)},
-        "sample_stats": _model_statistics(always, included, model, problem),
+        "log_likelihood": {"y": jax.scipy.stats.norm.logpdf(data.y, _fitted(data, intercept, beta), sigma)},
+        "sample_stats": _model_statistics(always, included, model, data),
     }
 
 
-def _model_statistics(always: int, included: Included, model: Fit, problem: BMAData) -> dict[str, Array]:
+def _model_statistics(always: int, included: Included, model: Fit, data: BMAData) -> dict[str, Array]:
     """The model's log posterior and size, and the conditional moments that Rao-Blackwell estimates average."""
-    space = problem.space
+    space = data.space
     size = included.sum()
     pip = model_space.conditional_inclusion(space, always, included, model_space.swept(space, included, model))
     mean = model_space.shrinkage(space) * model.ols
@@ -111,9 +108,9 @@ def _model_statistics(always: int, included: Included, model: Fit, problem: BMAD
     return {
         "model_lp": model_space.log_weight(space, size, model.rss) + included @ space.log_odds,
         "model_size": size,
-        "conditional_pip": pip[problem.restore],
-        "conditional_mean": _in_units(problem, mean),
-        "conditional_sd": _in_units(problem, sd),
+        "conditional_pip": pip[data.restore],
+        "conditional_mean": _in_units(data, mean),
+        "conditional_sd": _in_units(data, sd),
     }
 
 
@@ -122,17 +119,17 @@ class _Kept(NamedTuple):
     acceptance_rate: Float[Array, ""]
 
 
-def _init(always: int, key: Array, problem: BMAData) -> Included:
-    return mc3.init(always, key, problem.space)
+def _init(always: int, key: Array, data: BMAData) -> Included:
+    return mc3.init(always, key, data.space)
 
 
-def _step(always: int, thin: int, key: Array, included: Included, problem: BMAData) -> tuple[Included, _Kept]:
-    included, acceptance_rate = mc3.step(always, thin, key, included, problem.space)
+def _step(always: int, thin: int, key: Array, included: Included, data: BMAData) -> tuple[Included, _Kept]:
+    included, acceptance_rate = mc3.step(always, thin, key, included, data.space)
     return included, _Kept(included, acceptance_rate)
 
 
-def _finish(always: int, key: Array, kept: _Kept, problem: BMAData) -> Groups:
-    groups = draw(always, key, kept.included, problem)
+def _finish(always: int, key: Array, kept: _Kept, data: BMAData) -> Groups:
+    groups = draw(always, key, kept.included, data)
     groups["sample_stats"]["acceptance_rate"] = kept.acceptance_rate
     return groups
 
@@ -142,19 +139,19 @@ def sampler(always: int, thin: int) -> Sampler:
     return Sampler(bind(_init, always), bind(_step, always, thin), bind(_finish, always))
 
 
-def program(always: int, problem: BMAData) -> None:
+def program(always: int, data: BMAData) -> None:
     """The model average as a NumPyro program.
 
     The site ``beta_standard`` is β, centred and scaled by its posterior given the model. That lets an indicator flip
     while the other sites stay fixed.
     """
-    space = problem.space
-    observations = len(problem.y)
-    regressors = len(problem.restore)
+    space = data.space
+    observations = len(data.y)
+    regressors = len(data.restore)
 
     # The MC³ kernel reads what it conditions on from this site's `infer` entry.
     indicator_prior = dist.Bernoulli(logits=space.log_odds[always:])
-    optional = numpyro.sample("optional", indicator_prior, infer={"conditional": (always, problem)})
+    optional = numpyro.sample("optional", indicator_prior, infer={"conditional": (always, data)})
     included = _with_forced(always, jnp.asarray(optional))
     model = model_space.fit(space, included)
     numpyro.factor("size_prior", jnp.where(model.full_rank, space.size_prior[included.sum()], -jnp.inf))
@@ -171,27 +168,27 @@ def program(always: int, problem: BMAData) -> None:
     standard = numpyro.sample("beta_standard", dist.Normal(prior_mean, prior_sd).expand((regressors,)).to_event(1))
     beta = _coefficients(space, model, scale, jnp.asarray(standard))
 
-    numpyro.deterministic("included", included[problem.restore].astype(jnp.int32))
-    numpyro.deterministic("beta", _in_units(problem, beta))
-    intercept = numpyro.deterministic("intercept", problem.y.mean() + level * problem.y_length / observations)
-    sigma = numpyro.deterministic("sigma", scale * problem.y_length)
-    numpyro.sample("y", dist.Normal(_fitted(problem, intercept, beta), sigma), obs=problem.y)
+    numpyro.deterministic("included", included[data.restore].astype(jnp.int32))
+    numpyro.deterministic("beta", _in_units(data, beta))
+    intercept = numpyro.deterministic("intercept", data.y.mean() + level * data.y_length / observations)
+    sigma = numpyro.deterministic("sigma", scale * data.y_length)
+    numpyro.sample("y", dist.Normal(_fitted(data, intercept, beta), sigma), obs=data.y)
 
 
-def redraw(steps: int, key: Array, optional: Array | None, always: int, problem: BMAData) -> dict[str, Array]:
+def redraw(steps: int, key: Array, optional: Array | None, always: int, data: BMAData) -> dict[str, Array]:
     """Take ``steps`` of MC³ from the indicators ``optional``, and then draw the other sites of :func:`program`.
 
     If ``optional`` is None, the model is a random start instead.
     """
-    observations = len(problem.y)
+    observations = len(data.y)
     walk_key, scale_key, normal_key = jax.random.split(key, 3)
     if optional is None:
-        included = mc3.init(always, walk_key, problem.space)
+        included = mc3.init(always, walk_key, data.space)
     else:
-        included, _ = mc3.step(always, steps, walk_key, _with_forced(always, optional), problem.space)
+        included, _ = mc3.step(always, steps, walk_key, _with_forced(always, optional), data.space)
 
     # In the program's coordinates, log_scale is log(√N·σ), level is N(0, N·σ²), and beta_standard is N(0, I).
-    variance = _draw_variance(scale_key, problem, model_space.fit(problem.space, included))
+    variance = _draw_variance(scale_key, data, model_space.fit(data.space, included))
     normal = jax.random.normal(normal_key, (1 + len(included),))
     return {
         "optional": included[always:].astype(int),

@@ -1,106 +1,192 @@
-"""The SVAR's marginal likelihood, its maximisation, and one-step predictive densities."""
+"""The SVAR's marginal likelihood, its maximisation, and one-step predictive densities.
+
+Given the scales s(t), the prior times the likelihood is a Gaussian kernel times |det A|^T. Integrating it gives
+
+    log p(data) = ½ log det(prior precision) − ½ log det(posterior precision) − m Σ_t log s(t) − (mT/2) log 2π
+                  + log E|det A|^T,
+
+for m variables, where the expectation is under the posterior's Gaussian kernel. The first line is called the Gaussian
+term here. `inference.normaliser` computes the second: exactly for a triangular pattern, and by simulation otherwise.
+"""
 
 import functools
 import math
-from typing import Any
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Float
 from scipy import special, stats
 
 from macrozoo.inference import normaliser, simultaneous, waggoner_zha
 from macrozoo.inference.optimise import minimise
 from macrozoo.inference.runner import bind, map_draws
-from macrozoo.models.sims_zha import prior_rows
-from macrozoo.models.svar import program
-from macrozoo.models.svar.program import Posterior, SVARData
+from macrozoo.inference.simultaneous import Gaussian
+from macrozoo.inference.var import AnyArray
+from macrozoo.inference.waggoner_zha import Target
+from macrozoo.models.svar.posterior import A0, Posterior, SVARData, condition, prior_gaussian, with_scales
+
+IMPORTANCE_DRAWS = 500
+"""How many points integrate out the scales of volatile dates."""
+
+DISCARDED_SWEEPS = 100
+"""The warm-up of the chain behind a predictive density."""
+
+Logs = Float[AnyArray, " unknown"]
+"""The logs of some hyperparameters, followed by log(s − 1) for each volatile date. Any real values are valid."""
 
 
-def _gaussian_part(lags: int, problem: SVARData) -> tuple[Array, Any, Any]:
-    gaussian, target = program.condition(lags, problem)
-    prior = simultaneous.factorise(prior_rows(problem.prior, lags), problem.layout)
-    weights = jnp.log(jnp.where(problem.weight > 0, problem.weight, 1)).sum()
-    return (
-        prior.log_det - gaussian.log_det + len(target.root) * (weights - target.periods * math.log(2 * math.pi) / 2),
-        gaussian,
-        target,
+class Simulated(NamedTuple):
+    """A number, with its Monte Carlo standard error."""
+
+    value: float
+    error: float
+
+
+def _gaussian_term(lags: int, data: SVARData) -> tuple[Float[Array, ""], Gaussian, Target]:
+    """The Gaussian term of the log marginal likelihood, and the posterior that it comes from."""
+    gaussian, target = condition(lags, data)
+    prior = prior_gaussian(lags, data)
+    variables = len(target.root)
+    log_weights = jnp.log(jnp.where(data.weight > 0, data.weight, 1)).sum()  # −Σ log s(t), over the dates in use
+    for_each_variable = log_weights - target.periods * math.log(2 * math.pi) / 2
+    return prior.log_det - gaussian.log_det + variables * for_each_variable, gaussian, target
+
+
+_compiled_gaussian_term = jax.jit(_gaussian_term, static_argnums=0)
+
+
+def given_scales(lags: int, data: SVARData, bridge_all: bool, chains: int, seed: int) -> Simulated:
+    """The log marginal likelihood at the scales that ``data`` holds.
+
+    Simultaneous equations go by bridge sampling with ``chains`` chains, and so do all others if ``bridge_all``.
+    """
+    gaussian_term, gaussian, target = _compiled_gaussian_term(lags, data)
+    exact_part = float(gaussian_term)
+    bridged_rows: AnyArray
+    if bridge_all:
+        bridged_rows = np.arange(len(target.root))
+    else:
+        bridged_rows = data.layout.blocks.joint
+        exact_part += float(jax.jit(normaliser.closed_form)(target))
+    if not len(bridged_rows):
+        return Simulated(exact_part, 0.0)
+
+    bridged_part, error = normaliser.bridge(chains, jax.random.key(seed), target, gaussian.whitener, bridged_rows)
+    return Simulated(exact_part + float(bridged_part), float(error))
+
+
+def with_values(names: tuple[str, ...], data: SVARData, logs: Logs) -> SVARData:
+    """The data, with the hyperparameters ``names`` and the scales of the volatile dates taken from ``logs``."""
+    values = jnp.exp(logs)
+    hyperparameters = {name: values[i] for i, name in enumerate(names)}
+    scales = 1 + values[len(names) :]
+    return with_scales(data._replace(prior=data.prior.with_hyperparameters(hyperparameters)), scales)
+
+
+def log_posterior(lags: int, names: tuple[str, ...], logs: Logs, data: SVARData) -> Float[Array, ""]:
+    """The log marginal likelihood at ``logs``, plus the log prior of the scales. It can be differentiated.
+
+    It is exact for a triangular pattern. Simultaneous blocks enter at their mode.
+    """
+    value, gaussian, target = _gaussian_term(lags, with_values(names, data, logs))
+
+    # If p(s) = 1/s² for s ≥ 1, then log(s − 1) is standard logistic.
+    log_prior = jax.scipy.stats.logistic.logpdf(logs[len(names) :]).sum()
+    value += normaliser.closed_form(target) + log_prior
+    if data.layout.blocks.joint.size:
+        value += normaliser.at_mode(target, gaussian.whitener)
+    return value
+
+
+def _objective(lags: int, names: tuple[str, ...], logs: Array, data: SVARData) -> Float[Array, " 1"]:
+    """Minus `log_posterior`. The optimiser runs many searches along a last axis, and here there is one."""
+    only_data = jax.tree.map(lambda leaf: leaf[..., 0], data)
+    return -log_posterior(lags, names, logs[:, 0], only_data)[None]
+
+
+def maximise(lags: int, names: tuple[str, ...], data: SVARData) -> tuple[Logs, bool]:
+    """The ``logs`` at which `log_posterior` is highest, and whether the search converged.
+
+    It starts from the prior's own hyperparameters, and from scales of two.
+    """
+    hyperparameters = [getattr(data.prior, name) for name in names]
+    start = np.append(np.log(hyperparameters), np.zeros(len(data.volatile)))
+    found = minimise(
+        bind(_objective, lags, names),
+        start[None],
+        jax.tree.map(lambda leaf: np.asarray(leaf)[None], data),
+        inverse_hessian=np.eye(len(start)) / 20,
+        tolerance=1e-5,
+        evaluations=320,
+        width=1,
     )
-
-
-def with_values(names: tuple[str, ...], problem: SVARData, u: Any) -> SVARData:
-    """``u`` holds the logs of the hyperparameters ``names``, then log(s − 1) of each volatile date's scale."""
-    values = jnp.exp(u)
-    prior = problem.prior._replace(**{name: values[i] for i, name in enumerate(names)})
-    return program.scaled(problem._replace(prior=prior), 1 + values[len(names) :])
-
-
-def log_posterior(lags: int, names: tuple[str, ...], u: Array, problem: SVARData) -> Array:
-    """The log marginal likelihood, plus the scales' Pareto prior. Exact for a triangular pattern."""
-    value, gaussian, target = _gaussian_part(lags, with_values(names, problem, u))
-    value += normaliser.closed_form(target) + _scale_prior(u[len(names) :]).sum()
-    return value + normaliser.at_mode(target, gaussian.whitener) if problem.layout.blocks.joint.size else value
-
-
-def _scale_prior(u: Array) -> Array:
-    """The density of log(s − 1) when p(s) = 1/s²."""
-    return jax.scipy.stats.logistic.logpdf(u)
-
-
-def _objective(lags: int, names: tuple[str, ...], u: Array, problem: SVARData) -> Array:
-    return -log_posterior(lags, names, u[:, 0], jax.tree.map(lambda leaf: leaf[..., 0], problem))[None]
-
-
-def maximise(lags: int, names: tuple[str, ...], problem: SVARData) -> tuple[np.ndarray, bool]:
-    """The ``u`` of :func:`with_values` with the highest posterior, and whether the search converged."""
-    start = np.append(np.log([getattr(problem.prior, name) for name in names]), np.zeros(len(problem.volatile)))
-    data = jax.tree.map(lambda leaf: np.asarray(leaf)[None], problem)
-    options: Any = {"tolerance": 1e-5, "evaluations": 320, "width": 1, "inverse_hessian": np.eye(len(start)) / 20}
-    found = minimise(bind(_objective, lags, names), start[None], data, **options)
     return found.x[0], bool(found.converged[0])
 
 
-_parts = jax.jit(_gaussian_part, static_argnums=0)
+def over_scales(
+    lags: int,
+    data: SVARData,
+    reference: Float[AnyArray, " volatile_date"],
+    scale_draws: Float[np.ndarray, "draw volatile_date"],
+    seed: int,
+) -> Simulated:
+    """What integrating out the scales adds to the log marginal likelihood at the scales ``reference``.
 
+    With u = log(s − 1), and q a Student-t proposal that is fitted to the posterior draws ``scale_draws``,
 
-def given_scales(lags: int, problem: SVARData, everywhere: bool, chains: int, seed: int) -> tuple[float, float]:
-    """Rows of simultaneous blocks, or all rows if ``everywhere``, go by bridge sampling."""
-    value, gaussian, target = _parts(lags, problem)
-    rows = np.arange(len(target.root)) if everywhere else problem.layout.blocks.joint
-    value = float(value) + (0 if everywhere else float(jax.jit(normaliser.closed_form)(target)))
-    simulated, error = (
-        normaliser.bridge(chains, jax.random.key(seed), target, gaussian.whitener, rows) if len(rows) else (0, 0)
-    )
-    return value + float(simulated), float(error)
-
-
-def over_scales(lags: int, problem: SVARData, scales: np.ndarray, seed: int) -> tuple[float, float]:
-    """The log of the marginal likelihood over its value at the first of ``scales``, by importance sampling.
-
-    The other ``scales`` are posterior draws, to which a Student-t proposal is fitted.
+        p(data) / p(data | reference) = E_q[ p(data | u) p(u) / (q(u) p(data | reference)) ].
     """
-    u = np.log(scales - 1)
-    proposal = stats.multivariate_t(u[1:].mean(axis=0), np.cov(u[1:].T), df=8, seed=seed)
-    points = np.vstack([u[0], proposal.rvs(500).reshape(500, -1)])
-    values = map_draws(bind(log_posterior, lags, ()), (points,), (problem,), chunk=32)
-    log_weight = values[1:] - proposal.logpdf(points[1:]) - (values[0] - stats.logistic.logpdf(u[0]).sum())
-    return special.logsumexp(log_weight) - np.log(500), float(stats.sem(500 * special.softmax(log_weight)))
+    log_reference = np.log(reference - 1)
+    log_draws = np.log(scale_draws - 1)
+    proposal = stats.multivariate_t(log_draws.mean(axis=0), np.cov(log_draws.T), df=8, seed=seed)
+    proposed = proposal.rvs(IMPORTANCE_DRAWS).reshape(IMPORTANCE_DRAWS, -1)
+
+    points = np.vstack([log_reference, proposed])
+    log_joint = map_draws(bind(log_posterior, lags, ()), (points,), (data,), chunk=32)
+    at_reference = log_joint[0] - stats.logistic.logpdf(log_reference).sum()
+    log_weights = log_joint[1:] - proposal.logpdf(proposed) - at_reference
+
+    # By the delta method, the error of the log of a mean is the relative error of that mean.
+    relative_weights = IMPORTANCE_DRAWS * special.softmax(log_weights)
+    return Simulated(special.logsumexp(log_weights) - np.log(IMPORTANCE_DRAWS), float(stats.sem(relative_weights)))
 
 
 @functools.partial(jax.jit, static_argnums=0)
-def predictive_draws(draws: int, key: Array, data: Posterior, y: Array, x: Array, volatile: bool) -> Array:
-    """The log density of y given x on each draw of ``a0``, with the other coefficients integrated out."""
-    m = len(y)
-    direction, variance = jnp.zeros((m, m)), jnp.zeros(m)
-    for part in data.gaussian.regressions:
-        direction = direction.at[part.equations].set((y - x @ part.mean)[:, None])
-        variance = variance.at[part.equations].set(((x @ part.root) ** 2).sum(axis=1)[:, None])
+def predictive_draws(
+    draws: int,
+    key: Array,
+    posterior: Posterior,
+    y: Float[Array, " variable"],
+    x: Float[Array, " regressor"],
+    volatile: bool,
+) -> Float[Array, " draw"]:
+    """The log density of a new observation ``y`` on each draw of A, with F integrated out.
 
-    def one(a0: Array, key: Array) -> tuple[Array, Array]:
-        key, scale_key = jax.random.split(key)
-        a0 = waggoner_zha.step(key, a0, data.target)
-        sd = jnp.sqrt(variance + jnp.where(volatile, jax.random.pareto(scale_key, 1.0), 1) ** 2)
-        return a0, simultaneous.log_likelihood(a0, (a0 * direction).sum(axis=1) / sd) - jnp.log(sd).sum()
+    Given a_i, the posterior of f_i is N(B_i a_i, R_i R_i'). So the equations' errors are independent normals:
 
-    return jax.lax.scan(one, data.mode, jax.random.split(key, draws + 100))[1][100:]
+        a_i'(y − B_i'x) ~ N(0, s² + |R_i'x|²).
+
+    The scale s is one. If the date is ``volatile``, it is drawn from its Pareto prior.
+    """
+    variables = len(y)
+    forecast_errors = jnp.zeros((variables, variables))  # Row i is y − B_i'x.
+    coefficient_variance = jnp.zeros(variables)  # Entry i is |R_i'x|².
+    for regression in posterior.gaussian.regressions:
+        errors = y - x @ regression.mean
+        variances = ((x @ regression.root) ** 2).sum(axis=1)
+        forecast_errors = forecast_errors.at[regression.equations].set(errors[:, None])
+        coefficient_variance = coefficient_variance.at[regression.equations].set(variances[:, None])
+
+    def sweep(a0: A0, key: Array) -> tuple[A0, Array]:
+        a0_key, scale_key = jax.random.split(key)
+        a0 = waggoner_zha.step(a0_key, a0, posterior.target)
+        scale = jnp.where(volatile, jax.random.pareto(scale_key, 1.0), 1)
+        sd = jnp.sqrt(coefficient_variance + scale**2)
+        standardised = (a0 * forecast_errors).sum(axis=1) / sd
+        return a0, simultaneous.log_likelihood(a0, standardised) - jnp.log(sd).sum()
+
+    _, log_densities = jax.lax.scan(sweep, posterior.mode, jax.random.split(key, DISCARDED_SWEEPS + draws))
+    return log_densities[DISCARDED_SWEEPS:]

@@ -22,8 +22,10 @@ from macrozoo.models import sims_zha
 from macrozoo.models.base import Draws, Folder, Run, fitting
 from macrozoo.models.sims_zha import SimsZha
 from macrozoo.models.substitution import refuse_draws_of_fit
-from macrozoo.models.svar import evidence, program, restrictions, streaming
+from macrozoo.models.svar import bases, evidence, gibbs, program, restrictions, streaming
 from macrozoo.models.svar import identification as identifying
+from macrozoo.models.svar.posterior import Posterior, SVARData, find_posterior
+from macrozoo.models.svar.restrictions import Restriction
 from macrozoo.models.var_base import VAR_DIMS, VARModel
 from macrozoo.results import Result
 from macrozoo.results.container import Labels
@@ -74,6 +76,14 @@ class SVAR(VARModel):
 
     Raises:
         InputError: If the data have gaps or too few rows, or the restrictions do not identify the equations.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> data = mz.us_states().series[["gdp", "inflation", "rate"]]
+        >>> model = mz.SVAR(data, lags=1, prior=mz.SimsZha(unit_root=0, cointegration=0))
+        >>> result = model.fit(draws=200, progress=False)
+        >>> result.posterior["lag_coef"].dims
+        ('chain', 'draw', 'lag', 'equation', 'variable')
     """
 
     samplers = ("gibbs", "nuts")
@@ -85,8 +95,8 @@ class SVAR(VARModel):
         self,
         data: pd.DataFrame,
         lags: int,
-        identification: Any = "recursive",
-        lag_restrictions: Any = None,
+        identification: Restriction = "recursive",
+        lag_restrictions: Restriction = None,
         prior: SimsZha = SimsZha(),  # noqa: B008 (frozen)
         exog: pd.DataFrame | None = None,
         *,
@@ -94,30 +104,30 @@ class SVAR(VARModel):
     ) -> None:
         super().__init__(data, lags, exog, restrictions.regions_of(identification))
         self.prior = prior
-        volatile_rows = _volatile_rows(volatile, self._data.index[self.lags :])
-        prior_values = sims_zha.resolve(prior, self._data, self.lags, self._exog, volatile_rows)
-        sims_zha.warn_of_conflict(prior_values, self._data, self.lags)
+        self._volatile_rows = _volatile_rows(volatile, self._data.index[self.lags :])
+        self._prior_values = sims_zha.resolve(prior, self._data, self.lags, self._exog, self._volatile_rows)
+        sims_zha.warn_of_conflict(self._prior_values, self._data, self.lags)
 
         names = list(self._data.columns)
         exog_names = [] if self._exog is None else list(self._exog.columns)
-        self._current_bases = restrictions.current_bases(identification, names)
-        self._lag_bases = restrictions.lag_bases(lag_restrictions, names, self.lags, exog_names)
+        self._regressors = len(names) * self.lags + 1 + len(exog_names)
+        self._current_bases = bases.current_bases(identification, names)
+        self._lag_bases = bases.lag_bases(lag_restrictions, names, self.lags, exog_names)
         identifying.check(self._current_bases, self._lag_bases, names)
-        self._blocks = find_blocks(np.array([basis.any(axis=1) for basis in self._current_bases]))
+        self._blocks = find_blocks(bases.free_pattern(self._current_bases))
         self._free = tuple(basis.shape[1] for basis in self._current_bases)
         self._described = {
             "identification": restrictions.describe(identification),
             "lag_restrictions": restrictions.describe(lag_restrictions),
         }
 
-        y, x = self.regression()
-        self._bare = program.SVARData(y, x, prior_values, None, np.ones(len(y)), volatile_rows)  # type: ignore[arg-type]
-
     @functools.cached_property
-    def _problem(self) -> program.SVARData:
-        """The data with the restrictions' dense layout, which grows as the cube of the number of series."""
+    def _arrays(self) -> SVARData:
+        """The model on arrays. It is built on first use, since its layout grows as the cube of the number of series."""
         memory.require(48 * len(self._free) ** 3, "For so many series, keep only one shock's responses=.")
-        return self._bare._replace(layout=restrictions.build_layout(self._current_bases, self._lag_bases))
+        y, x = self.regression()
+        layout = bases.build_layout(self._current_bases, self._lag_bases)
+        return SVARData(y, x, self._prior_values, layout, np.ones(len(y)), self._volatile_rows)
 
     def __repr__(self) -> str:
         series = listing(self._data.columns)
@@ -140,17 +150,20 @@ class SVAR(VARModel):
 
     @property
     def _volatile(self) -> pd.Index:
-        return self._data.index[self.lags + self._bare.volatile]
+        return self._data.index[self.lags + self._volatile_rows]
 
     def result_coords(self) -> dict[str, Labels]:
+        """The labels of a VAR, and the volatile dates."""
         return super().result_coords() | {"volatile_date": self._volatile}
 
     def result_options(self) -> dict[str, Any]:
+        """The arguments, as JSON can hold them."""
         volatile = [checks.show(date) for date in self._volatile] or None
         return {"lags": self.lags, **self._described, "prior": self.prior.as_dict(), "volatile": volatile}
 
     @classmethod
     def from_result(cls, result: Result) -> Self:
+        """The model that was fitted to give ``result``."""
         var = VARDataView.of_either(result)
         options = var.options
         return cls(
@@ -164,7 +177,14 @@ class SVAR(VARModel):
         )
 
     def replace(self, **changes: Any) -> "SVAR":
-        """The same model, with some of its arguments changed."""
+        """The same model, with some of its arguments changed.
+
+        Args:
+            **changes: New values for any of the arguments of `SVAR`, such as ``lags=4``.
+
+        Returns:
+            A new model. This one stays as it is.
+        """
         arguments = {
             "data": self._data,
             "lags": self.lags,
@@ -176,21 +196,22 @@ class SVAR(VARModel):
         }
         return SVAR(**arguments | changes)
 
-    def _at_mode(self, problem: program.SVARData) -> program.Posterior:
-        """The posterior given the likeliest scales."""
-        if problem.volatile.size:
-            scales, _ = evidence.maximise(self.lags, (), problem)
-            problem = evidence.with_values((), problem, scales)
-        return program.posterior(self.lags, problem)
+    def _at_likeliest_scales(self, data: SVARData) -> Posterior:
+        """The posterior of ``data``, given the likeliest scales of any volatile dates."""
+        if data.volatile.size:
+            logs, _ = evidence.maximise(self.lags, (), data)
+            data = evidence.with_values((), data, logs)
+        return find_posterior(self.lags, data)
 
     @functools.cached_property
-    def _scaled(self) -> program.Posterior:
-        with jax.enable_x64(True), jax.core.eval_context():  # first use may be inside a user's trace
-            return jax.device_get(self._at_mode(self._problem))
+    def _scaled_posterior(self) -> Posterior:
+        with jax.enable_x64(True), jax.core.eval_context():  # The first use may be inside a user's trace.
+            return jax.device_get(self._at_likeliest_scales(self._arrays))
 
     @property
-    def _posterior(self) -> program.Posterior:
-        return self._scaled._replace(problem=self._problem)
+    def _posterior(self) -> Posterior:
+        """What the samplers take: the mode at the likeliest scales, and the data with their scales still unknown."""
+        return self._scaled_posterior._replace(data=self._arrays)
 
     def numpyro_model(self, scale: ArrayLike | None = None, **hyperparameters: ArrayLike) -> None:
         """The model as a NumPyro program, with one latent vector, ``structure``, and the observed site ``y``.
@@ -205,16 +226,16 @@ class SVAR(VARModel):
         require_float64()
         refuse_draws_of_fit("a0", "structure")
         posterior = jax.device_put(self._posterior)
-        problem = posterior.problem
+        data = posterior.data
         for name in hyperparameters:
             one_of(name, sims_zha.HYPERPARAMETERS, "hyperparameter")
-        problem = problem._replace(prior=problem.prior._replace(**hyperparameters))
+        data = data._replace(prior=data.prior.with_hyperparameters(hyperparameters))
         if scale is not None:
-            if jnp.shape(jnp.asarray(scale)) not in ((), problem.weight.shape):
-                raise InputError(f"scale needs one value for each of the {len(problem.y)} periods after the presample.")
-            problem = problem._replace(weight=problem.weight / jnp.asarray(scale))
-            numpyro.deterministic(SCALE_SITE, 1 / problem.weight)
-        program.program(self.lags, self._free, posterior._replace(problem=problem))
+            if jnp.shape(jnp.asarray(scale)) not in ((), data.weight.shape):
+                raise InputError(f"scale needs one value for each of the {len(data.y)} periods after the presample.")
+            data = data._replace(weight=data.weight / jnp.asarray(scale))
+            numpyro.deterministic(SCALE_SITE, 1 / data.weight)
+        program.program(self.lags, self._free, posterior._replace(data=data))
 
     @float64
     def marginal_likelihood(self, method: str = "auto", chains: int = 16, seed: int = 0) -> Evidence:
@@ -231,22 +252,23 @@ class SVAR(VARModel):
         Returns:
             Its ``value``, its Monte Carlo ``error``, and the ``method`` in words.
         """
-        everywhere = one_of(method, ["auto", "bridge"], "method") == "bridge"
+        bridge_all = one_of(method, ["auto", "bridge"], "method") == "bridge"
         chains = whole_number(chains, "chains", 2)
         seed = whole_number(seed, "seed", 0)
-        name = "bridge sampling" if everywhere or self._blocks.joint.size else "closed form"
+        name = "bridge sampling" if bridge_all or self._blocks.joint.size else "closed form"
         if not len(self._volatile):
-            return Evidence(*evidence.given_scales(self.lags, self._problem, everywhere, chains, seed), name)
+            return Evidence(*evidence.given_scales(self.lags, self._arrays, bridge_all, chains, seed), name)
 
-        at_mode = self._scaled.problem
-        value, error = evidence.given_scales(self.lags, at_mode, everywhere, chains, seed)
+        at_mode = self._scaled_posterior.data
+        value, error = evidence.given_scales(self.lags, at_mode, bridge_all, chains, seed)
 
         # These draws only shape the proposal, whose quality shows in the error.
         run = Run(draws=100 + 10 * len(self._volatile), chains=2, warmup=50, seed=seed, progress=False)
         chunk = chunk_for(2 * len(self._free) * sum(at_mode.x.shape))
-        sampled = run_chains(program.gibbs(self.lags, True), self._posterior, chunk=chunk, **run._asdict())
-        scales = np.vstack([1 / at_mode.weight[at_mode.volatile], *sampled["posterior"]["volatility"]])
-        correction, its_error = evidence.over_scales(self.lags, self._problem, scales, seed)
+        sampled = run_chains(gibbs.volatile_sampler(self.lags), self._posterior, chunk=chunk, **run._asdict())
+        likeliest = 1 / at_mode.weight[at_mode.volatile]
+        scale_draws = np.vstack(list(sampled["posterior"]["volatility"]))
+        correction, its_error = evidence.over_scales(self.lags, self._arrays, likeliest, scale_draws, seed)
         name += ", with importance sampling of the scales"
         return Evidence(float(value + correction), float(np.hypot(error, its_error)), name)
 
@@ -266,7 +288,7 @@ class SVAR(VARModel):
         names = tuple(dict.fromkeys(one_of(name, sims_zha.HYPERPARAMETERS, "hyperparameter") for name in named))
         if not names or not all(getattr(self.prior, name) for name in names):
             raise InputError("Name hyperparameters to tune, and start each above zero.")
-        logs, converged = evidence.maximise(self.lags, names, self._problem)
+        logs, converged = evidence.maximise(self.lags, names, self._arrays)
         if not converged:
             warn(f"The search for the best {listing(names)} did not converge.")
         best = dict(zip(names, np.exp(logs[: len(names)]), strict=True))
@@ -275,40 +297,43 @@ class SVAR(VARModel):
     @float64
     def predictive_densities(self, row: int, draws: int, seed: int) -> np.ndarray:
         """The log density of the data's ``row`` on each of ``draws`` from the posterior given the rows before it."""
-        problem = self._problem
+        data = self._arrays
         period = row - self.lags
 
         # The prior's scales come from the earlier rows too, but for an exogenous series that has not moved yet.
         exog = None if self._exog is None else self._exog.iloc[:row]
-        volatile = problem.volatile[problem.volatile < period]
+        volatile = data.volatile[data.volatile < period]
         prior = sims_zha.resolve(self.prior, self._data.iloc[:row], self.lags, exog, volatile)
-        prior = prior._replace(exog_sd=np.where(prior.exog_sd > 0, prior.exog_sd, problem.prior.exog_sd))
+        prior = prior._replace(exog_sd=np.where(prior.exog_sd > 0, prior.exog_sd, data.prior.exog_sd))
 
         # A weight of zero leaves a row out and keeps every shape, so that each row reuses the compiled code.
-        weight = (np.arange(len(problem.y)) < period).astype(float)
-        posterior = self._at_mode(problem._replace(prior=prior, weight=weight))
+        weight = (np.arange(len(data.y)) < period).astype(float)
+        posterior = self._at_likeliest_scales(data._replace(prior=prior, weight=weight))
         densities = evidence.predictive_draws(
-            draws, jax.random.key(seed), posterior, problem.y[period], problem.x[period], period in problem.volatile
+            draws, jax.random.key(seed), posterior, data.y[period], data.x[period], period in data.volatile
         )
         return np.asarray(densities)
 
     def _kernel(self, sampler: str, warmup: int) -> Sampler:
-        if sampler == "gibbs":
-            return program.gibbs(self.lags, volatile=len(self._volatile) > 0)
-        model = bind(program.program, self.lags, self._free)
-        return nuts.sampler(nuts.Settings(model, bind(program.start, self._free), warmup))
+        if sampler == "nuts":
+            model = bind(program.program, self.lags, self._free)
+            return nuts.sampler(nuts.Settings(model, bind(program.start, self._free), warmup))
+        if len(self._volatile):
+            return gibbs.volatile_sampler(self.lags)
+        return gibbs.sampler(self.lags)
 
     def _sample(self, kernel: Sampler, run: Run) -> Draws:
-        chunk = chunk_for(run.chains * len(self._free) * sum(self._bare.x.shape))
+        chunk = chunk_for(run.chains * len(self._free) * sum(self._arrays.x.shape))
         return run_chains(kernel, self._posterior, chunk=chunk, **run._asdict())
 
     def _stream(self, kernel: Sampler, run: Run, independent: bool, shock: int, horizon: int) -> Draws:
         """Draws of one shock's responses. If they are independent and no lag is restricted, no coefficient is drawn."""
-        regressors = self._bare.x.shape[1]
-        if not independent or any(basis.shape[1] < regressors for basis in self._lag_bases):
+        lags_restricted = any(basis.shape[1] < self._regressors for basis in self._lag_bases)
+        if lags_restricted or not independent:
             return self._sample(streaming.dropping(kernel, shock, horizon), run)
-        stream = streaming.prepare(self.lags, self._bare, self._current_bases, self._blocks.pivot, shock)
-        chunk = chunk_for(run.chains * (len(self._free) ** 2 + regressors * horizon) // 16, most=16)
+        y, x = self.regression()
+        stream = streaming.prepare(self.lags, y, x, self._prior_values, self._current_bases, self._blocks.pivot, shock)
+        chunk = chunk_for(run.chains * (len(self._free) ** 2 + self._regressors * horizon) // 16, most=16)
         return run_chains(streaming.direct(horizon), stream, chunk=chunk, **run._asdict())
 
     @fitting
@@ -352,7 +377,7 @@ class SVAR(VARModel):
         attrs: dict[str, Any] = {"sampler": sampler, "seed": run.seed, "warmup": run.warmup}
 
         if responses is None:
-            coefficients = len(self._free) * (len(self._free) + self._bare.x.shape[1])
+            coefficients = len(self._free) * (len(self._free) + self._regressors)
             advice = "Take fewer draws, or keep only one shock's responses=."
             memory.require(8 * run.chains * run.draws * coefficients, advice)
             sampled = self._sample(kernel, run)

@@ -1,6 +1,10 @@
-"""The SVAR on arrays: its Gibbs sampler and its NumPyro program."""
+"""The SVAR as a NumPyro program, with the Gibbs sweep that the kernel `WaggonerZha` takes inside one.
 
-import functools
+In their own units, the coefficients of series in levels are too collinear for NUTS. So the program's one latent site,
+``structure``, holds all free coefficients of A and F in coordinates where the posterior is nearly standard normal.
+The map is linear and fixed, so it changes the geometry and not the model.
+"""
+
 import math
 from typing import Any, NamedTuple
 
@@ -10,199 +14,160 @@ import numpy as np
 import numpyro
 import numpyro.distributions as dist
 from jax import Array
+from jax.typing import ArrayLike
+from jaxtyping import Float
 
-from macrozoo.inference import simultaneous, volatility, waggoner_zha
-from macrozoo.inference.runner import Sampler, bind
-from macrozoo.inference.simultaneous import Gaussian, Layout
-from macrozoo.inference.var import split_coefficients
-from macrozoo.inference.waggoner_zha import Target
-from macrozoo.models.sims_zha import PriorValues, prior_rows
+from macrozoo.inference import simultaneous, waggoner_zha
+from macrozoo.inference.simultaneous import Gaussian
+from macrozoo.models.svar.posterior import (
+    A0,
+    Coef,
+    Posterior,
+    SVARData,
+    condition,
+    draw_coef,
+    prior_gaussian,
+    stored_coefficients,
+    with_scales,
+)
 
-Groups = dict[str, dict[str, Array]]
-"""One draw, by group and name."""
-
-
-class SVARData(NamedTuple):
-    """A row's ``weight`` is one over its shocks' sd; zero leaves it out. ``volatile`` rows have an unknown scale."""
-
-    y: Any
-    x: Any
-    prior: PriorValues
-    layout: Layout
-    weight: Any
-    volatile: Any
-
-
-class Posterior(NamedTuple):
-    problem: SVARData
-    gaussian: Gaussian
-    target: Target
-    mode: Array
-
-
-@functools.partial(jax.jit, static_argnums=0)
-def condition(lags: int, problem: SVARData) -> tuple[Gaussian, Target]:
-    rows = jnp.vstack([problem.weight[:, None] * jnp.hstack([problem.x, problem.y]), prior_rows(problem.prior, lags)])
-    gaussian = simultaneous.factorise(rows, problem.layout)
-    return gaussian, Target(gaussian.root, (problem.weight > 0).sum(dtype=float), problem.layout.blocks)
-
-
-def scaled(problem: SVARData, scales: Array) -> SVARData:
-    return problem._replace(weight=problem.weight / jnp.ones(len(problem.y)).at[problem.volatile].set(scales))
-
-
-def posterior(lags: int, problem: SVARData) -> Posterior:
-    gaussian, target = condition(lags, problem)
-    return Posterior(problem, gaussian, target, waggoner_zha.mode(target))
-
-
-def _record(lags: int, a0: Array, coef: Array, mode: Array) -> dict[str, Array]:
-    inverse = jnp.linalg.inv(a0)
-    return {"a0": a0 * waggoner_zha.signs(inverse, mode)[:, None], **split_coefficients(inverse @ coef, lags)}
-
-
-def _init(key: Array, data: Posterior) -> Array:
-    return waggoner_zha.init(key, data.target) if data.target.blocks.joint.size else jnp.zeros(())
-
-
-def _step(key: Array, a0: Array, data: Posterior) -> tuple[Array, Array]:
-    if data.target.blocks.joint.size:
-        a0 = waggoner_zha.step(key, a0, data.target)
-    return a0, a0
-
-
-def _finish(lags: int, key: Array, a0: Array, data: Posterior) -> Groups:
-    a0_key, noise_key = jax.random.split(key)
-    if not data.target.blocks.joint.size:  # independent draws, a whole chunk at once
-        a0 = waggoner_zha.step(a0_key, data.mode, data.target)
-    coef = simultaneous.colour(data.gaussian, a0, simultaneous.draw_noise(noise_key, data.gaussian))
-    shocks = a0 @ data.problem.y.T - coef @ data.problem.x.T
-    beta = jnp.einsum("iqv,iv->iq", data.gaussian.whitener, a0)
-    return {
-        "posterior": _record(lags, a0, coef, data.mode),
-        "log_likelihood": {"y": simultaneous.log_likelihood(a0, shocks.T)},
-        "sample_stats": {"a0_lp": data.target.periods * jnp.linalg.slogdet(a0)[1] - (beta**2).sum() / 2},
-    }
-
-
-VolatileState = tuple[Array, Array]
-"""``a0``, and the scale of each volatile date."""
-
-
-def _init_volatile(key: Array, data: Posterior) -> VolatileState:
-    return data.mode, 1 + jnp.exp(jax.random.normal(key, data.problem.volatile.shape))
-
-
-def _step_volatile(lags: int, key: Array, state: VolatileState, data: Posterior) -> tuple[VolatileState, Groups]:
-    """Draw the coefficients given the scales, and then the scales given the shocks."""
-    a0_key, coef_key, scale_key = jax.random.split(key, 3)
-    a0, scales = state
-
-    # Given the scales, dividing each date's row by its own leaves the usual posterior.
-    problem = scaled(data.problem, scales)
-    gaussian, target = condition(lags, problem)
-    a0 = waggoner_zha.step(a0_key, a0, target)
-    coef = simultaneous.colour(gaussian, a0, simultaneous.draw_noise(coef_key, gaussian))
-
-    shocks = problem.y @ a0.T - problem.x @ coef.T
-    loglik = simultaneous.log_likelihood(a0, problem.weight[:, None] * shocks) + len(a0) * jnp.log(problem.weight)
-    kept = {
-        "posterior": _record(lags, a0, coef, data.mode) | {"volatility": scales},
-        "log_likelihood": {"y": loglik},
-        "sample_stats": {"loglik": loglik.sum()},
-    }
-    return (a0, volatility.draw_common_scales(scale_key, shocks[problem.volatile])), kept
-
-
-def gibbs(lags: int, volatile: bool = False) -> Sampler:
-    if volatile:
-        return Sampler(_init_volatile, bind(_step_volatile, lags), together=False)
-    return Sampler(_init, _step, bind(_finish, lags))
+Structure = Float[Array, " free_coefficient"]
+"""A value of the site ``structure``."""
 
 
 class Coordinates(NamedTuple):
-    """A fixed linear map from one flat vector to (a0, F), under which the posterior is nearly standard normal.
+    """The map between ``structure``, which is [β, z], and the coefficients.
 
-    In their own units the coefficients of series in levels are too collinear for NUTS.
+        a_i = mode_i + root_i β_i
+        f_i = the posterior mean of f_i given a_i, plus a root of its covariance times z_i
+
+    Attributes:
+        free: How many free coefficients each row of A has.
+        posterior: The posterior whose mode and roots define the map.
     """
 
     free: tuple[int, ...]
-    data: Posterior
-
-    def _index(self) -> tuple[np.ndarray, ...]:
-        return np.nonzero(np.arange(max(self.free)) < np.array(self.free)[:, None])
+    posterior: Posterior
 
     @property
     def size(self) -> int:
-        return sum(self.free) + sum(math.prod(shape) for shape in simultaneous.noise_shapes(self.data.gaussian))
+        """The number of free coefficients of A and F."""
+        noise_shapes = simultaneous.noise_shapes(self.posterior.gaussian)
+        return sum(self.free) + sum(math.prod(shape) for shape in noise_shapes)
 
-    def unpack(self, vector: Array) -> tuple[Array, Array]:
-        gaussian = self.data.gaussian
-        shapes = simultaneous.noise_shapes(gaussian)
-        head, *tail = jnp.split(vector, np.cumsum([sum(self.free), *map(math.prod, shapes[:-1])]))
-        beta = jnp.zeros((len(self.free), max(self.free))).at[self._index()].set(head)
-        a0 = self.data.mode + jnp.einsum("ivq,iq->iv", gaussian.root, beta)
-        return a0, simultaneous.colour(gaussian, a0, [z.reshape(s) for z, s in zip(tail, shapes, strict=True)])
+    def _used_entries(self) -> tuple[np.ndarray, ...]:
+        """The β_i are padded to one length. These are the (row, column) of the entries that are not padding."""
+        return np.nonzero(np.arange(max(self.free)) < np.array(self.free)[:, None])
 
-    def pack(self, a0: Array, coef: Array) -> Array:
-        noise = simultaneous.whiten(self.data.gaussian, a0, coef)[1]
-        beta = jnp.einsum("iqv,iv->iq", self.data.gaussian.whitener, a0 - self.data.mode)
-        return jnp.concatenate([beta[self._index()], *(z.ravel() for z in noise)])
+    def unpack(self, structure: Structure) -> tuple[A0, Coef]:
+        """A and F at this point."""
+        gaussian = self.posterior.gaussian
+        noise_shapes = simultaneous.noise_shapes(gaussian)
+        lengths = [sum(self.free), *map(math.prod, noise_shapes)]
+        flat_beta, *flat_noise = jnp.split(structure, np.cumsum(lengths[:-1]))
+
+        beta = jnp.zeros((len(self.free), max(self.free))).at[self._used_entries()].set(flat_beta)
+        a0 = self.posterior.mode + jnp.einsum("ivq,iq->iv", gaussian.root, beta)
+        noise = [z.reshape(shape) for z, shape in zip(flat_noise, noise_shapes, strict=True)]
+        return a0, simultaneous.colour(gaussian, a0, noise)
+
+    def pack(self, a0: A0, coef: Coef) -> Structure:
+        """The point that `unpack` turns into this A and F."""
+        gaussian = self.posterior.gaussian
+        _, noise = simultaneous.whiten(gaussian, a0, coef)
+        beta = jnp.einsum("iqv,iv->iq", gaussian.whitener, a0 - self.posterior.mode)
+        return jnp.concatenate([beta[self._used_entries()], *(z.ravel() for z in noise)])
 
 
 class StructurePrior(dist.Distribution):
-    """The Sims-Zha prior of the free coefficients, in :class:`Coordinates`."""
+    """The Sims-Zha prior, as a distribution of ``structure``."""
 
     support = dist.constraints.real_vector
-    pytree_data_fields = ("prior", "data")
+    pytree_data_fields = ("prior", "posterior")
     pytree_aux_fields = ("free",)
 
     def __init__(self, prior: Gaussian, coordinates: Coordinates) -> None:
-        self.prior, self.free, self.data = prior, coordinates.free, coordinates.data
+        # JAX traces the arrays and must not trace `free`, so the two halves of the coordinates are kept apart.
+        self.prior = prior
+        self.free = coordinates.free
+        self.posterior = coordinates.posterior
         super().__init__(event_shape=(coordinates.size,))
 
     def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:
-        def one(key: Array) -> Array:
-            a0_key, noise_key = jax.random.split(key)
-            a0 = jnp.einsum("ivq,iq->iv", self.prior.root, jax.random.normal(a0_key, self.prior.whitener.shape[:2]))
-            coef = simultaneous.colour(self.prior, a0, simultaneous.draw_noise(noise_key, self.prior))
-            return Coordinates(self.free, self.data).pack(a0, coef)
+        """Draw A from its normal prior, and then F given A."""
+        coordinates = Coordinates(self.free, self.posterior)
 
-        return jax.vmap(one)(jax.random.split(key, math.prod(sample_shape))).reshape(self.shape(sample_shape))
+        def draw(key: Array) -> Structure:
+            a0_key, coef_key = jax.random.split(key)
+            beta = jax.random.normal(a0_key, self.prior.whitener.shape[:2])
+            a0 = jnp.einsum("ivq,iq->iv", self.prior.root, beta)
+            return coordinates.pack(a0, draw_coef(coef_key, self.prior, a0))
 
-    def log_prob(self, value: Any, intermediates: Any = None) -> Array:
-        def one(vector: Array) -> Array:
-            return simultaneous.log_density(self.prior, *Coordinates(self.free, self.data).unpack(vector))
+        keys = jax.random.split(key, math.prod(sample_shape))
+        return jax.vmap(draw)(keys).reshape(self.shape(sample_shape))
 
-        return jnp.vectorize(one, signature="(n)->()")(value) - self.data.gaussian.log_det
+    def log_prob(self, value: ArrayLike, intermediates: Any = None) -> Array:
+        """The log prior of A and F, plus the log Jacobian of the map, which is a constant."""
+        coordinates = Coordinates(self.free, self.posterior)
+
+        def log_prior(structure: Structure) -> Array:
+            a0, coef = coordinates.unpack(structure)
+            return simultaneous.log_density(self.prior, a0, coef)
+
+        log_jacobian = -self.posterior.gaussian.log_det
+        return jnp.vectorize(log_prior, signature="(n)->()")(value) + log_jacobian
 
 
-def program(lags: int, free: tuple[int, ...], data: Posterior) -> None:
-    """``data``'s Gaussian and mode only fix the coordinates; its problem defines the model."""
-    coordinates = Coordinates(free, data)
-    problem = data.problem
-    if problem.volatile.size:
-        pareto = dist.Pareto(jnp.ones(problem.volatile.shape), 1.0).to_event(1)
-        problem = scaled(problem, jnp.asarray(numpyro.sample("volatility", pareto)))
-    prior = StructurePrior(simultaneous.factorise(prior_rows(problem.prior, lags), problem.layout), coordinates)
-    vector = numpyro.sample("structure", prior, infer={"conditional": (lags, problem, coordinates)})
-    a0, coef = coordinates.unpack(jnp.asarray(vector))
-    for name, value in _record(lags, a0, coef, data.mode).items():
-        numpyro.deterministic(name, value)
+def _likelihood(a0: A0, coef: Coef, data: SVARData) -> dist.Distribution:
+    """The distribution of every date's observation: y(t) ~ N(A⁻¹F x(t), s(t)² (A'A)⁻¹)."""
     inverse = jnp.linalg.inv(a0)
-    normal = dist.MultivariateNormal(jnp.zeros(problem.y.shape), inverse @ inverse.T, validate_args=False)
-    move = dist.transforms.AffineTransform(problem.x @ (inverse @ coef).T, 1 / problem.weight[:, None])
-    numpyro.sample("y", dist.TransformedDistribution(normal, move), obs=problem.y)
+    errors = dist.MultivariateNormal(jnp.zeros(data.y.shape), inverse @ inverse.T, validate_args=False)
+    mean = data.x @ (inverse @ coef).T
+    scale = 1 / data.weight[:, None]
+    return dist.TransformedDistribution(errors, dist.transforms.AffineTransform(mean, scale))
 
 
-def redraw(key: Array, vector: Array | None, lags: int, problem: SVARData, coordinates: Coordinates) -> Array:
-    """One Gibbs sweep of the site ``structure``, or a first value."""
-    (gaussian, target), (a0_key, noise_key) = condition(lags, problem), jax.random.split(key)
-    a0 = waggoner_zha.step(a0_key, coordinates.data.mode if vector is None else coordinates.unpack(vector)[0], target)
-    a0 *= waggoner_zha.signs(jnp.linalg.inv(a0), coordinates.data.mode)[:, None]
-    return coordinates.pack(a0, simultaneous.colour(gaussian, a0, simultaneous.draw_noise(noise_key, gaussian)))
+def program(lags: int, free: tuple[int, ...], posterior: Posterior) -> None:
+    """The SVAR as a NumPyro program.
+
+    Args:
+        lags: The number of lags.
+        free: How many free coefficients each row of A has.
+        posterior: Its ``data`` define the model, and may hold a user's sampled hyperparameters or scales. Its other
+            fields only fix the coordinates.
+    """
+    coordinates = Coordinates(free, posterior)
+    data = posterior.data
+    if data.volatile.size:
+        # p(s) = 1/s², for s ≥ 1
+        pareto = dist.Pareto(jnp.ones(data.volatile.shape), 1.0).to_event(1)
+        data = with_scales(data, jnp.asarray(numpyro.sample("volatility", pareto)))
+
+    # The Waggoner-Zha kernel reads what it conditions on from this site's `infer` entry.
+    prior = StructurePrior(prior_gaussian(lags, data), coordinates)
+    structure = numpyro.sample("structure", prior, infer={"conditional": (lags, data, coordinates)})
+    a0, coef = coordinates.unpack(jnp.asarray(structure))
+
+    for name, value in stored_coefficients(lags, a0, coef, posterior.mode).items():
+        numpyro.deterministic(name, value)
+    numpyro.sample("y", _likelihood(a0, coef, data), obs=data.y)
 
 
-def start(free: tuple[int, ...], key: Array, data: Posterior) -> dict[str, Array]:
-    scales = {"volatility": jnp.full(data.problem.volatile.shape, 2.0)} if data.problem.volatile.size else {}
-    return {"structure": jax.random.normal(key, (Coordinates(free, data).size,)), **scales}
+def start(free: tuple[int, ...], key: Array, posterior: Posterior) -> dict[str, Array]:
+    """Where a chain of NUTS starts: near the posterior of the coefficients, with every scale at its prior median."""
+    sites = {"structure": jax.random.normal(key, (Coordinates(free, posterior).size,))}
+    if posterior.data.volatile.size:
+        sites["volatility"] = jnp.full(posterior.data.volatile.shape, 2.0)
+    return sites
+
+
+def redraw(key: Array, structure: Structure | None, lags: int, data: SVARData, coordinates: Coordinates) -> Structure:
+    """Take one Gibbs sweep of A and F from ``structure``, or from the mode if that is None."""
+    a0_key, coef_key = jax.random.split(key)
+    mode = coordinates.posterior.mode
+    a0 = mode if structure is None else coordinates.unpack(structure)[0]
+
+    gaussian, target = condition(lags, data)
+    a0 = waggoner_zha.step(a0_key, a0, target)
+    a0 *= waggoner_zha.signs(jnp.linalg.inv(a0), mode)[:, None]
+    return coordinates.pack(a0, draw_coef(coef_key, gaussian, a0))

@@ -1,6 +1,6 @@
 """Samplers that keep one shock's responses, and not the coefficients."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -10,17 +10,24 @@ from macrozoo.inference import triangular
 from macrozoo.inference.runner import Sampler, bind
 from macrozoo.inference.triangular import Stream
 from macrozoo.inference.var import AnyArray, impulse_responses
-from macrozoo.models.sims_zha import prior_rows
-from macrozoo.models.svar.program import Groups, SVARData
-
-StreamedShock = tuple[Stream, Any]
-"""The posterior, and the position of the shock."""
+from macrozoo.models.sims_zha import PriorValues, prior_rows
+from macrozoo.models.svar.bases import Basis
+from macrozoo.models.svar.posterior import Groups
 
 
-def prepare(lags: int, data: SVARData, bases: list[np.ndarray], pivot: AnyArray, shock: int) -> StreamedShock:
-    """What :func:`direct` samples from."""
-    rows = np.vstack([np.hstack([data.x, data.y]), prior_rows(data.prior, lags)])
-    return triangular.prepare(rows, len(data.y), lags, bases, pivot), shock
+class StreamedShock(NamedTuple):
+    """The posterior of a triangular pattern, and the position of the shock whose responses are kept."""
+
+    stream: Stream
+    shock: int
+
+
+def prepare(
+    lags: int, y: np.ndarray, x: np.ndarray, prior: PriorValues, bases: list[Basis], pivot: AnyArray, shock: int
+) -> StreamedShock:
+    """What `direct` samples from. ``bases`` are those of A, and ``pivot`` is each equation's own variable."""
+    rows = np.vstack([np.hstack([x, y]), prior_rows(prior, lags)])
+    return StreamedShock(triangular.prepare(rows, len(y), lags, bases, pivot), shock)
 
 
 def _no_state(key: Array, data: StreamedShock) -> Array:
@@ -32,8 +39,7 @@ def _stay(key: Array, state: Array, data: StreamedShock) -> tuple[Array, Array]:
 
 
 def _draw(horizon: int, key: Array, state: Array, data: StreamedShock) -> Groups:
-    stream, shock = data
-    return {"posterior": {"response": triangular.draw_responses(key, stream, shock, horizon)}}
+    return {"posterior": {"response": triangular.draw_responses(key, data.stream, jnp.asarray(data.shock), horizon)}}
 
 
 def direct(horizon: int) -> Sampler:
