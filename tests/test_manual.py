@@ -1,12 +1,19 @@
-"""The examples of the manual run. A page's Python blocks share their names, as the cells of a notebook do."""
+"""The manual lists every public name, and its examples run.
 
+A page's Python blocks share their names, as the cells of a notebook do.
+"""
+
+import inspect
 import re
 from pathlib import Path
 
 import pytest
 
+import macrozoo as mz
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+TUTORIAL = ROOT / "docs/tutorial.md"
 
 # A block that needs a live service or other hardware follows a line "<!-- not run: the reason -->".
 BLOCK = re.compile(r"^(?P<excuse><!-- not run: .+ -->\n+)?```python\n(?P<code>(?s:.*?))^```$", re.MULTILINE)
@@ -19,11 +26,54 @@ def examples(page):
     return ["\n" * text.count("\n", 0, block.start("code")) + block["code"] for block in blocks]
 
 
-@pytest.mark.slow
-@pytest.mark.filterwarnings("default::macrozoo.MacrozooWarning")
-@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.stem)
-def test_examples_run(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def run_examples(page):
     names = {"__name__": "__main__"}
     for code in examples(page):
         exec(compile(code, str(page), "exec"), names)
+    return names
+
+
+def public_names():
+    """Every public function and class, by its path in the package."""
+    for module in (mz, mz.plots, mz.transforms, mz.inference):
+        prefix = "macrozoo." if module is mz else f"macrozoo.{module.__name__.rpartition('.')[2]}."
+        for name in module.__all__:
+            if callable(getattr(module, name)):
+                yield prefix + name, getattr(module, name)
+
+
+def test_the_reference_lists_every_public_name_once():
+    pages = "".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs/reference").glob("*.md"))
+    listed = re.findall(r"^::: (\S+)$", pages, re.MULTILINE)
+    assert [path for path, _ in public_names() if listed.count(path) != 1] == []
+
+
+def test_every_public_function_documents_its_arguments_and_has_an_example():
+    lacking = []
+    for path, public in public_names():
+        if inspect.isclass(public):
+            continue
+        text = inspect.getdoc(public)
+        for argument in inspect.signature(public).parameters:
+            if not re.search(rf"^ +\**{argument}:", text, re.MULTILINE):
+                lacking.append(f"{path}: {argument}")
+        lacking += [f"{path}: {section}" for section in ("Returns:", ">>>") if section not in text]
+    assert lacking == []
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("default::macrozoo.MacrozooWarning")
+@pytest.mark.parametrize("page", [page for page in PAGES if examples(page) and page != TUTORIAL], ids=lambda p: p.stem)
+def test_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    run_examples(page)  # The test is that no block raises an error, or a warning that is not the package's own.
+
+
+@pytest.mark.slow
+def test_the_tutorial_finds_what_it_says_with_no_warning(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    found = run_examples(TUTORIAL)
+    hardest = found["table"].nsmallest(4, "rank")
+    assert hardest.index[0] == "Wyoming" and hardest["cumulative_pct"].between(-0.35, -0.15).all()
+    assert -0.1 < found["average"].median() < -0.05
+    assert found["evidence"].loc[1, "probability"] > 0.99 and found["agreement"] > 0.9

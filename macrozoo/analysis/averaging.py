@@ -41,6 +41,13 @@ def inclusion(result: Result, *, constant: bool = False) -> pd.DataFrame:
     Returns:
         A row for each regressor, with its inclusion probability ``pip``, its coefficient's ``mean`` and ``sd``,
         ``prob_positive`` given that it is included, and the Monte Carlo error ``pip_mcse``.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> us = mz.us_states()
+        >>> result = mz.BMA(us.series[us.states].mean(), us.covariates).fit(draws=200, progress=False)
+        >>> mz.inclusion(result).loc["log_income_1959", ["pip", "prob_positive"]].round(2).to_dict()
+        {'pip': 1.0, 'prob_positive': 0.0}
     """
     view = AveragingView.of(result)
     regressors = view.labels("regressor")
@@ -63,6 +70,13 @@ def best_models(result: Result, top: int | None = 10) -> pd.DataFrame:
     Returns:
         A row for each, best first, with its ``regressors``, its ``size``, the ``frequency`` of its visits and its
         exact ``probability``. After MC³ the probabilities sum to one over the visited models, and so are upper bounds.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> us = mz.us_states()
+        >>> result = mz.BMA(us.series[us.states].mean(), us.covariates).fit(draws=200, progress=False)
+        >>> "log_income_1959" in mz.best_models(result, top=3)["regressors"].iloc[0]
+        True
     """
     view = AveragingView.of(result)
     if not view.has("model_lp"):
@@ -92,6 +106,13 @@ def model_size(result: Result) -> pd.Series:
 
     Returns:
         The posterior probability of each number of regressors.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> us = mz.us_states()
+        >>> result = mz.BMA(us.series[us.states].mean(), us.covariates).fit(draws=200, progress=False)
+        >>> print(mz.model_size(result).sum().round(6))
+        1.0
     """
     sizes = AveragingView.of(result).models().sum(axis=1)
     return pd.Series(sizes).value_counts(normalize=True).sort_index().rename("probability").rename_axis("size")
@@ -106,6 +127,13 @@ def visit_correlation(result: Result, top: int = 2000) -> float:
 
     Returns:
         The correlation of the two, which is near one if the chains have converged.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> us = mz.us_states()
+        >>> result = mz.BMA(us.series[us.states].mean(), us.covariates).fit(draws=200, progress=False)
+        >>> mz.visit_correlation(result) > 0.9
+        True
     """
     table = best_models(result, top)
     if table["frequency"].nunique() < 2:

@@ -36,12 +36,20 @@ def bands(array: xr.DataArray, levels: Sequence[float] = (0.68, 0.9)) -> xr.Data
     """Summarise draws by their median and central intervals.
 
     Args:
-        array: Anything with chains and draws, such as the output of :func:`irf`. An array that has quantiles already
+        array: Anything with chains and draws, such as the output of `irf`. An array that has quantiles already
             is returned as it is, and one with no draws is its own median.
         levels: The intervals' probabilities.
 
     Returns:
         The array with a first dimension ``quantile``, in place of chain and draw.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> import numpy as np
+        >>> import xarray as xr
+        >>> draws = xr.DataArray([np.arange(101.0)], dims=("chain", "draw"))
+        >>> mz.bands(draws, levels=[0.9]).round(1).values.tolist()
+        [5.0, 50.0, 95.0]
     """
     if "quantile" in array.dims:
         return array.transpose("quantile", ...)

@@ -34,12 +34,21 @@ def marginal_likelihood(result: Any, method: str = "auto", seed: int = 0) -> Evi
     """Compute the log marginal likelihood of a model, or of the model that gave a result.
 
     Args:
-        result: A model that has ``marginal_likelihood``, such as an :class:`SVAR`, or its result.
+        result: A model that has ``marginal_likelihood``, such as an `SVAR`, or its result.
         method: Any but ``"auto"`` is passed on to the model.
         seed: The seed of any simulation.
 
     Returns:
         Its ``value``, its Monte Carlo ``error``, and the ``method`` in words.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> data = mz.us_states().series[["gdp", "inflation", "rate"]]
+        >>> prior = mz.SimsZha(unit_root=0, cointegration=0)
+        >>> result = mz.SVAR(data, lags=1, prior=prior).fit(draws=200, progress=False)
+        >>> evidence = mz.marginal_likelihood(result)
+        >>> evidence.method, evidence.error
+        ('closed form', 0.0)
     """
     lacks = "has no marginal likelihood, as an SVAR has. Compare it by LOO or rolling scores."
     model = protocols.model_with(HasEvidence, result, lacks)
@@ -61,6 +70,14 @@ def rolling_scores(result: Any, periods: int = 12, draws: int = 1000, seed: int 
     Returns:
         A row for each date, with its log predictive density, ``log_score``, and a Monte Carlo ``error`` that takes
         the draws as independent. An error near one means that a single draw dominates, and the score is too low.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> data = mz.us_states().series[["gdp", "inflation", "rate"]]
+        >>> prior = mz.SimsZha(unit_root=0, cointegration=0)
+        >>> result = mz.SVAR(data, lags=1, prior=prior).fit(draws=200, progress=False)
+        >>> mz.rolling_scores(result, periods=2).index.year.tolist()
+        [2007, 2008]
     """
     lacks = "has no rolling scores, as an SVAR and a SpatialSVAR have. Compare it by LOO."
     model = protocols.model_with(PredictsOneStep, result, lacks)
@@ -158,10 +175,22 @@ def compare(fits: Mapping[str, Result], rolling: int = 8, seed: int = 0) -> pd.D
         - ``log_evidence`` is the marginal likelihood, and ``probability`` is among the models that have one. That of
           an enumerated BMA is relative to the empty model.
         - ``elpd_loo`` is ArviZ's. It cannot be trusted where ``bad_pareto_k`` counts periods.
-        - ``log_score`` is the sum of :func:`rolling_scores`.
+        - ``log_score`` is the sum of `rolling_scores`.
 
     Raises:
         InputError: If the posteriors explain different observations. The message says how to make them agree.
+
+    Examples:
+        A prior that is far too tight has less evidence than the default.
+
+        >>> import macrozoo as mz
+        >>> data = mz.us_states().series[["gdp", "inflation", "rate"]]
+        >>> prior = mz.SimsZha(unit_root=0, cointegration=0)
+        >>> result = mz.SVAR(data, lags=1, prior=prior).fit(draws=200, progress=False)
+        >>> tight_prior = mz.SimsZha(lag=0.01, unit_root=0, cointegration=0)
+        >>> tight = mz.SVAR(data, lags=1, prior=tight_prior).fit(draws=200, progress=False)
+        >>> mz.compare({"default": result, "tight": tight}, rolling=0)["log_evidence"].idxmax()
+        'default'
     """
     if not isinstance(fits, Mapping) or not fits:
         raise InputError('compare needs a mapping from names to results, such as {"a": first, "b": second}.')

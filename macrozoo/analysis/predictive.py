@@ -44,6 +44,14 @@ def posterior_predictive(result: Result, seed: int = 0) -> Result:
     Returns:
         A copy of the result with the group ``posterior_predictive``. Its ``y`` has the dimensions of the observed
         one, after chain and draw.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> data = mz.us_states().series[["gdp", "inflation", "rate"]]
+        >>> prior = mz.SimsZha(unit_root=0, cointegration=0)
+        >>> result = mz.SVAR(data, lags=1, prior=prior).fit(draws=200, progress=False)
+        >>> mz.posterior_predictive(result).posterior_predictive["y"].dims
+        ('chain', 'draw', 'date', 'variable')
     """
     view = View.of(result)
     seed = whole_number(seed, "seed", 0)

@@ -37,6 +37,15 @@ def residual_autocorrelations(result: Result, lags: int = 12) -> pd.DataFrame:
     Returns:
         A row for each lag and a column for each equation. ``attrs["periods"]`` is the sample's length T. White noise
         has a standard error of 1/√T, and fitted residuals have a smaller one at the model's own lags.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> data = mz.us_states().series[["gdp", "inflation", "rate"]]
+        >>> prior = mz.SimsZha(unit_root=0, cointegration=0)
+        >>> result = mz.SVAR(data, lags=1, prior=prior).fit(draws=200, progress=False)
+        >>> table = mz.residual_autocorrelations(result, lags=4)
+        >>> table.shape, table.attrs["periods"]
+        ((4, 3), 48)
     """
     if SwitchingView.holds(result):
         switching = SwitchingView.of(result)
@@ -116,6 +125,14 @@ def ljung_box(result: Result, lags: int = 12, *, replications: int = 99, seed: i
 
     Returns:
         ``statistic`` and ``pvalue``, for each equation.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> data = mz.us_states().series[["gdp", "inflation", "rate"]]
+        >>> prior = mz.SimsZha(unit_root=0, cointegration=0)
+        >>> result = mz.SVAR(data, lags=1, prior=prior).fit(draws=200, progress=False)
+        >>> mz.ljung_box(result, lags=4).index.tolist()
+        ['gdp', 'inflation', 'rate']
     """
     var = VARView.of(result)
     residuals = of_var.at_the_mean(var)

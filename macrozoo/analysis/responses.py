@@ -27,7 +27,7 @@ def irf(
     """Trace how the series respond to a shock, on each draw.
 
     Args:
-        result: The result of any VAR. A Markov-switching result gives :func:`regime_responses`, with the surveys
+        result: The result of any VAR. A Markov-switching result gives `regime_responses`, with the surveys
             held fixed.
         shock: A shock's name, which is that of its equation unless a scheme has identified it. A list of names, or
             None for all, adds a last dimension ``shock``.
@@ -40,6 +40,19 @@ def irf(
 
     Returns:
         The responses, as (chain, draw, horizon, variable), in the series' own units.
+
+    Examples:
+        A rise of one point in the interest rate lowers GDP growth in the next year.
+
+        >>> import macrozoo as mz
+        >>> data = mz.us_states().series[["gdp", "inflation", "rate"]]
+        >>> prior = mz.SimsZha(unit_root=0, cointegration=0)
+        >>> result = mz.SVAR(data, lags=1, prior=prior).fit(draws=200, progress=False)
+        >>> responses = mz.irf(result, "rate", horizon=5, size=1.0)
+        >>> responses.dims
+        ('chain', 'draw', 'horizon', 'variable')
+        >>> responses.sel(horizon=1, variable="gdp").median().item() < 0
+        True
     """
     if SwitchingView.holds(result):
         if date is not None:

@@ -25,6 +25,12 @@ def describe_series(data: pd.DataFrame) -> pd.DataFrame:
 
     Returns:
         A row for each series, with its moments and the Jarque-Bera test of normality.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> data = mz.us_states().series[["gdp", "inflation", "rate"]]
+        >>> mz.describe_series(data)["mean"].round(1).to_dict()
+        {'gdp': 3.2, 'inflation': 4.1, 'rate': 5.4}
     """
     data = checks.numeric_table(data, "data", missing=True)
     table = data.agg(["mean", "median", "max", "min", "std"]).T.rename(columns={"std": "sd"})
@@ -62,7 +68,14 @@ def unit_root_tests(data: pd.DataFrame, trend: str = "c") -> pd.DataFrame:
             from ``"ct"``, and drops the last term while its t-ratio is below 1.96.
 
     Returns:
-        A row for each series, with the ``trend`` that was used and each test's statistic, p-value and lags.
+        A row for each series, with the ``trend`` that was used. ``adf``, ``adf_p`` and ``adf_lags`` are the first test's
+        statistic, p-value and lags, and ``pp``, ``pp_p`` and ``pp_bandwidth`` are the second's.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> data = mz.us_states().series[["gdp", "inflation", "rate"]]
+        >>> print(mz.unit_root_tests(data).loc["gdp", "adf_p"] < 0.05)
+        True
     """
     data = checks.numeric_table(data, "data", missing=True)
     checks.refuse_constant(data, "data")
@@ -135,6 +148,14 @@ def parameter_table(result: Result, names: Sequence[str] | None = None) -> pd.Da
     Returns:
         For an estimate, ``estimate``, ``stderr`` and a normal ``pvalue`` of zero. For a posterior, the mean, the sd,
         the median and a 90% interval.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> data = mz.us_states().series[["gdp", "inflation", "rate"]]
+        >>> prior = mz.SimsZha(unit_root=0, cointegration=0)
+        >>> result = mz.SVAR(data, lags=1, prior=prior).fit(draws=200, progress=False)
+        >>> mz.parameter_table(result, "intercept").index.tolist()
+        ['intercept[gdp]', 'intercept[inflation]', 'intercept[rate]']
     """
     view = View.of(result)
     if names is None or len(names) == 0:

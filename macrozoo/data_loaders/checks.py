@@ -84,7 +84,7 @@ def date_index(index: pd.Index, name: str) -> pd.Index:
 
 
 def in_date_order(table: pd.DataFrame, name: str) -> pd.DataFrame:
-    """Sort a table by its dates, as :func:`date_index` reads them."""
+    """Sort a table by its dates, as `date_index` reads them."""
     return table.set_axis(date_index(table.index, name)).sort_index()
 
 

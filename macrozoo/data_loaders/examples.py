@@ -44,7 +44,7 @@ def us_states() -> USStates:
     are statsmodels' ``macrodata``, from FRED, and the covariates are its ``statecrime``.
 
     Returns:
-        The ``series``, ``states``, ``covariates``, ``polygons`` and ``divisions``, as :class:`USStates` describes.
+        The ``series``, ``states``, ``covariates``, ``polygons`` and ``divisions``, as `USStates` describes.
 
     Examples:
         >>> import macrozoo as mz

@@ -18,7 +18,7 @@ def next_quarter_survey(survey: pd.DataFrame) -> pd.Series:
     Using the first day keeps the quarter's own shocks out of the answer.
 
     Args:
-        survey: A row for each survey day and a column for each period asked about, as :func:`focus` gives.
+        survey: A row for each survey day and a column for each period asked about, as `focus` gives.
             Answers about months are in percent a month, and answers about quarters are in percent a year.
 
     Returns:
@@ -71,7 +71,7 @@ def passthrough_data(
     start: DateLike | None = None,
     end: DateLike | None = None,
 ) -> pd.DataFrame:
-    """Build the quarterly series of :class:`MSDSGE`, as in section 2.3.1 of Marodin and Portugal.
+    """Build the quarterly series of `MSDSGE`, as in section 2.3.1 of Marodin and Portugal.
 
     The rate, the exchange rate and the expectations may be monthly, and then each quarter's last month is taken.
 

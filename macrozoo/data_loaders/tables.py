@@ -79,7 +79,7 @@ def read_table(
 
 
 def read_with_notes(path: str | os.PathLike[str], options: TableOptions) -> tuple[pd.DataFrame, Notes]:
-    """Return the table of :func:`read_table`, and notes on what was understood of the file."""
+    """Return the table of `read_table`, and notes on what was understood of the file."""
     file = Path(path).expanduser()
     notes: Notes = {}
     try:
@@ -92,7 +92,7 @@ def read_with_notes(path: str | os.PathLike[str], options: TableOptions) -> tupl
 
 
 def describe_file(path: str | os.PathLike[str], **options: Any) -> str:
-    """Say what :func:`read_table` understands of a file, given these options, for a person to check."""
+    """Say what `read_table` understands of a file, given these options, for a person to check."""
     table, notes = read_with_notes(path, TableOptions(**options))
     span = f"{show(table.index[0])} to {show(table.index[-1])}"
     if isinstance(table.index, pd.DatetimeIndex):

@@ -77,7 +77,7 @@ def flow_weights(flows: pd.DataFrame) -> pd.DataFrame:
 def raw_weights(
     source: WeightsSource, labels: Sequence[str] | None = None, key: str | None = None, contiguity: str = "queen"
 ) -> pd.DataFrame:
-    """Return the matrix of :func:`spatial_weights` before its rows are scaled."""
+    """Return the matrix of `spatial_weights` before its rows are scaled."""
     if isinstance(source, str | os.PathLike):
         suffix = Path(source).suffix.lower()
         if suffix == ".gal":

@@ -82,12 +82,29 @@ class Rotations(NamedTuple):
 class Identification:
     """The base of an identification scheme, your own included.
 
-    A subclass sets ``shocks`` and defines :meth:`impacts`. It may define :meth:`log_weight` too. Then
-    :meth:`identify` gives a result that every function of a VAR takes, with the shocks under their new names.
+    A subclass sets ``shocks`` and defines `impacts`. It may define `log_weight` too. Then
+    `identify` gives a result that every function of a VAR takes, with the shocks under their new names.
 
     Attributes:
         shocks: Maps each shock's name to the series by whose impact ``size=`` scales it.
         needs_posterior: Whether the scheme gives a set of answers and not one, and so cannot take an estimate.
+
+    Examples:
+        This scheme puts the interest rate first, so its shock is the whole of that series' forecast error.
+
+        >>> import macrozoo as mz
+        >>> data = mz.us_states().series[["gdp", "inflation", "rate"]]
+        >>> prior = mz.SimsZha(unit_root=0, cointegration=0)
+        >>> result = mz.SVAR(data, lags=1, prior=prior).fit(draws=200, progress=False)
+        >>> class RateFirst(mz.Identification):
+        ...     shocks = {"monetary": "rate"}
+        ...
+        ...     def impacts(self, draw):
+        ...         rate = draw.position("rate")
+        ...         return draw.covariance[:, rate, None] / draw.covariance[rate, rate] ** 0.5
+        >>> identified = RateFirst().identify(result, progress=False)
+        >>> round(mz.variance_shares(identified, 1, "monetary", "rate").sel(horizon=0).min().item(), 6)
+        1.0
     """
 
     shocks: Mapping[str, str]
@@ -110,7 +127,7 @@ class Identification:
         return {str(name): str(series) for name, series in self.shocks.items()}
 
     def rotate(self, var: VARView, a0: np.ndarray, keys: Array, progress: bool) -> Rotations:
-        """Rotate every draw, with :meth:`impacts`. A scheme that searches among many rotations replaces this step."""
+        """Rotate every draw, with `impacts`. A scheme that searches among many rotations replaces this step."""
         rows = self._named_shocks(var).rows
         names = var.names
 

@@ -97,9 +97,11 @@ class SignRestrictions(Identification):
         ]
 
     def describe(self) -> list[str]:
+        """The restrictions in words."""
         return sorted(self.labels)
 
     def rotate(self, var: VARView, a0: np.ndarray, keys: Array, progress: bool) -> Rotations:
+        """Try random rotations of each draw, keep one that meets the restrictions, and weight it."""
         search = bind(rotate, self.restrictions, self.order, self.tries)
         found = map_draws(search, (keys, a0, var.lag_coef), (_series_scales(var),), progress=progress)
         tried = var.count * self.tries
@@ -143,10 +145,22 @@ def sign_restrictions(
 
     Returns:
         A new posterior. Its attributes ``acceptance_rate``, ``most_failed`` and ``effective_draws`` say how the
-        search went, and :func:`restriction_failures` has the detail.
+        search went, and `restriction_failures` has the detail.
 
     Raises:
         InputError: If the restrictions contradict each other, or no rotation meets them.
+
+    Examples:
+        A monetary tightening is a shock that raises the interest rate and lowers inflation on impact.
+
+        >>> import macrozoo as mz
+        >>> data = mz.us_states().series[["gdp", "inflation", "rate"]]
+        >>> prior = mz.SimsZha(unit_root=0, cointegration=0)
+        >>> result = mz.SVAR(data, lags=1, prior=prior).fit(draws=200, progress=False)
+        >>> rules = {"rate": {"rate": "+", "inflation": "-"}}
+        >>> signed = mz.sign_restrictions(result, rules, progress=False)
+        >>> mz.irf(signed, "rate").sel(horizon=0, variable="inflation").max().item() < 0
+        True
     """
     scheme = SignRestrictions(restrictions, VARView.of(result).names, whole_number(rotations, "rotations"))
     return scheme.identify(result, seed, progress, date=date)
@@ -156,10 +170,20 @@ def restriction_failures(result: Result) -> pd.Series:
     """Say which restrictions are hardest to meet.
 
     Args:
-        result: The result of :func:`sign_restrictions`.
+        result: The result of `sign_restrictions`.
 
     Returns:
         The share of rotations in which each restriction failed, worst first.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> data = mz.us_states().series[["gdp", "inflation", "rate"]]
+        >>> prior = mz.SimsZha(unit_root=0, cointegration=0)
+        >>> result = mz.SVAR(data, lags=1, prior=prior).fit(draws=200, progress=False)
+        >>> rules = {"rate": {"rate": "+", "inflation": "-"}}
+        >>> signed = mz.sign_restrictions(result, rules, progress=False)
+        >>> len(mz.restriction_failures(signed))
+        2
     """
     var = VARView.of(result)
     failures = var.restriction_failures()

@@ -41,14 +41,14 @@ def polynomial_products(ar: Float[Array, "series lag"]) -> Float[Array, "series 
     """The outer product hh' of each series' lag polynomial.
 
     H'H is linear in hh'. So a weighted sum of these small matrices stands for the same weighted sum of the H'H, and
-    :func:`precision_bands` need expand only the sum.
+    `precision_bands` need expand only the sum.
     """
     polynomial = jnp.concatenate([jnp.ones((len(ar), 1)), -ar], axis=1)
     return polynomial[:, :, None] * polynomial[:, None]
 
 
 def precision_bands(products: Float[Array, "series band band"], periods: int) -> Float[Array, "time band series"]:
-    """Expand each hh' into the bands of its H'H, in the form that :mod:`macrozoo.inference.banded` takes."""
+    """Expand each hh' into the bands of its H'H, in the form that `macrozoo.inference.banded` takes."""
     t = jnp.arange(periods)[:, None]
     band_count = products.shape[1]
 

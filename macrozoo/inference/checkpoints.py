@@ -71,7 +71,7 @@ def _from_stored(stored: Array, like: Array) -> Array:
 
 
 class Checkpoint:
-    """The checkpoint of one run. Outside a :func:`keeping` block, it saves nothing and finds nothing.
+    """The checkpoint of one run. Outside a `keeping` block, it saves nothing and finds nothing.
 
     Args:
         store: The arrays (chain, draw, ...) that the run fills with its draws.

@@ -75,7 +75,7 @@ class Average(NamedTuple):
         mean: E[β].
         second_moment: E[β²].
         log_evidence: The log marginal likelihood, relative to the empty model's.
-        subtree_probability: The posterior probability of each subtree, which :func:`sample` needs.
+        subtree_probability: The posterior probability of each subtree, which `sample` needs.
     """
 
     pip: Float[Array, " regressor"]
@@ -118,7 +118,7 @@ def _descend(nodes: Nodes, log_odds: Float[Array, " level"], always: int) -> tup
 
 
 def _ascend(sums: Sums, projections: list[Projection], always: int) -> tuple[Sums, Float[Array, " level"]]:
-    """Carry the sums back up the levels of :func:`_descend`.
+    """Carry the sums back up the levels of `_descend`.
 
     Returns the sums at the top, and for each level the weight of the models that include its regressor.
     """

@@ -1,4 +1,6 @@
-"""Cho's (2016) forward method for rational-expectations models with Markov regimes S_t:
+"""Cho's (2016) forward method for rational-expectations models with Markov regimes S_t.
+
+The model is
 
     A(S_t) X_t = B(S_t) E_t X_{t+1} + D(S_t) X_{t−1} + ε_t.
 
@@ -143,7 +145,7 @@ def determinacy(solution: Forward, transition: Float[np.ndarray, "*draw regime r
     cannot trace it.
 
     Args:
-        solution: The result of :func:`forward_solution`. Its arrays may have leading axes, such as posterior draws.
+        solution: The result of `forward_solution`. Its arrays may have leading axes, such as posterior draws.
         transition: P, with the dimensions (regime, next regime) after any leading axes.
 
     Returns:

@@ -4,7 +4,7 @@ Half of the steps propose to flip one regressor, chosen uniformly. The other hal
 excluded one, and a swap that is impossible counts as a rejection. Both proposals are symmetric, so the model γ* is
 accepted in place of γ with the probability min(1, p(γ* | y)/p(γ | y)).
 
-With the swept matrix S of :func:`model_space.swept`, scoring a proposal costs O(1), and a move costs O(K²). Most
+With the swept matrix S of `model_space.swept`, scoring a proposal costs O(1), and a move costs O(K²). Most
 proposals are rejected, so several successive ones are scored at once from the same model, and the chain leaps to the
 first that is accepted. That is the ordinary chain, step for step.
 """
@@ -150,7 +150,7 @@ def _propose(
 def _log_posterior_ratio(
     proposals: Proposal, walk: Walk, space: Space
 ) -> tuple[Float[Array, " proposal"], Bool[Array, " proposal"]]:
-    """log p(γ* | y)/p(γ | y) for each proposed model γ*, and whether γ* has full rank."""
+    """The log of p(γ* | y)/p(γ | y) for each proposed model γ*, and whether γ* has full rank."""
     matrix = walk.matrix
     i = proposals.leaving
     j = proposals.entering
@@ -188,7 +188,7 @@ def _sweep(column: Float[Array, " regressor+1"], regressor: Array, sign: Array) 
 
 
 def _swept_after(move: Proposal, matrix: Swept) -> Swept:
-    """Equals :func:`model_space.swept` of the model after the move. Both sweeps share one pass over the matrix."""
+    """Equals `model_space.swept` of the model after the move. Both sweeps share one pass over the matrix."""
     drop = _sweep(matrix[move.leaving], move.leaving, -1.0 * move.drops)
     column_after_drop = matrix[move.entering] - drop.scale * drop.vector[move.entering] * drop.vector
     add = _sweep(column_after_drop, move.entering, 1.0 * move.adds)

@@ -26,7 +26,7 @@ Included = Bool[Array, " regressor"]
 """A model γ, as True for each regressor that it includes."""
 
 Swept = Float[Array, "regressor+1 regressor+1"]
-"""The Gram matrix [X y]'[X y] swept on a model's regressors. :func:`swept` says what it holds."""
+"""The Gram matrix [X y]'[X y] swept on a model's regressors. `swept` says what it holds."""
 
 
 class Space(NamedTuple):
@@ -76,7 +76,7 @@ def posterior_squares(space: Space, rss: Array) -> Array:
 
 
 def log_weight(space: Space, size: Array, rss: Array) -> Array:
-    """log p(y | γ), relative to the empty model's, plus the log prior of γ's size. The ``log_odds`` are left out."""
+    """The log of p(y | γ) over the empty model's, plus the log prior of γ's size, without the ``log_odds``."""
     # −(k/2) log(1 + g) − ((N − 1)/2) log(1 − sR²)
     sizes = jnp.arange(len(space.size_prior))
     by_size = space.size_prior - sizes / 2 * jnp.log1p(space.g)

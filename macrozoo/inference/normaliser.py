@@ -25,7 +25,7 @@ KEPT_SWEEPS = 40
 
 
 def _log_chi_moment(dof: Array | int, power: Array) -> Array:
-    """log E[r^power], where r² is χ² with ``dof`` degrees of freedom."""
+    """The log of E[r^power], where r² is χ² with ``dof`` degrees of freedom."""
     return power / 2 * jnp.log(2.0) + gammaln((dof + power) / 2) - gammaln(dof / 2)
 
 

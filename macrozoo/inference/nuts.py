@@ -1,4 +1,4 @@
-"""NumPyro's No-U-Turn Sampler as a :class:`Sampler`, for a program that takes its data as its one argument."""
+"""NumPyro's No-U-Turn Sampler as a `Sampler`, for a program that takes its data as its one argument."""
 
 from collections.abc import Callable
 from typing import NamedTuple

@@ -1,8 +1,8 @@
 """The package's one optimiser, which runs BFGS on many small problems at once.
 
 Under ``vmap``, a library's optimiser would hold every problem until the slowest had finished. Here the problems run in
-short rounds, and those that are done make room for the others. The step itself is in :mod:`macrozoo.inference.bfgs`.
-Bounds are handled by :class:`Box`, which turns an active bound into an ordinary stationary point.
+short rounds, and those that are done make room for the others. The step itself is in `macrozoo.inference.bfgs`.
+Bounds are handled by `Box`, which turns an active bound into an ordinary stationary point.
 """
 
 import functools
@@ -118,7 +118,7 @@ def minimise(
 
 
 def _first_searches(starts: Float[np.ndarray, "problem parameter"], inverse_hessian: np.ndarray) -> PyTree:
-    """A :class:`Search` of writable NumPy arrays, which have the problems on their first axis.
+    """A `Search` of writable NumPy arrays, which have the problems on their first axis.
 
     With an infinite value and no direction, the first step evaluates the start itself, and accepts it.
     """

@@ -168,7 +168,7 @@ def _complete_rotation(
 
 
 def _log_jacobian_volume(zeros: Sequence[Restriction], a0: Array, lag_coef: Array) -> Float[Array, ""]:
-    """log √det(DD'), where D is the Jacobian of the zero-restricted responses in the coefficients (A, F_1, F_2, …)."""
+    """The log of √det(DD'), for the Jacobian D of the zero-restricted responses in (A, F_1, F_2, …)."""
 
     def restricted_values(structural: Float[Array, "1+lag equation variable"]) -> Float[Array, " zero"]:
         reduced_form = jnp.linalg.inv(structural[0]) @ structural[1:]  # B_l = A⁻¹F_l

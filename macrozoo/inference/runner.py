@@ -1,4 +1,4 @@
-"""The one chain runner, :func:`run_chains`, and a map over finished draws, :func:`map_draws`. Both work in chunks.
+"""The one chain runner, `run_chains`, and a map over finished draws, `map_draws`. Both work in chunks.
 
 Chunks bound the memory, move the progress bar and let Ctrl-C through. Draw ``i`` of a chain always gets the same key.
 So a longer run extends a shorter one, a resumed run equals an unbroken one, and devices change only the rounding.
@@ -62,6 +62,7 @@ class Bound:
     static: tuple[Hashable, ...]
 
     def __call__(self, *args: PyTree, **kwargs: PyTree) -> PyTree:
+        """Call the function, with the static arguments first."""
         return self.function(*self.static, *args, **kwargs)
 
 
@@ -327,7 +328,7 @@ def _chunk_of(items: PyTree, first: int, size: int, total: int) -> PyTree:
 
 @functools.partial(jax.jit, static_argnums=(0, 1, 2))
 def _apply(function: Callable[..., PyTree], together: bool, mesh: Mesh | None, items: PyTree, shared: PyTree) -> PyTree:
-    """Compute one chunk of :func:`map_draws`."""
+    """Compute one chunk of `map_draws`."""
 
     def on_one_device(items: PyTree, shared: PyTree) -> PyTree:
         return _map(together, lambda *item: function(*item, *shared), *items)

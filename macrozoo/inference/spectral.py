@@ -79,9 +79,11 @@ def hallin_liska(series: Float[np.ndarray, "time series"]) -> tuple[int, Float[n
 def _minimise_criterion(
     dynamic_eigenvalues: Float[np.ndarray, " eigenvalue"], periods: int, cap: int
 ) -> Int[np.ndarray, " constant"]:
-    """For each c, find the number of shocks q, up to ``cap``, that minimises the criterion for these n series:
+    """For each c, find the number of shocks q, up to ``cap``, that minimises the criterion.
 
-    log((1/n)·Σ_{j > q} λ_j) + q·c·penalty.
+    For n series, that is
+
+        log((1/n)·Σ_{j > q} λ_j) + q·c·penalty.
     """
     n = len(dynamic_eigenvalues)
     window = _window(periods)

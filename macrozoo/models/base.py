@@ -77,22 +77,42 @@ class Model:
     """The base of every model, your own included.
 
     A subclass validates its input and sets its attributes in ``__init__``, after which it is immutable. It describes
-    its result with ``dims``, :meth:`result_coords`, :meth:`result_options` and :meth:`data_groups`, and its ``fit``
-    hands the draws to :meth:`build_result`.
+    its result with ``dims``, `result_coords`, `result_options` and `data_groups`, and its ``fit``
+    hands the draws to `build_result`.
 
-    If the class is registered with :func:`register_model`, functions of a result also use whichever of these it has:
+    If the class is registered with `register_model`, functions of a result also use whichever of these it has:
 
-    - ``marginal_likelihood(seed=)``, which returns an :class:`Evidence`, for :func:`compare`;
-    - ``scorable_rows()`` and ``predictive_densities(row, draws, seed)``, for :func:`rolling_scores`;
-    - a static ``replicate(result, seed)``, for :func:`posterior_predictive`.
+    - ``marginal_likelihood(seed=)``, which returns an `Evidence`, for `compare`;
+    - ``scorable_rows()`` and ``predictive_densities(row, draws, seed)``, for `rolling_scores`;
+    - a static ``replicate(result, seed)``, for `posterior_predictive`.
 
-    The first two need :meth:`from_result` as well.
+    The first two need `from_result` as well.
 
     Attributes:
         dims: The dimensions of each array of the result, apart from chain and draw. The observations are ``y``.
         samplers: The names that ``fit`` takes as ``sampler``. The first is the default.
         main_parameters: The variables whose mixing is checked.
         remedy: The advice that is given if they have not mixed.
+
+    Examples:
+        The mean of observations with unit variance, under a flat prior:
+
+        >>> import macrozoo as mz
+        >>> import numpy as np
+        >>> class Mean(mz.Model):
+        ...     dims = {"y": ("observation",)}
+        ...
+        ...     def __init__(self, y):
+        ...         self.y = np.array(y, float)
+        ...
+        ...     def data_groups(self):
+        ...         return {"observed_data": self.labelled({"y": self.y})}
+        ...
+        ...     def fit(self, seed=0):
+        ...         draws = np.random.default_rng(seed).normal(self.y.mean(), len(self.y) ** -0.5, size=(4, 1000))
+        ...         return self.build_result({"posterior": {"mean": draws}}, independent=True)
+        >>> round(Mean([1, 2, 3]).fit().posterior["mean"].mean().item(), 1)
+        2.0
     """
 
     dims: Mapping[str, Sequence[str]]
@@ -139,7 +159,7 @@ class Model:
         raise InputError(f"{cls.__name__} cannot be built again from its result, since it has no from_result().")
 
     def labelled(self, values: Mapping[str, Any], *, sampled: bool = False) -> xr.Dataset:
-        """Label arrays with ``dims`` and :meth:`result_coords`. ``sampled`` ones have leading chain and draw axes."""
+        """Label arrays with ``dims`` and `result_coords`. ``sampled`` ones have leading chain and draw axes."""
         return results.dataset(values, self.dims, self.result_coords(), sampled=sampled)
 
     def build_result(
@@ -179,7 +199,7 @@ class Model:
         """Make a classical estimate, with the model's data and options.
 
         Args:
-            params: The estimates, from :meth:`labelled`.
+            params: The estimates, from `labelled`.
             stderr: Their standard errors.
             groups: Groups to hold beside the data, or in their place.
             loglik: The log likelihood at the estimate.

@@ -108,6 +108,19 @@ def var_result(
     Returns:
         A posterior. It has the log likelihood if the program takes no argument, and has an observed site ``y`` with
         a value for each period.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> data = mz.us_states().series[["gdp", "inflation", "rate"]]
+        >>> prior = mz.SimsZha(unit_root=0, cointegration=0)
+        >>> import jax
+        >>> from numpyro.infer import MCMC
+        >>> kernel = mz.WaggonerZha(mz.SVAR(data, lags=1, prior=prior).numpyro_model)
+        >>> mcmc = MCMC(kernel, num_warmup=0, num_samples=500, progress_bar=False)
+        >>> with jax.enable_x64(True):
+        ...     mcmc.run(jax.random.key(0))
+        >>> mz.var_result(mcmc, data).posterior["equation"].values.tolist()
+        ['gdp', 'inflation', 'rate']
     """
     samples = _checked_samples(mcmc, data, exog)
     posterior = {name: values for name, values in samples.items() if name != "structure"}

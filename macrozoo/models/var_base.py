@@ -60,7 +60,14 @@ class VARModel(Model):
         data: A row for each date and a column for each series. The first ``lags`` rows are the presample.
         lags: The number of lags.
         exog: Exogenous series on the same dates.
-        regions: The columns that are regions, which :func:`sensitivity` ranks.
+        regions: The columns that are regions, which `sensitivity` ranks.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> data = mz.us_states().series[["gdp", "inflation", "rate"]]
+        >>> y, x = mz.VARModel(data, lags=2).regression()
+        >>> y.shape, x.shape
+        ((47, 3), (47, 7))
     """
 
     dims = VAR_DIMS
@@ -101,6 +108,7 @@ class VARModel(Model):
         return pd.Series(self._data.index).iloc[2 * self.lags + 3 :]
 
     def result_coords(self) -> dict[str, Labels]:
+        """The labels of the series, lags, dates, exogenous series and regions."""
         return {
             "equation": self._data.columns,
             "variable": self._data.columns,
@@ -112,9 +120,11 @@ class VARModel(Model):
         }
 
     def result_options(self) -> dict[str, Any]:
+        """The number of lags."""
         return {"lags": self.lags}
 
     def data_groups(self) -> dict[str, xr.Dataset]:
+        """The series after the presample, and the constant data: the presample, the regions and any ``exog``."""
         values = self._data.to_numpy(copy=True)
         constants = {
             "presample": values[: self.lags],
@@ -128,7 +138,7 @@ class VARModel(Model):
 
     @classmethod
     def from_result(cls, result: Result) -> Self:
-        """The model again, from its data, any ``exog``, and its :meth:`result_options` as keyword arguments."""
+        """The model again, from its data, any ``exog``, and its `result_options` as keyword arguments."""
         var = view.VARDataView.of_either(result)
         arguments = var.options
         if var.has("exog_data"):

@@ -17,7 +17,7 @@ FORMAT = 1
 SAMPLE_DIMS = ("chain", "draw")
 
 Result = Any
-"""``arviz.InferenceData`` (ArviZ 0.23), ``xarray.DataTree`` (ArviZ 1.x) or an :class:`Estimate`."""
+"""``arviz.InferenceData`` (ArviZ 0.23), ``xarray.DataTree`` (ArviZ 1.x) or an `Estimate`."""
 
 Labels: TypeAlias = Sequence[Any] | pd.Index | np.ndarray
 """The labels along one dimension."""
@@ -34,6 +34,13 @@ class Estimate:
         converged: Whether every search behind the estimate converged.
         groups: The data and whatever else analysis needs, under the names that a posterior uses.
         attrs: The model, its options as JSON, and the versions of the libraries.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> panel, groups = mz.simulated_nested_panel([3, 3, 4], 60)
+        >>> estimate = mz.HierarchicalFactor(panel, groups).estimate()
+        >>> estimate.params["share"].dims
+        ('unit', 'component')
     """
 
     params: xr.Dataset

@@ -86,6 +86,14 @@ def diagnostics(result: Result, names: Iterable[str] | str | None = None) -> pd.
     Returns:
         A row for each entry, such as ``a0[rate, money]``, with the rank-normalised split ``r_hat`` and the bulk
         ``ess``. Entries that never move, such as restricted zeros, are left out.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> data = mz.us_states().series[["gdp", "inflation", "rate"]]
+        >>> prior = mz.SimsZha(unit_root=0, cointegration=0)
+        >>> result = mz.SVAR(data, lags=1, prior=prior).fit(draws=200, progress=False)
+        >>> print(mz.diagnostics(result)["r_hat"].max() < 1.05)
+        True
     """
     view = View.of(result)
     if view.is_estimate or "draw" not in view.sample_dims:

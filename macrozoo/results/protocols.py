@@ -37,7 +37,8 @@ class Evidence(NamedTuple):
 class HasEvidence(Protocol):
     """A model with a marginal likelihood."""
 
-    def marginal_likelihood(self, *, seed: int = 0) -> Evidence: ...
+    def marginal_likelihood(self, *, seed: int = 0) -> Evidence:
+        """The log density of the observations."""
 
 
 @runtime_checkable
@@ -72,16 +73,21 @@ class Refittable(HasEvidence, Protocol):
     """A VAR whose lags and prior can be changed."""
 
     @property
-    def data(self) -> pd.DataFrame: ...
+    def data(self) -> pd.DataFrame:
+        """The series, with the presample."""
 
     @property
-    def prior(self) -> Any: ...
+    def prior(self) -> Any:
+        """The prior, with its hyperparameters as attributes."""
 
-    def replace(self, **changes: Any) -> Self: ...
+    def replace(self, **changes: Any) -> Self:
+        """The same model, with some of its arguments changed."""
 
-    def tune(self, hyperparameters: Iterable[str]) -> Self: ...
+    def tune(self, hyperparameters: Iterable[str]) -> Self:
+        """The same model, with these hyperparameters where the marginal likelihood is highest."""
 
-    def fit(self, *args: Any, **options: Any) -> Result: ...
+    def fit(self, *args: Any, **options: Any) -> Result:
+        """Draw from the posterior."""
 
 
 def register_model(model_class: type[T]) -> type[T]:
@@ -91,10 +97,20 @@ def register_model(model_class: type[T]) -> type[T]:
     which the command line finds too.
 
     Args:
-        model_class: A subclass of :class:`Model`. Its results record its name.
+        model_class: A subclass of `Model`. Its results record its name.
 
     Returns:
         The same class.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> data = mz.us_states().series[["gdp", "inflation", "rate"]]
+        >>> @mz.register_model
+        ... class ShortSVAR(mz.SVAR):
+        ...     def __init__(self, data, **other_options):
+        ...         super().__init__(data, lags=1, prior=mz.SimsZha(unit_root=0, cointegration=0))
+        >>> ShortSVAR(data).fit(draws=200, progress=False).attrs["model"]
+        'ShortSVAR'
     """
     MODELS.register(model_class.__name__, model_class)
     return model_class

@@ -20,7 +20,7 @@ def save(result: Result, path: str | os.PathLike[str]) -> Path:
     """Write a posterior or an estimate as NetCDF. An interrupted save leaves any earlier file whole.
 
     Args:
-        result: What ``fit``, ``estimate`` or :func:`load` returned.
+        result: What ``fit``, ``estimate`` or `load` returned.
         path: The file to write, which usually ends in ``.nc``.
 
     Returns:
@@ -28,6 +28,14 @@ def save(result: Result, path: str | os.PathLike[str]) -> Path:
 
     Raises:
         InputError: If the file cannot be written.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> data = mz.us_states().series[["gdp", "inflation", "rate"]]
+        >>> prior = mz.SimsZha(unit_root=0, cointegration=0)
+        >>> result = mz.SVAR(data, lags=1, prior=prior).fit(draws=200, progress=False)
+        >>> mz.save(result, "fit.nc").name
+        'fit.nc'
     """
     groups = groups_of(result)
     attrs = {"macrozoo_format": FORMAT, **attributes(result)}
@@ -60,13 +68,22 @@ def load(path: str | os.PathLike[str]) -> Result:
     """Read a saved result into memory, and close the file.
 
     Args:
-        path: A file that :func:`save` or a study wrote, in this release or an earlier one.
+        path: A file that `save` or a study wrote, in this release or an earlier one.
 
     Returns:
-        A posterior in the installed ArviZ's container, or an :class:`Estimate`.
+        A posterior in the installed ArviZ's container, or an `Estimate`.
 
     Raises:
         InputError: If the file is missing, damaged or of a later format.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> data = mz.us_states().series[["gdp", "inflation", "rate"]]
+        >>> prior = mz.SimsZha(unit_root=0, cointegration=0)
+        >>> result = mz.SVAR(data, lags=1, prior=prior).fit(draws=200, progress=False)
+        >>> path = mz.save(result, "fit.nc")
+        >>> mz.load(path).posterior["a0"].equals(result.posterior["a0"])
+        True
     """
     source = Path(path).expanduser()
     if not source.is_file():

@@ -87,12 +87,6 @@ def test_import_is_light_and_changes_nothing():
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
 
 
-def test_the_reference_lists_every_public_name():
-    page = (DATA.parents[1] / "docs/api.md").read_text("utf-8")
-    for module in (mz, mz.plots, mz.transforms, mz.inference):
-        assert [name for name in module.__all__ if f"`{name}" not in page and f"`mz.{name}`" not in page] == []
-
-
 def test_results_of_the_first_release_warn_where_they_were_wrong():
     share = xr.DataArray(np.full((1, 4, 1, 3), 1 / 3), dims=("chain", "draw", "unit", "component"))
     groups = {

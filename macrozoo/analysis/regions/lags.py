@@ -12,13 +12,13 @@ from macrozoo.results.protocols import Refittable
 
 
 class LagAverage(NamedTuple):
-    """What :func:`average_over_lags` finds.
+    """What `average_over_lags` finds.
 
     Attributes:
         average: A row for each region, with ``cumulative_pct`` and ``prob_negative`` weighted by the probability of
             each number of lags, and the ``rank`` of the first.
-        evidence: The table of :func:`lag_evidence`.
-        tables: The table of :func:`sensitivity` for each number of lags.
+        evidence: The table of `lag_evidence`.
+        tables: The table of `sensitivity` for each number of lags.
     """
 
     average: pd.DataFrame
@@ -47,14 +47,14 @@ def average_over_lags(
     A region's response can change sign with the lags. Each number of lags is fitted to the same dates.
 
     Args:
-        model: An :class:`SVAR`. Its own number of lags does not matter.
+        model: An `SVAR`. Its own number of lags does not matter.
         shock: The shock's name.
         lags: The numbers of lags.
         horizon: How many periods to average over, counting the impact.
-        scale: As for :func:`sensitivity`.
+        scale: As for `sensitivity`.
         regions: The series to rank. The default is those of ``regional_blocks``.
         size: The move of the shock's own series on impact, or None for one standard deviation.
-        units: As for :func:`sensitivity`.
+        units: As for `sensitivity`.
         tune: The prior's hyperparameters to optimise for each number of lags.
         draws: The number of draws of each chain, in each fit.
         seed: The seed of the fits.
@@ -63,6 +63,15 @@ def average_over_lags(
 
     Returns:
         The ``average``, the ``evidence`` that weights it, and the ``tables`` that it averages.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> data = mz.us_states().series[["MI", "TX", "rate"]]
+        >>> prior = mz.SimsZha(unit_root=0, cointegration=0)
+        >>> model = mz.SVAR(data, 1, mz.regional_blocks(["MI", "TX"]), prior=prior)
+        >>> averaged = mz.average_over_lags(model, "rate", [1, 2], horizon=5, units="fraction", progress=False)
+        >>> averaged.average.index.tolist()
+        ['MI', 'TX']
     """
     horizon = whole_number(horizon, "horizon")
     evidence, models = lag_evidence(model, lags, tune)

@@ -51,7 +51,7 @@ def _sample_mean(var: VARDataView, regions: list[str]) -> tuple[np.ndarray, np.n
 
 
 def region_scale(result: Result, scale: Any, regions: list[str]) -> pd.Series:
-    """Each region's scale, from the argument ``scale`` of :func:`sensitivity`."""
+    """Each region's scale, from the argument ``scale`` of `sensitivity`."""
     if scale is None:
         return pd.Series(1.0, index=regions)
     if not isinstance(scale, str):

@@ -36,7 +36,7 @@ def regional_responses(
     size: float | None,
     units: str | None,
 ) -> RegionalResponses:
-    """What :func:`sensitivity` summarises, from its arguments."""
+    """What `sensitivity` summarises, from its arguments."""
     var = VARDataView.of_either(result)
     names = regions_in(var, regions)
     responses = irf(result, shock, whole_number(horizon, "horizon") - 1, size, variables=names)
@@ -77,7 +77,7 @@ def _ranked(path: xr.DataArray, scale: pd.Series, units: Units) -> pd.DataFrame:
 def summarise(
     responses: xr.DataArray, scale: pd.Series, units: Units = PERCENT_OF_SCALE
 ) -> tuple[pd.DataFrame, xr.Dataset]:
-    """The table of :func:`sensitivity` and its measures on each draw, from responses (…, horizon, region)."""
+    """The table of `sensitivity` and its measures on each draw, from responses (…, horizon, region)."""
     q05, q16, median, q84, q95 = (band.drop_vars("quantile") for band in quantiles(responses, LEVELS))
     draws = sample_dims(responses)
     table = _ranked(median, scale, units)
@@ -130,6 +130,18 @@ def sensitivity(
         - ``rank`` and ``peak_rank`` put the most negative first.
         - Columns that end in ``_68`` and ``_90`` repeat these, with r_h set to zero where that band covers zero.
         - Columns that end in ``_q05`` to ``_q95``, and ``prob_negative``, come from the same measures on each draw.
+
+    Examples:
+        Income growth falls in both of these states after a rise in the interest rate.
+
+        >>> import macrozoo as mz
+        >>> data = mz.us_states().series[["MI", "TX", "rate"]]
+        >>> prior = mz.SimsZha(unit_root=0, cointegration=0)
+        >>> model = mz.SVAR(data, 1, mz.regional_blocks(["MI", "TX"]), prior=prior)
+        >>> result = model.fit(draws=200, progress=False)
+        >>> table = mz.sensitivity(result, "rate", horizon=5, units="fraction")
+        >>> (table["cumulative_pct"] < 0).to_dict()
+        {'MI': True, 'TX': True}
     """
     table, _ = summarise(*regional_responses(result, shock, horizon, scale, regions, size, units))
     return table
@@ -145,18 +157,27 @@ def sensitivity_draws(
     *,
     units: str | None = None,
 ) -> xr.Dataset:
-    """Compute the measures of :func:`sensitivity` on each draw, as ``BMA.cut`` takes them.
+    """Compute the measures of `sensitivity` on each draw, as ``BMA.cut`` takes them.
 
     Args:
         result: A fitted or identified VAR.
         shock: The shock's name.
         horizon: How many periods to average over, counting the impact.
-        scale: As for :func:`sensitivity`.
+        scale: As for `sensitivity`.
         regions: The series to measure. The default is those of ``regional_blocks``.
         size: The move of the shock's own series on impact, or None for one standard deviation.
-        units: As for :func:`sensitivity`.
+        units: As for `sensitivity`.
 
     Returns:
         ``cumulative_pct``, ``peak_pct`` and ``peak_month``, each as (chain, draw, region).
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> data = mz.us_states().series[["MI", "TX", "rate"]]
+        >>> prior = mz.SimsZha(unit_root=0, cointegration=0)
+        >>> model = mz.SVAR(data, 1, mz.regional_blocks(["MI", "TX"]), prior=prior)
+        >>> result = model.fit(draws=200, progress=False)
+        >>> mz.sensitivity_draws(result, "rate", horizon=5, units="fraction")["cumulative_pct"].shape
+        (4, 200, 2)
     """
     return _measures(*regional_responses(result, shock, horizon, scale, regions, size, units))

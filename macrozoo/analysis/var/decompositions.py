@@ -42,6 +42,17 @@ def variance_shares(
 
     Returns:
         The shares, as (chain, draw, horizon, variable, shock). Over all of a VAR's shocks they sum to one.
+
+    Examples:
+        The interest rate comes last, so its shock explains none of GDP's one-step forecast error.
+
+        >>> import macrozoo as mz
+        >>> data = mz.us_states().series[["gdp", "inflation", "rate"]]
+        >>> prior = mz.SimsZha(unit_root=0, cointegration=0)
+        >>> result = mz.SVAR(data, lags=1, prior=prior).fit(draws=200, progress=False)
+        >>> shares = mz.variance_shares(result, horizon=5)
+        >>> round(shares.sel(horizon=0, variable="gdp", shock="rate").max().item(), 6)
+        0.0
     """
     var = VARView.of(result)
     horizon = whole_number(horizon, "horizon", 0)
@@ -87,6 +98,15 @@ def historical_decomposition(result: Result, shocks: Choice = None, variables: C
         The contributions, as (chain, draw, date, variable, shock). The shock ``"(other shocks)"`` holds those that
         were not chosen, and ``"(baseline)"`` the path that the presample, the constant and ``exog`` give with no
         shock. Together they sum to the data on every draw.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> data = mz.us_states().series[["gdp", "inflation", "rate"]]
+        >>> prior = mz.SimsZha(unit_root=0, cointegration=0)
+        >>> result = mz.SVAR(data, lags=1, prior=prior).fit(draws=200, progress=False)
+        >>> contributions = mz.historical_decomposition(result, shocks="rate")
+        >>> contributions["shock"].values.tolist()
+        ['rate', '(other shocks)', '(baseline)']
     """
     var = VARView.of(result)
     sample = var.sample()
@@ -122,6 +142,17 @@ def counterfactual(
 
     Returns:
         The paths, as (chain, draw, date, variable).
+
+    Examples:
+        Without the monetary shocks of 1979 to 1982, the interest rate would have been lower in 1981.
+
+        >>> import macrozoo as mz
+        >>> data = mz.us_states().series[["gdp", "inflation", "rate"]]
+        >>> prior = mz.SimsZha(unit_root=0, cointegration=0)
+        >>> result = mz.SVAR(data, lags=1, prior=prior).fit(draws=200, progress=False)
+        >>> paths = mz.counterfactual(result, without="rate", start="1979", end="1982")
+        >>> print(paths.sel(date="1981-01-01", variable="rate").median().item() < data.loc["1981-01-01", "rate"])
+        True
     """
     var = VARView.of(result)
     sample = var.sample()

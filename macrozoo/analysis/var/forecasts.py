@@ -189,6 +189,17 @@ def forecast(
 
     Raises:
         InputError: If the chosen shocks cannot bring the conditions about.
+
+    Examples:
+        A forecast in which the interest rate stays at 2% for two years:
+
+        >>> import macrozoo as mz
+        >>> data = mz.us_states().series[["gdp", "inflation", "rate"]]
+        >>> prior = mz.SimsZha(unit_root=0, cointegration=0)
+        >>> result = mz.SVAR(data, lags=1, prior=prior).fit(draws=200, progress=False)
+        >>> paths = mz.forecast(result, horizon=3, conditions={"rate": [2, 2]})
+        >>> paths.sel(variable="rate").mean(["chain", "draw"]).round(2).values[:2].tolist()
+        [2.0, 2.0]
     """
     var = VARView.of(result)
     horizon = whole_number(horizon, "horizon")

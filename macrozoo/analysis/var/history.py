@@ -27,6 +27,14 @@ def structural_shocks(result: Result, shocks: Choice = None, *, standardised: bo
 
     Returns:
         The shocks, as (chain, draw, date, shock), in standard deviations of an ordinary shock.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> data = mz.us_states().series[["gdp", "inflation", "rate"]]
+        >>> prior = mz.SimsZha(unit_root=0, cointegration=0)
+        >>> result = mz.SVAR(data, lags=1, prior=prior).fit(draws=200, progress=False)
+        >>> round(mz.structural_shocks(result).std().item(), 1)
+        1.0
     """
     var = VARView.of(result)
     sample = var.sample()

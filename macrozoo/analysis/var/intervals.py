@@ -69,12 +69,12 @@ def irf_bands(
     variables: Choice = None,
     cumulative: bool = False,
 ) -> xr.DataArray:
-    """Give the responses of :func:`irf` with central bands.
+    """Give the responses of `irf` with central bands.
 
     A posterior's bands are its quantiles. An estimate's come from the delta method, with exact derivatives.
 
     Args:
-        result: A posterior that :func:`irf` takes, or an estimate that holds its coefficients' covariance.
+        result: A posterior that `irf` takes, or an estimate that holds its coefficients' covariance.
         shock: A shock's name, or a list of them.
         horizon: The last horizon.
         size: The move of the shock's own series on impact, or None for one standard deviation.
@@ -84,6 +84,14 @@ def irf_bands(
 
     Returns:
         The responses, as (quantile, horizon, variable). The quantile 0.5 is the median or the estimate.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> data = mz.us_states().series[["gdp", "inflation", "rate"]]
+        >>> prior = mz.SimsZha(unit_root=0, cointegration=0)
+        >>> result = mz.SVAR(data, lags=1, prior=prior).fit(draws=200, progress=False)
+        >>> mz.irf_bands(result, "rate", horizon=5, size=1.0)["quantile"].round(2).values.tolist()
+        [0.05, 0.5, 0.95]
     """
     responses = irf(result, shock, horizon, size, variables=variables, cumulative=cumulative)
     if not View.of(result).is_estimate:

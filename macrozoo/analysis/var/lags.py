@@ -16,13 +16,21 @@ def lag_evidence(model: M, lags: Iterable[int], tune: Iterable[str] = ()) -> tup
     """Compare numbers of lags by their marginal likelihoods, on the dates that all of them can explain.
 
     Args:
-        model: An :class:`SVAR`, or another VAR with ``replace`` and ``marginal_likelihood``.
+        model: An `SVAR`, or another VAR with ``replace`` and ``marginal_likelihood``.
         lags: The numbers of lags to compare.
         tune: The prior's hyperparameters to optimise for each.
 
     Returns:
         A table and the models, both by number of lags. The table has ``log_evidence``, its Monte Carlo ``error``,
         the tuned hyperparameters, and the posterior ``probability`` under equal prior odds.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> data = mz.us_states().series[["gdp", "inflation", "rate"]]
+        >>> prior = mz.SimsZha(unit_root=0, cointegration=0)
+        >>> table, models = mz.lag_evidence(mz.SVAR(data, lags=1, prior=prior), [1, 2])
+        >>> print(table["probability"].sum().round(6), models[2].lags)
+        1.0 2
     """
     orders = sorted({whole_number(order, "A number of lags") for order in lags})
     names = [tune] if isinstance(tune, str) else list(tune)

@@ -51,7 +51,7 @@ def _cannot_be_scaled(shocks: list[str]) -> InputError:
 def from_coefficients(
     var: VARView, shock: Choice, horizon: int, size: float | None, variables: Choice, date: Any
 ) -> xr.DataArray:
-    """The responses of :func:`irf`, with the dimension ``shock``."""
+    """The responses of `irf`, with the dimension ``shock``."""
     shocks = var.choose_shocks(shock)
     kept = var.choose_variables(variables)
     values, own_impact = map_draws(
@@ -113,6 +113,14 @@ def steady_state(result: Result) -> xr.DataArray:
 
     Returns:
         The levels, as (chain, draw, variable).
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> data = mz.us_states().series[["gdp", "inflation", "rate"]]
+        >>> prior = mz.SimsZha(unit_root=0, cointegration=0)
+        >>> result = mz.SVAR(data, lags=1, prior=prior).fit(draws=200, progress=False)
+        >>> round(mz.steady_state(result).sel(variable="gdp").median().item())
+        3
     """
     var = VARView.of(result)
     constant = var.draws("intercept")
@@ -132,6 +140,14 @@ def explosive_share(result: Result, draws: int = 200) -> float:
 
     Returns:
         The share of them whose companion matrix has a root above one.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> data = mz.us_states().series[["gdp", "inflation", "rate"]]
+        >>> prior = mz.SimsZha(unit_root=0, cointegration=0)
+        >>> result = mz.SVAR(data, lags=1, prior=prior).fit(draws=200, progress=False)
+        >>> mz.explosive_share(result) < 0.5
+        True
     """
     var = VARView.of(result)
     explosive = []

@@ -73,7 +73,7 @@ class Column:
 
     Attributes:
         cells: The cells as they were read.
-        tidied: The cells after :func:`tidy`, with NaN for those that are missing or are not numbers.
+        tidied: The cells after `tidy`, with NaN for those that are missing or are not numbers.
         number_count: How many cells are numbers.
         text_rows: The rows that are neither numbers nor missing.
         decimal_marks: Each decimal mark that some cell proves, as 1.5 does, with the first row that proves it.

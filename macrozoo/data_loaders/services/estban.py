@@ -52,7 +52,7 @@ def estban(
         files: Monthly files, zipped or not, or their folder. Without them, ``start`` to ``end`` are downloaded.
         start: The first year, quarter or month.
         end: The last.
-        municipalities: The ``source`` of :func:`municipalities`. By default IBGE's list is downloaded.
+        municipalities: The ``source`` of `municipalities`. By default IBGE's list is downloaded.
         account: An account's number, or several to be summed. Account 160 is credit, net of provisions.
         by: ``"immediate"`` for immediate regions, ``"state"`` or ``"municipality"``.
         downloader: The settings for timeouts, retries and the cache.

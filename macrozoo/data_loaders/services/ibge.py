@@ -63,7 +63,7 @@ def municipalities(
 
     Args:
         source: A table or its file, with the columns ``municipality_code`` and ``immediate_code``. A column
-            ``bcb_code`` lets :func:`estban` read files that lack IBGE's codes. By default the list is downloaded.
+            ``bcb_code`` lets `estban` read files that lack IBGE's codes. By default the list is downloaded.
         downloader: The settings for timeouts, retries and the cache.
 
     Returns:

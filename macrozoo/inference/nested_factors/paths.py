@@ -1,7 +1,7 @@
 """Draws of the factors and the missing values, given the parameters.
 
 Each is a Gaussian path N(Q⁻¹·shift, Q⁻¹) with a banded precision Q. Below, H_j is the matrix that turns the
-autoregression j into its innovations, as in :mod:`macrozoo.inference.autoregression`.
+autoregression j into its innovations, as in `macrozoo.inference.autoregression`.
 """
 
 import jax

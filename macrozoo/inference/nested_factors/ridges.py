@@ -40,9 +40,11 @@ def rescale_groups(key: Array, state: State, panel: Panel) -> State:
 
 
 def _move_slopes_against_factors(noise: Array, state: State) -> State:
-    """Add c·n to e_g, and take c from γ_g. The priors make c normal:
+    """Add c·n to e_g, and take c from γ_g.
 
-    log p(c) = −|H_g e_g + c·H_g n|²/2 − (γ_g − c)²/2.
+    The priors make c normal:
+
+        log p(c) = −|H_g e_g + c·H_g n|²/2 − (γ_g − c)²/2.
     """
     national = quasi_difference(state.national_factor, state.group_ar)
     group = quasi_difference(state.group_factor, state.group_ar)
@@ -56,9 +58,11 @@ def _move_slopes_against_factors(noise: Array, state: State) -> State:
 
 
 def _move_slopes_against_loadings(noise: Array, state: State, panel: Panel) -> State:
-    """Add d·s to γ_g, and take d·b_i from the ã_i of the group's units. The priors make d normal:
+    """Add d·s to γ_g, and take d·b_i from the ã_i of the group's units.
 
-    log p(d) = −(γ_g + d·s)²/2 − Σ_i (ã_i − d·b_i)²/2.
+    The priors make d normal:
+
+        log p(d) = −(γ_g + d·s)²/2 − Σ_i (ã_i − d·b_i)²/2.
     """
     b = group_loading(state, panel)
     precision = state.loading_spread**2 + sum_by_group(b**2, panel)
@@ -71,9 +75,11 @@ def _move_slopes_against_loadings(noise: Array, state: State, panel: Panel) -> S
 
 
 def _move_loading_mean(key: Array, state: State) -> State:
-    """Add d·s to μ, and take d from every ã_i. The priors make d normal:
+    """Add d·s to μ, and take d from every ã_i.
 
-    log p(d) = −(μ + d·s)²/2 − Σ_i (ã_i − d)²/2.
+    The priors make d normal:
+
+        log p(d) = −(μ + d·s)²/2 − Σ_i (ã_i − d)²/2.
     """
     units = len(state.national_standard)
     precision = units + state.loading_spread**2

@@ -57,14 +57,17 @@ class State(NamedTuple):
 
     @property
     def local_ar(self) -> Float[Array, "unit lag"]:
+        """The autoregressive coefficients of each unit's local part."""
         return self.ar[: len(self.local_variance)]
 
     @property
     def group_ar(self) -> Float[Array, "group lag"]:
+        """The autoregressive coefficients of each group's factor."""
         return self.ar[len(self.local_variance) : -1]
 
     @property
     def national_ar(self) -> Float[Array, " lag"]:
+        """The autoregressive coefficients of the national factor."""
         return self.ar[-1]
 
 

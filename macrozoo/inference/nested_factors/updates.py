@@ -14,7 +14,9 @@ def normal_from_precision(noise: Array, precision: Array, shift: Array) -> Array
 
 
 def draw_multiplier(key: Array, power: Array | float, growing: Array, shrinking: Array) -> Array:
-    """Take a Metropolis step from c = 1 for a positive multiplier c, where log c has the log density
+    """Take a Metropolis step from c = 1 for a positive multiplier c.
+
+    Here log c has the log density
 
         power·log c − (growing·c² + shrinking/c²)/2.
 

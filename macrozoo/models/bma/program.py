@@ -176,7 +176,7 @@ def program(always: int, data: BMAData) -> None:
 
 
 def redraw(steps: int, key: Array, optional: Array | None, always: int, data: BMAData) -> dict[str, Array]:
-    """Take ``steps`` of MC³ from the indicators ``optional``, and then draw the other sites of :func:`program`.
+    """Take ``steps`` of MC³ from the indicators ``optional``, and then draw the other sites of `program`.
 
     If ``optional`` is None, the model is a random start instead.
     """

@@ -65,10 +65,10 @@ class SVAR(VARModel):
         data: A row for each date and a column for each series. The first ``lags`` rows are the presample.
         lags: The number of lags.
         identification: The restrictions on ``a0``. They are ``"recursive"`` (in column order),
-            :func:`regional_blocks`, a boolean DataFrame (equation × variable, True where free) or
-            :class:`LinearRestrictions`.
+            `regional_blocks`, a boolean DataFrame (equation × variable, True where free) or
+            `LinearRestrictions`.
         lag_restrictions: The restrictions on the F_l. They are such a DataFrame for all lags, a mapping from lag to
-            DataFrame, or :class:`LinearRestrictions`.
+            DataFrame, or `LinearRestrictions`.
         prior: The Sims-Zha prior.
         exog: Exogenous series on the same dates.
         volatile: Periods such as ``slice("2020-03", "2020-12")`` or ``["2009", "2020Q2"]``. On each of their dates all
@@ -279,7 +279,7 @@ class SVAR(VARModel):
         Simultaneous blocks and the scales of volatile dates enter at their modes.
 
         Args:
-            hyperparameters: Names of :class:`SimsZha`'s numbers, each of which must start above zero.
+            hyperparameters: Names of `SimsZha`'s numbers, each of which must start above zero.
 
         Returns:
             The model with the best values.
@@ -361,8 +361,8 @@ class SVAR(VARModel):
             sampler: ``"gibbs"``, which is the default, or ``"nuts"``.
             progress: Whether to show a progress bar.
             responses: A shock and a horizon, to keep that shock's ``response`` and drop the coefficients. Such a
-                result is small, and serves only :func:`irf` and :func:`sensitivity`.
-            device: Where to run, as for :func:`on_device`.
+                result is small, and serves only `irf` and `sensitivity`.
+            device: Where to run, as for `on_device`.
             checkpoint: A folder from which an interrupted fit resumes.
 
         Returns:

@@ -112,6 +112,7 @@ class View:
 
     @property
     def model_name(self) -> str:
+        """The name of the model's class, which is empty if the result does not record it."""
         return str(self.attribute("model", ""))
 
     @property
@@ -200,23 +201,23 @@ class View:
         return self._find(name) is not None
 
     def array(self, name: str) -> xr.DataArray:
-        """An array of ``contents``, with its dimensions in that order and its labels in the order of :meth:`labels`."""
+        """An array of ``contents``, with its dimensions in that order and its labels in the order of `labels`."""
         found = self._find(name)
         if found is None:
             raise InputError(f"This analysis needs {name}, which the result does not hold.")
         return self.aligned(found[0], name, found[1])
 
     def draws(self, name: str) -> np.ndarray:
-        """The values of :meth:`array`, with all chains' draws along one first axis."""
+        """The values of `array`, with all chains' draws along one first axis."""
         array = self.array(name)
         return array.values.reshape(self.count, *array.shape[len(self.sample_dims) :])
 
     def mean(self, name: str) -> xr.DataArray:
-        """The mean of :meth:`array` over the draws."""
+        """The mean of `array` over the draws."""
         return self.array(name).mean(self.sample_dims)
 
     def aligned(self, group: str, name: str, dims: Sequence[str]) -> xr.DataArray:
-        """Any array of a group, as :meth:`array` gives one."""
+        """Any array of a group, as `array` gives one."""
         if name not in self.groups.get(group, ()):
             raise InputError(f"This analysis needs {name}, which the result does not hold.")
         array = self.groups[group][name]
@@ -310,7 +311,7 @@ class View:
         return float(self.aligned("constant_data", "log_evidence", []))
 
     def log_likelihood(self) -> xr.DataArray | None:
-        """(chain, draw, observation). Each term is joint over the other dimensions of :meth:`observations`."""
+        """(chain, draw, observation). Each term is joint over the other dimensions of `observations`."""
         observations = self.observations()
         if observations is None or "y" not in self.groups.get("log_likelihood", ()):
             return None

@@ -99,6 +99,7 @@ class ComponentsView(DatedView):
 
     @property
     def groups_with_several_modes(self) -> list[str]:
+        """The groups whose chains settled in different modes."""
         if not self.has("several_modes"):
             return []
         by_run = self.of_every_run("several_modes")

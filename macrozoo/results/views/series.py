@@ -52,6 +52,7 @@ class Shocks(NamedTuple):
     series: np.ndarray
 
     def take(self, places: np.ndarray) -> "Shocks":
+        """The shocks at these positions."""
         return Shocks([self.names[i] for i in places], self.rows[places], self.series[places])
 
 
@@ -113,6 +114,7 @@ class SystemView(DatedView):
         return [str(name) for name in self.labels("variable")]
 
     def names_at(self, places: np.ndarray) -> list[str]:
+        """The names of the series at these positions."""
         names = self.names
         return [names[i] for i in places]
 

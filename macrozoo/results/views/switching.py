@@ -39,6 +39,7 @@ class SwitchingView(SystemView):
 
     @property
     def regimes(self) -> np.ndarray:
+        """The regimes' labels."""
         return self.labels("regime").to_numpy()
 
     def switches(self, name: str) -> bool:

@@ -46,6 +46,7 @@ class Sample(NamedTuple):
 
     @property
     def presample(self) -> np.ndarray:
+        """The rows of the series before the first date."""
         return self.series[: -len(self.dates)]
 
     @property
@@ -90,7 +91,7 @@ class VARDataView(SystemView):
         return float(presample.sel(variable=name).mean())
 
     def exog(self) -> pd.DataFrame | None:
-        """The exogenous series on the same dates as :meth:`series`, if the model has any."""
+        """The exogenous series on the same dates as `series`, if the model has any."""
         if not self.has("exog_data"):
             return None
         return pd.concat([pd.DataFrame(self.array(name).to_pandas()) for name in ("exog_presample", "exog_data")])
@@ -113,10 +114,12 @@ class StreamedView(VARDataView):
 
     @classmethod
     def holds(cls, result: Result) -> bool:
+        """Whether the result kept one shock's responses in place of the coefficients."""
         return super().holds(result) and cls.of(result).attribute("streamed_shock") is not None
 
     @property
     def shock(self) -> str:
+        """The name of the shock whose responses were kept."""
         self.require_one("streamed_shock", "responses to different shocks")
         return str(self.attribute("streamed_shock"))
 
@@ -133,6 +136,15 @@ class VARView(VARDataView):
 
     Build one with ``VARView.of(result)``. It takes a posterior or an estimate, of a packaged model or of your own.
     Whatever has been selected or reordered, equation i and variable i of each array are the series ``names[i]``.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> data = mz.us_states().series[["gdp", "inflation", "rate"]]
+        >>> prior = mz.SimsZha(unit_root=0, cointegration=0)
+        >>> result = mz.SVAR(data, lags=1, prior=prior).fit(draws=200, progress=False)
+        >>> var = mz.VARView.of(result)
+        >>> var.names, var.draws("a0").shape
+        (['gdp', 'inflation', 'rate'], (800, 3, 3))
     """
 
     kind = "the result of a VAR, such as SVAR, SpatialSVAR or var_result"
@@ -193,12 +205,14 @@ class VARView(VARDataView):
         return super()._wrong_kind()
 
     def fitted_size(self, dim: str) -> int:
+        """How many entries a dimension had when the model was fitted."""
         if dim == "lag" and "lags" in self.options:
             return self.options["lags"]
         return super().fitted_size(dim)
 
     @property
     def lags(self) -> int:
+        """The number of lags, p."""
         self.require_whole("lag")
         return len(self.labels("lag"))
 
@@ -267,6 +281,7 @@ class VARView(VARDataView):
         return Shocks(names, variables.get_indexer(equations), variables.get_indexer(series))
 
     def choose_shocks(self, choice: Choice) -> Shocks:
+        """The shocks that a user names, or all of them for None."""
         shocks = self.shocks
         return shocks.take(choose(choice, shocks.names, "identified shock" if self.is_identified else "shock"))
 
