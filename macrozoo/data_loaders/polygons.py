@@ -9,6 +9,7 @@ import pandas as pd
 
 from macrozoo.data_loaders.brazil import respelled
 from macrozoo.data_loaders.reading.limits import LIMITS
+from macrozoo.data_loaders.spelling import as_text
 from macrozoo.errors import InputError, listing, position
 
 if TYPE_CHECKING:
@@ -82,9 +83,11 @@ def _label_columns(frame: "geopandas.GeoDataFrame", labels: Sequence[str] | None
     """Return the index and every column but the geometry as text, with states spelled as in ``labels``."""
     columns = {"index": frame.index}
     columns |= {name: frame[name] for name in frame.columns if name != frame.geometry.name}
+    wanted = set(() if labels is None else labels)
     candidates = {}
     for name, values in columns.items():
-        text = pd.Index([str(value) for value in values])
+        # A shapefile often stores a code as a float, so 35.0 also answers to the label "35".
+        text = pd.Index([as_text(value) if as_text(value) in wanted else str(value) for value in values])
         candidates[name] = text if labels is None else respelled(text, labels)
     return candidates
 
