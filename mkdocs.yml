@@ -30,8 +30,12 @@ plugins:
       handlers:
         python:
           options:
+            docstring_options: {returns_multiple_items: false, returns_named_value: false}
             docstring_section_style: list
-            filters: ["!^_"]
+            filters:  # What a model implements for the library's sake is described once, under Model.
+              - "!^_"
+              - "!^(result_coords|result_options|data_groups|from_result|replicate)$"
+              - "!^(scorable_rows|predictive_densities|null_residuals)$"
             heading_level: 3
             members_order: source
             merge_init_into_class: true

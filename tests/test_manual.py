@@ -57,7 +57,10 @@ def test_every_public_function_documents_its_arguments_and_has_an_example():
         for argument in inspect.signature(public).parameters:
             if not re.search(rf"^ +\**{argument}:", text, re.MULTILINE):
                 lacking.append(f"{path}: {argument}")
-        lacking += [f"{path}: {section}" for section in ("Returns:", ">>>") if section not in text]
+        if "Returns:" not in text and inspect.signature(public).return_annotation is not None:
+            lacking.append(f"{path}: what it returns")
+        if ">>>" not in text:
+            lacking.append(f"{path}: an example")
     assert lacking == []
 
 

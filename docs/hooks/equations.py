@@ -19,6 +19,7 @@ def on_page_content(content: str, page: Page, **context: object) -> str:
     def typeset(equation: re.Match[str]) -> str:
         tag = equation["tag"]
         mathml = convert(html.unescape(equation["latex"]), display="block" if tag == "div" else "inline")
+        mathml = mathml.replace("<mi>&#x0007E;</mi>", "<mo>&#x0223C;</mo>")  # The converter sets \sim as a letter.
         for command in re.findall(r"\\[A-Za-z]+", mathml):
             log.warning("%s: the LaTeX command %s cannot be typeset.", page.file.src_uri, command)
         return f'<{tag} class="equation">{mathml}</{tag}>'

@@ -68,8 +68,8 @@ def unit_root_tests(data: pd.DataFrame, trend: str = "c") -> pd.DataFrame:
             from ``"ct"``, and drops the last term while its t-ratio is below 1.96.
 
     Returns:
-        A row for each series, with the ``trend`` that was used. ``adf``, ``adf_p`` and ``adf_lags`` are the first test's
-        statistic, p-value and lags, and ``pp``, ``pp_p`` and ``pp_bandwidth`` are the second's.
+        A row for each series, with the ``trend`` that was used. ``adf``, ``adf_p`` and ``adf_lags`` are the first
+        test's statistic, p-value and lags, and ``pp``, ``pp_p`` and ``pp_bandwidth`` are the second's.
 
     Examples:
         >>> import macrozoo as mz
