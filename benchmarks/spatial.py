@@ -12,6 +12,7 @@ from timing import Figures, first_and_warm, once, peak_gb, peer
 
 import macrozoo as mz
 from macrozoo import results
+from macrozoo.models.spatial_svar import classical
 
 warnings.filterwarnings("ignore", ".*unbounded")
 
@@ -27,7 +28,7 @@ def sur() -> Figures:
     """Two-step SUR of 1,353 coefficients."""
     model = _model()
     with jax.enable_x64(True):
-        figures = first_and_warm(lambda: model._gls(model._structure), 5)
+        figures = first_and_warm(lambda: classical.checked_sur(model._data, model._structure), 5)
     data, regions = model.data, list(model.regions)
     data = data.assign(total=data[regions].mean(axis=1)).join((data[regions] @ model.weights.T).add_prefix("w"))
     national = [name for name in model.data if name not in regions]

@@ -22,7 +22,7 @@ from scipy import linalg, optimize, stats
 import macrozoo as mz
 from macrozoo import results
 from macrozoo.inference.var import design
-from macrozoo.models.spatial_svar import classical, program
+from macrozoo.models.spatial_svar import classical, posterior
 
 SHORT_SAMPLE = pytest.mark.filterwarnings("ignore:.*periods are few")
 
@@ -159,16 +159,16 @@ def test_gibbs_step_keeps_the_joint_distribution(x64):
     names = ["cpi", *REGIONS, "rate"]
     prior = mz.SimsZha(lag=0.5, own_lag=0.2, sigma=dict.fromkeys(names, 1), mean=dict.fromkeys(names, 0.5))
     model = small(simulate(5), prior=prior)
-    problem = jax.device_put(model._problem)
+    arrays = jax.device_put(model._sampler_data)
     draws = Predictive(model.numpyro_model, num_samples=30_000)(jax.random.key(0))
     inside = np.linalg.det(draws["a0"]) > 0
-    state = program.State(draws["a0"][inside], draws["eta"][inside])
+    state = posterior.State(draws["a0"][inside], draws["eta"][inside])
 
     def one(key, state):
         shock_key, key = jax.random.split(key)
-        mean = jax.numpy.einsum("ik,ikt->ti", state.eta, problem.rotated.x)
+        mean = jax.numpy.einsum("ik,ikt->ti", state.eta, arrays.rotated.x)
         y = mean + jax.random.normal(shock_key, mean.shape) @ jax.numpy.linalg.inv(state.a0).T
-        return program.step(3, key, state, problem._replace(y=y))[0]
+        return posterior.step(3, key, state, arrays._replace(y=y))[0]
 
     moved = jax.lax.map(lambda pair: one(*pair), (jax.random.split(jax.random.key(1), inside.sum()), state))
     for before, after in zip(state, moved, strict=True):
@@ -336,7 +336,7 @@ def test_full_size(brazil):
     with pytest.warns(mz.MacrozooWarning, match="unbounded"):
         estimate = model.estimate()
     assert estimate.converged and np.linalg.det(estimate.params["a0"]) > 0 and "1353 coefficients" in str(model)
-    posterior = model.fit(progress=False).posterior
-    for draws in (posterior["phi"], posterior["a0"], posterior["intercept"], posterior["lag_coef"].sel(lag=1)):
+    drawn = model.fit(progress=False).posterior
+    for draws in (drawn["phi"], drawn["a0"], drawn["intercept"], drawn["lag_coef"].sel(lag=1)):
         found = results.convergence(draws)
         assert found["r_hat"].max() < 1.01 and found["ess"].min() > 400

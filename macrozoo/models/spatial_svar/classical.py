@@ -1,76 +1,96 @@
-"""The paper's estimator, SUR and then FIML, and samples from what it fits."""
+"""The first step of the paper's estimator, which is the reduced form by SUR, and samples from the fitted model.
+
+The equations have different regressors, so GLS on the whole system is more efficient than least squares on each.
+"""
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+import pandas as pd
 from jax import Array
+from jaxtyping import Float
 
+from macrozoo.errors import InputError
 from macrozoo.inference import sur
-from macrozoo.inference.optimise import minimise
 from macrozoo.inference.var import design, propagate
+from macrozoo.models.spatial_svar import fiml
 from macrozoo.models.spatial_svar import structure as structures
 from macrozoo.models.spatial_svar.structure import Structure
 
-
-@jax.jit
-def reduced_form(series: Array, structure: Structure, rounds: int = 1) -> sur.GLS:
-    y, x = design(series, structure.lags)  # type: ignore[arg-type]
-    return sur.gls(y, structures.regressors(structure, x), structure.free, rounds)  # type: ignore[arg-type]
-
-
-def residuals(series: Array, structure: Structure) -> Array:
-    """Of two-step SUR, as (date, equation)."""
-    y, x = design(series, structure.lags)  # type: ignore[arg-type]
-    return y - jnp.einsum("itk,ik->ti", structures.regressors(structure, x), reduced_form(series, structure).coef)  # type: ignore[arg-type]
-
-
-def _regional_objective(u: Array, data: tuple[Array, Array]) -> Array:
-    """Minus the concentrated log likelihood of a period, where det(I − diag(φ)W) > 0. φ is ``u`` in natural units."""
-    weights, correlation = data
-    sign, log_det = jnp.linalg.slogdet(jnp.eye(len(u)) - jnp.moveaxis(u[:, None] * weights, -1, 0))
-    return jnp.where(sign > 0, jnp.log(1 - 2 * u * correlation + u**2).sum(axis=0) / 2 - log_det, jnp.nan)
-
-
-def fiml(structure: Structure, covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """``a0`` for each of several residual covariances, climbing from φ = 0, and whether each converged."""
-    basis, regions, policy = structure.basis, structure.regions, int(structure.policy)
-    moments = basis.mT @ covariance[:, None] @ basis + np.eye(basis.shape[2]) * ~basis.any(axis=1)[:, None]
-    b, converged = np.zeros(moments.shape[:3]), np.ones(len(covariance), bool)
-    b[..., 0] = 1
-    b[:, policy, 1:] = -np.linalg.solve(moments[:, policy, 1:, 1:], moments[:, policy, 1:, :1])[..., 0]
-    if (weights := basis[regions, :, 1][:, regions]).any():
-        own, others = np.sqrt(moments[:, regions, 0, 0]), np.sqrt(moments[:, regions, 1, 1])
-        data = (own / others)[..., None] * weights, moments[:, regions, 0, 1] / (own * others)
-        options = {"owner": np.arange(len(b)), "inverse_hessian": np.eye(len(regions)) / 4}
-        found = minimise(_regional_objective, np.zeros(own.shape), data, tolerance=1e-15, width=4, **options)  # type: ignore[arg-type]
-        b[:, regions, 1], converged = -found.x * own / others * weights.any(axis=1), found.converged
-    b /= np.sqrt(np.einsum("diq,diqr,dir->di", b, moments, b))[..., None]
-    return np.einsum("ivq,diq->div", basis, b), converged
-
-
-def a0_root(structure: Structure, a0: np.ndarray, covariance: np.ndarray, periods: int) -> np.ndarray:
-    """Directions (direction, equation, variable) whose outer products sum to the inverse observed information."""
-    row, column = np.nonzero(structure.basis.any(axis=1))
-    moves = structure.basis[row, :, column]
-    through = (moves @ np.linalg.inv(a0))[:, row]
-    information = periods * (through * through.T + (row[:, None] == row) * (moves @ covariance @ moves.T))
-    scale = np.sqrt(np.diag(information))
-    values, vectors = np.linalg.eigh(information / np.outer(scale, scale))
-    root = vectors / np.sqrt(np.where(values > 1e-12, values, np.nan)) / scale[:, None]
-    return np.einsum("kd,ki,kv->div", root, np.eye(len(a0))[row], moves, optimize=True)
+SINGULAR = 1e-12
+"""The residual covariance of the standardised series is singular if it has an eigenvalue below this."""
 
 
 @jax.jit
-def _simulate(lag_coef: Array, inputs: Array, history: Array) -> Array:
-    return jax.vmap(lambda one: jnp.vstack([history, propagate(lag_coef, one, history)]))(inputs)
+def fit_sur(series: Float[np.ndarray, "date variable"], structure: Structure, rounds: int = 1) -> sur.GLS:
+    """Estimate the reduced form by up to `rounds` rounds of GLS. One round is the paper's two-step SUR."""
+    y, x = design(series, structure.lags)
+    return sur.gls(y, structures.regressors(structure, x), structure.free, rounds)
+
+
+def checked_sur(data: pd.DataFrame, structure: Structure, rounds: int = 1) -> sur.GLS:
+    """Run `fit_sur` on the user's data, and refuse an estimate whose residual covariance is singular."""
+    found = fit_sur(data.to_numpy(), structure, rounds)
+    periods = len(data) - structure.lags
+    equations = data.shape[1]
+    sd = data.std().to_numpy()
+    standard_covariance = np.asarray(found.covariance) / np.outer(sd, sd)
+    if (
+        periods < equations + structure.most_regressors
+        or not np.isfinite(standard_covariance).all()
+        or np.linalg.eigvalsh(standard_covariance)[0] < SINGULAR
+    ):
+        raise InputError(
+            f"The SUR estimate is singular: {periods} periods are too few for {equations} equations of up to "
+            f"{structure.most_regressors} regressors, or the series are collinear. Use fewer lags or regions, "
+            "iterate=False, or fit()."
+        )
+    return found
+
+
+def residuals(series: Float[np.ndarray, "date variable"], structure: Structure) -> Float[Array, "time equation"]:
+    """The residuals u_i = y_i − X_i β_i of two-step SUR."""
+    y, x = design(series, structure.lags)
+    coef = fit_sur(series, structure).coef
+    return y - jnp.einsum("itk,ik->ti", structures.regressors(structure, x), coef)
+
+
+@jax.jit
+def _simulate(
+    lag_coef: Float[Array, "lag equation variable"],
+    inputs: Float[Array, "sample time variable"],
+    presample: Float[Array, "lag variable"],
+) -> Float[Array, "sample date variable"]:
+    """Run y(t) = Σ B_l y(t−l) + input(t) for each sample, and put the presample before it."""
+
+    def one_sample(own_inputs: Array) -> Array:
+        return jnp.vstack([presample, propagate(lag_coef, own_inputs, presample)])
+
+    return jax.vmap(one_sample)(inputs)
 
 
 def null_samples(
-    rng: np.random.Generator, count: int, series: np.ndarray, structure: Structure, *, restricted: bool
-) -> np.ndarray:
-    """Samples from the fitted model; if ``restricted``, with the covariance that its ``a0`` implies."""
-    found = reduced_form(series, structure)
-    covariance, form = np.asarray(found.covariance), structures.reduced_form(structure, np.asarray(found.coef))
-    impact = np.linalg.inv(fiml(structure, covariance[None])[0][0]) if restricted else np.linalg.cholesky(covariance)
-    shocks = rng.normal(size=(count, len(series) - structure.lags, series.shape[1]))
-    return np.asarray(_simulate(form["lag_coef"], form["intercept"] + shocks @ impact.T, series[: structure.lags]))
+    rng: np.random.Generator,
+    count: int,
+    series: Float[np.ndarray, "date variable"],
+    structure: Structure,
+    *,
+    restricted: bool,
+) -> Float[np.ndarray, "sample date variable"]:
+    """Fit this structure to the series, and draw Gaussian samples from it that start from the same presample.
+
+    If `restricted`, the errors are u = a0⁻¹ε, with the a0 of FIML. Otherwise they have the residual covariance.
+    """
+    found = fit_sur(series, structure)
+    covariance = np.asarray(found.covariance)
+    if restricted:
+        a0, _ = fiml.maximise(structure, covariance[None])
+        impact = np.linalg.inv(a0[0])
+    else:
+        impact = np.linalg.cholesky(covariance)
+
+    dates, variables = series.shape
+    shocks = rng.normal(size=(count, dates - structure.lags, variables))
+    reduced_form = structures.reduced_form(structure, np.asarray(found.coef))
+    inputs = reduced_form["intercept"] + shocks @ impact.T
+    return np.asarray(_simulate(reduced_form["lag_coef"], inputs, series[: structure.lags]))

@@ -8,18 +8,25 @@ import jax
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy import stats
 
-from macrozoo.data_loaders.weights import row_standardise
-from macrozoo.errors import InputError, listing, position, warn, whole_number
-from macrozoo.inference import nuts, sur
+from macrozoo.data_loaders.weights import WeightsSource, row_standardise
+from macrozoo.errors import listing, position, warn, whole_number
+from macrozoo.inference import nuts
 from macrozoo.inference.precision import float64, require_float64
-from macrozoo.inference.runner import bind, chunk_for, map_draws, run_chains
-from macrozoo.inference.var import design, side_by_side
+from macrozoo.inference.runner import Sampler, bind, chunk_for, map_draws, run_chains
 from macrozoo.models import sims_zha
-from macrozoo.models.base import Folder, fitting
+from macrozoo.models.base import Folder, Run, fitting
 from macrozoo.models.sims_zha import SimsZha
-from macrozoo.models.spatial_svar import classical, inputs, program, spillover
+from macrozoo.models.spatial_svar import (
+    classical,
+    fiml,
+    inputs,
+    lag_choice,
+    posterior,
+    program,
+    spillover,
+    standard_errors,
+)
 from macrozoo.models.spatial_svar import structure as structures
 from macrozoo.models.substitution import refuse_draws_of_fit
 from macrozoo.models.var_base import VAR_DIMS, VARModel
@@ -28,19 +35,39 @@ from macrozoo.results.container import Labels
 from macrozoo.results.views import VARView
 
 MINNESOTA = SimsZha(unit_root=0, cointegration=0, own_lag=0)
+MOST_SUR_ROUNDS = 1000
 
 
 class SpatialSVAR(VARModel):
-    """A VAR of regions that spill over to their neighbours (Bertanha and Haddad, after Di Giacinto 2003).
+    """A VAR of regions that spill over to their neighbours (Bertanha and Haddad 2008, after Di Giacinto 2003).
 
-    The regions e are the labels of ``weights`` W, which is row-standardised: a DataFrame, a libpysal graph, a GAL
-    file or polygons. ``shares`` s weigh the regions in the total. Other columns but ``policy`` are information.
+    The series are the regions e, the policy rate, and any others, which are information variables. At each lag, the
+    national series depend on each other and on the total s'e. Region r depends on them, on itself and on its
+    neighbours' (We)_r. Within the period, region r reacts to its neighbours by φ_r, and the policy rate reacts to the
+    information variables and to the total.
 
-    At each lag the national series depend on each other and on s'e. A region depends on them, on itself and, at
-    ``spatial_lags`` (default: all), on (We)_r. Within the period, region r reacts to its neighbours by φ_r (unless
-    ``contemporaneous`` is false), and the policy rate to the information variables and s'e.
+    Args:
+        data: A row for each date and a column for each series. The first `lags` rows are the presample.
+        weights: W, as a DataFrame, a libpysal graph, a GAL file or polygons. Its labels say which columns are
+            regions, and its rows are scaled to sum to one.
+        shares: s, which is each region's size by label, in any unit. It is scaled to sum to one.
+        policy: The column of the policy rate.
+        lags: The number of lags.
+        spatial_lags: The lags at which regions depend on their neighbours. The default is all of them.
+        contemporaneous: Whether regions react to their neighbours within the period. If not, φ is zero.
+        prior: The prior of `fit`. The coefficients of equation i have its standard deviations times σ_i, and are
+            independent of `a0`.
 
-    ``prior`` is used by ``fit``. Coefficients of equation i have its sds times σ_i, independently of ``a0``.
+    Raises:
+        InputError: If the labels of the data, the weights and the shares do not match, or if φ is not identified.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> us = mz.us_states()
+        >>> shares = {"IL": 13, "IN": 6, "MI": 10, "OH": 11}
+        >>> model = mz.SpatialSVAR(us.series[["inflation", *shares, "rate"]], us.polygons, shares, "rate", lags=1)
+        >>> model.weights.loc["OH"].to_dict()
+        {'IL': 0.0, 'IN': 0.5, 'MI': 0.5, 'OH': 0.0}
     """
 
     samplers = ("gibbs", "nuts")
@@ -59,8 +86,8 @@ class SpatialSVAR(VARModel):
     def __init__(
         self,
         data: pd.DataFrame,
-        weights: Any,
-        shares: Any,
+        weights: WeightsSource,
+        shares: inputs.Shares,
         policy: str,
         lags: int,
         spatial_lags: Iterable[int] | None = None,
@@ -68,61 +95,63 @@ class SpatialSVAR(VARModel):
         prior: SimsZha = MINNESOTA,
     ) -> None:
         super().__init__(data, lags)
-        data = self._data
-        lags = self.lags
-        at = position(policy, data.columns, "policy")
-        raw, shares = inputs.geography(weights, shares, data.columns, data.columns[at])
-        if spatial_lags is not None and not isinstance(spatial_lags, Iterable):
-            raise InputError(
-                f"spatial_lags lists the lags that spill over, such as [1, 2] or [], not {spatial_lags!r}."
-            )
-        spatial = sorted(
-            {
-                whole_number(lag, "A spatial lag")
-                for lag in (range(1, lags + 1) if spatial_lags is None else spatial_lags)
-            }
-        )
-        if spatial and spatial[-1] > lags:
-            raise InputError(f"spatial_lags has lag {spatial[-1]}, but the model has {lags}.")
-        w = row_standardise(raw).to_numpy()
-        if len(islands := raw.index[~w.any(axis=1)]) and (spatial or contemporaneous):
-            warn(f"{listing(islands)} has no neighbour. An island has no spatial lag, and its phi is fixed at zero.")
-        if contemporaneous and len(paired := raw.index[((w == 1) & (w.T == 1)).any(axis=1)]):
-            raise InputError(
-                f"phi is not identified for {listing(paired)}: two regions have only each other as neighbours. "
-                "Give one another neighbour, or set contemporaneous=False."
-            )
-        structure = structures.build(data.shape[1], data.columns.get_indexer(raw.index), at, w, shares.to_numpy(), lags)
-        structure = structure.keeping(lags, spatial)
-        self.policy: str = data.columns[at]
-        self.prior = prior
-        self.spatial_lags = tuple(spatial)
+        columns = self._data.columns
+        policy_position = position(policy, columns, "policy")
+        self.policy: str = columns[policy_position]
+        self._given_weights, self._shares = inputs.geography(weights, shares, columns, self.policy)
+        self.regions = tuple(self._given_weights.index)
+        self.spatial_lags = inputs.spatial_lags(spatial_lags, self.lags)
         self.contemporaneous = bool(contemporaneous)
-        self.islands = tuple(islands)
-        self.regions = tuple(raw.index)
-        self._raw = raw
-        self._shares = shares
-        self._structure = structure if contemporaneous else structure.without_phi()
-        self._prior = sims_zha.resolve(prior, data, lags)
-        sims_zha.warn_of_conflict(self._prior, data, lags)
+
+        standardised = self.weights
+        self.islands = tuple(standardised.index[~standardised.any(axis=1)])
+        if self.islands and (self.spatial_lags or self.contemporaneous):
+            warn(
+                f"{listing(self.islands)} has no neighbour. An island has no spatial lag, and its phi is fixed at zero."
+            )
+
+        structure = structures.build(
+            variables=len(columns),
+            regions=columns.get_indexer(standardised.index),
+            policy=policy_position,
+            weights=standardised.to_numpy(),
+            shares=self._shares.to_numpy(),
+            lags=self.lags,
+        )
+        if self.contemporaneous:
+            inputs.refuse_isolated_pairs(standardised)
+        else:
+            structure = structure.without_phi()
+        self._structure = structure.keeping(self.lags, self.spatial_lags)
+
+        self.prior = prior
+        self._prior_values = sims_zha.resolve(prior, self._data, self.lags)
+        sims_zha.warn_of_conflict(self._prior_values, self._data, self.lags)
 
     @property
     def weights(self) -> pd.DataFrame:
-        """The row-standardised weights."""
-        return row_standardise(self._raw)
+        """The row-standardised weights W, as region × neighbour."""
+        return row_standardise(self._given_weights)
+
+    @property
+    def _periods(self) -> int:
+        return len(self._data) - self.lags
 
     def __repr__(self) -> str:
-        others = [name for name in self._data.columns if name not in (*self.regions, self.policy)]
+        information = [name for name in self._data.columns if name not in (*self.regions, self.policy)]
+        links = (self._given_weights.to_numpy() > 0).sum()
+        spillover_lags = list(self.spatial_lags)
+        if self.contemporaneous:
+            spillover_lags.insert(0, 0)
         return (
             f"SpatialSVAR: {self._sample_line()}\n"
-            f"  {len(self.regions)} regions, {self._raw.gt(0).sum().sum()} links; islands: "
-            f"{listing(self.islands) or 'none'}\n"
-            f"  information: {listing(others) or 'none'}; policy: {self.policy!r}\n"
-            f"  spillover at lags {[0] * self.contemporaneous + list(self.spatial_lags)}; "
-            f"{self._structure.free.sum()} coefficients"
+            f"  {len(self.regions)} regions, {links} links; islands: {listing(self.islands) or 'none'}\n"
+            f"  information: {listing(information) or 'none'}; policy: {self.policy!r}\n"
+            f"  spillover at lags {spillover_lags}; {self._structure.free.sum()} coefficients"
         )
 
     def result_coords(self) -> dict[str, Labels]:
+        """A VAR's labels, with those of the neighbours and of what each equation depends on."""
         national = [name for name in self._data.columns if name not in self.regions]
         return super().result_coords() | {
             "neighbour": list(self.regions),
@@ -130,19 +159,28 @@ class SpatialSVAR(VARModel):
         }
 
     def result_options(self) -> dict[str, Any]:
-        names = ("lags", "policy", "spatial_lags", "contemporaneous", "islands")
-        given = "as given" if np.allclose(self._raw, self.weights) else "divided by their sums"
-        return {name: getattr(self, name) for name in names} | {
-            "standardisation": f"rows {given}",
+        """The model's settings, its islands, and how its weights were standardised."""
+        already_standardised = np.allclose(self._given_weights, self.weights)
+        return {
+            "lags": self.lags,
+            "policy": self.policy,
+            "spatial_lags": self.spatial_lags,
+            "contemporaneous": self.contemporaneous,
+            "islands": self.islands,
+            "standardisation": "rows as given" if already_standardised else "rows divided by their sums",
             "prior": self.prior.as_dict(),
         }
 
     def data_groups(self) -> dict[str, xr.Dataset]:
-        groups, extra = super().data_groups(), self.labelled({"weights": self.weights, "shares": self._shares.copy()})
-        return groups | {"constant_data": groups["constant_data"].assign(extra)}
+        """A VAR's data, with `weights` and `shares` among the constants."""
+        groups = super().data_groups()
+        geography = self.labelled({"weights": self.weights, "shares": self._shares.copy()})
+        groups["constant_data"] = groups["constant_data"].assign(geography)
+        return groups
 
     @classmethod
     def from_result(cls, result: Result) -> Self:
+        """The model that gave an estimate or a posterior, built again from its data and options."""
         var = VARView.of(result)
         options = var.options
         return cls(
@@ -156,189 +194,204 @@ class SpatialSVAR(VARModel):
             SimsZha.from_record(options["prior"]),
         )
 
-    def _gls(self, structure: structures.Structure, rounds: int = 1) -> sur.GLS:
-        (rows, m), width = self._data.shape, structure.free.sum(axis=1).max()
-        found = classical.reduced_form(self._data.to_numpy(), structure, rounds)
-        sd = self._data.std().to_numpy()
-        covariance = np.asarray(found.covariance) / np.outer(sd, sd)
-        if (
-            rows - structure.lags < m + width
-            or not np.isfinite(covariance).all()
-            or np.linalg.eigvalsh(covariance)[0] < 1e-12
-        ):
-            raise InputError(
-                f"The SUR estimate is singular: {rows - structure.lags} periods are too few for {m} equations of up to "
-                f"{width} regressors, or the series are collinear. Use fewer lags or regions, iterate=False, or fit()."
-            )
-        return found
-
-    @property
-    def _short_sample(self) -> str:
-        """A sentence that says so, if the sample is too short for asymptotic errors and tests."""
-        periods = len(self._data) - self.lags
+    def _warn_if_short(self, consequence: str) -> None:
+        """Warn if the sample is too short for asymptotic errors and tests."""
         equations = self._data.shape[1]
-        regressors = self._structure.free.sum(axis=1).max()
-        if 4 * (equations + regressors) <= periods:
-            return ""
-        return f"{periods} periods are few for {equations} equations of up to {regressors} regressors."
+        regressors = self._structure.most_regressors
+        if self._periods < 4 * (equations + regressors):
+            warn(
+                f"{self._periods} periods are few for {equations} equations of up to {regressors} regressors. "
+                f"{consequence}"
+            )
 
-    def _null_order(self) -> int:
-        """The number of lags from which a bootstrap draws its samples, which is the one that BIC chooses.
-
-        With many lags most of the full model's coefficients are noise. Samples that took them for true would make
-        the Ljung-Box test reject half as often as it should, and the spillover tests' ratios too small.
-        """
-        return int(self._lag_criteria()["bic"].idxmin())
-
-    @float64
-    def null_residuals(self, count: int, seed: int) -> np.ndarray:
-        """Two-step SUR residuals, (sample, date, equation), of samples whose errors are white noise."""
-        truth = self._structure.keeping(self._null_order(), self.spatial_lags)
-        rng = np.random.default_rng(seed)
-        samples = classical.null_samples(rng, count, self._data.to_numpy(), truth, restricted=False)
-        return map_draws(classical.residuals, (samples,), (self._structure,), chunk=1)
+    def _warn_if_unbounded(self) -> None:
+        """Warn if the regressors of all equations together can fit some combination of the series exactly."""
+        variables = self._data.shape[1]
+        pooled_regressors = variables * self.lags + 1
+        if pooled_regressors + variables > self._periods:
+            warn(
+                f"The {pooled_regressors} pooled regressors and {variables} variables outnumber the {self._periods} "
+                "periods, so the likelihood is unbounded. Iterating finds a local maximum at best, and χ² tests "
+                "over-reject."
+            )
 
     @float64
     def estimate(self, iterate: bool = False) -> Estimate:
-        """Two-step SUR, then FIML of ``a0`` on the residual covariance, which is ``resid_cov``.
+        """Estimate the model as the paper does: two-step SUR, and then FIML of `a0` on the residual covariance.
 
-        ``iterate`` repeats the GLS step to a local maximum of the likelihood. ``loglik`` is the structural model's.
-        Standard errors are the asymptotic ones times √(T/(T − k)), where k counts a regional equation's regressors.
+        Args:
+            iterate: Whether to repeat the GLS step of SUR until it reaches a local maximum of the likelihood.
+
+        Returns:
+            An estimate whose `params` are `a0`, `lag_coef`, `intercept`, `phi` (region) and `resid_cov`. Its `loglik`
+            is the structural model's. Its `stderr` are the asymptotic errors times √(T/(T − k)), where k counts a
+            regional equation's regressors.
+
+        Raises:
+            InputError: If there are too few periods for the equations and their regressors.
+
+        Examples:
+            >>> import macrozoo as mz
+            >>> us = mz.us_states()
+            >>> shares = {"IL": 13, "IN": 6, "MI": 10, "OH": 11}
+            >>> model = mz.SpatialSVAR(us.series[["inflation", *shares, "rate"]], us.polygons, shares, "rate", lags=1)
+            >>> estimate = model.estimate()
+            >>> bool(estimate.params["phi"].sel(region="IL") > 0)
+            True
         """
-        structure, m, periods = self._structure, self._data.shape[1], len(self._data) - self.lags
-        found = self._gls(structure, 1000 if iterate else 1)
-        if m * (self.lags + 1) + 1 > periods:
-            warn(
-                f"The {m * self.lags + 1} pooled regressors and {m} variables outnumber the {periods} periods, so the "
-                "likelihood is unbounded. Iterating finds a local maximum at best, and χ² tests over-reject."
-            )
-        if self._short_sample:
-            warn(
-                f"{self._short_sample} Even with their correction for degrees of freedom, 90% bands then cover only 80 "
-                "to 90% of the time, and 5% tests of a coefficient reject about 10% of true nulls. Prefer fit()."
-            )
-        # The residual covariance is a sum of squares over T, of which the regressors have used up k.
-        correction = np.sqrt(periods / (periods - structure.free.sum(axis=1).max()))
-        covariance = np.asarray(found.covariance)
-        (a0,), (converged,) = classical.fiml(structure, covariance[None])
-        if iterate and not found.converged:
+        structure = self._structure
+        found = classical.checked_sur(self._data, structure, rounds=MOST_SUR_ROUNDS if iterate else 1)
+        self._warn_if_unbounded()
+        self._warn_if_short(
+            "Even with their correction for degrees of freedom, 90% bands then cover only 80 to 90% of the time, and "
+            "5% tests of a coefficient reject about 10% of true nulls. Prefer fit()."
+        )
+        sur_converged = bool(found.converged) or not iterate
+        if not sur_converged:
             warn(f"Iterated SUR did not converge in {found.rounds} rounds.")
-        if not converged:
+
+        covariance = np.asarray(found.covariance)
+        (a0,), (fiml_converged,) = fiml.maximise(structure, covariance[None])
+        if not fiml_converged:
             warn("FIML did not converge: some phi may be weakly identified.")
-        coef_root = correction * np.asarray(sur.covariance_root(found, structure.free))
-        a0_root = correction * classical.a0_root(structure, a0, covariance, periods)
-        lag_root, phi = structures.by_lag(structure, coef_root), structures.phi(structure, a0)
+
         params = {
             "a0": a0,
             **structures.reduced_form(structure, np.asarray(found.coef)),
-            "phi": phi,
+            "phi": structures.phi(structure, a0),
             "resid_cov": covariance,
         }
-        at, spread = structure.regions, np.einsum("dilf,dilg->ilfg", lag_root, lag_root)
-        phi_root = ((1 - phi) * a0_root[:, at, at] - a0_root[:, at].sum(axis=2)) / a0[at, at]
-        variances = {
-            "a0": (a0_root**2).sum(axis=0),
-            "lag_coef": np.einsum("ifv,ilfg,igv->liv", structure.features, spread, structure.features),
-            "intercept": (coef_root[..., -1] ** 2).sum(axis=0),
-            "phi": (phi_root**2).sum(axis=0),
-            "resid_cov": correction**2 * (covariance**2 + np.outer(np.diag(covariance), np.diag(covariance))) / periods,
+        uncertainty = standard_errors.uncertainty(structure, found, a0, self._periods)
+        for_delta_method = {
+            "features": structure.features.copy(),
+            "coef_root": uncertainty.coef_root,
+            "a0_root": uncertainty.a0_root,
         }
-        roots = self.labelled({"features": structure.features.copy(), "coef_root": lag_root, "a0_root": a0_root})
-        loglik = periods * (np.linalg.slogdet(a0)[1] - m * (1 + np.log(2 * np.pi)) / 2)
-        converged = bool(converged and (found.converged or not iterate))
         return self.build_estimate(
             self.labelled(params),
-            self.labelled(variances) ** 0.5,
-            {"covariance": roots},
-            loglik=float(loglik),
-            converged=converged,
+            self.labelled(uncertainty.variances) ** 0.5,
+            {"covariance": self.labelled(for_delta_method)},
+            loglik=fiml.log_likelihood(a0, self._periods),
+            converged=sur_converged and bool(fiml_converged),
             sur_rounds=int(found.rounds),
         )
 
     @float64
     def select_lags(self) -> pd.DataFrame:
-        """Criteria for 1 to this model's lags on its sample, by two-step SUR. Lower ``aic`` and ``bic`` are better.
+        """Compare the orders from 1 to this model's `lags`, each by two-step SUR on this model's sample.
 
-        ``lr`` tests each order against the one below, with Sims' T − c, where c counts a regional equation's
-        regressors.
+        Returns:
+            A row for each order, with its number of `coefficients` and the `log_det` of its residual covariance.
+            Lower `aic` and `bic` are better. `lr` and `lr_pvalue` test the order against the one below, with Sims'
+            T − c for T, where c counts a regional equation's regressors.
+
+        Examples:
+            >>> import macrozoo as mz
+            >>> us = mz.us_states()
+            >>> shares = {"IL": 13, "IN": 6, "MI": 10, "OH": 11}
+            >>> model = mz.SpatialSVAR(us.series[["inflation", *shares, "rate"]], us.polygons, shares, "rate", lags=1)
+            >>> model.select_lags().columns.tolist()
+            ['coefficients', 'log_det', 'aic', 'bic', 'lr', 'lr_pvalue']
         """
-        table = self._lag_criteria()
-        if self._short_sample and self.lags > 1:
-            warn(f"{self._short_sample} The χ² tests of the lags and the AIC then favour too many. Go by the BIC.")
+        table = lag_choice.criteria(self._data, self._structure, self.spatial_lags)
+        if self.lags > 1:
+            self._warn_if_short("The χ² tests of the lags and the AIC then favour too many. Go by the BIC.")
         return table
-
-    def _lag_criteria(self) -> pd.DataFrame:
-        periods = len(self._data) - self.lags
-        orders = {p: self._structure.keeping(p, self.spatial_lags) for p in range(1, self.lags + 1)}
-        rows = {
-            p: (s.free.sum(), s.free.sum(axis=1).max(), np.linalg.slogdet(self._gls(s).covariance)[1])
-            for p, s in orders.items()
-        }
-        table = pd.DataFrame.from_dict(rows, "index", columns=["coefficients", "regressors", "log_det"]).rename_axis(
-            "lags"
-        )
-        for name, penalty in (("aic", 2), ("bic", np.log(periods))):
-            table[name] = periods * table["log_det"] + penalty * table["coefficients"]
-        table["lr"] = -(periods - table.pop("regressors")) * table["log_det"].diff()
-        return table.assign(lr_pvalue=stats.chi2.sf(table["lr"], table["coefficients"].diff()))
 
     @float64
     def spillover_tests(self, replications: int = 199, seed: int = 0, progress: bool = True) -> pd.DataFrame:
-        """Likelihood-ratio tests of lagged spillover, contemporaneous spillover and the over-identifying restrictions.
+        """Test for spillover, and test the over-identifying restrictions, by likelihood ratios (Tables 4 and 6).
 
-        ``lagged k`` tests no lagged spillover against spillover at the spatial lags up to k. ``pvalue`` is
-        from χ², and ``sims_pvalue`` puts T − c for T. Both over-reject in large models, so trust ``bootstrap_pvalue``,
-        from ``replications`` Gaussian samples under each null (0 skips it), of which ``failed`` had no estimate. The
-        samples come from the number of lags that BIC chooses.
+        Args:
+            replications: How many Gaussian samples to draw under each null, from the number of lags that BIC
+                chooses. Zero skips this bootstrap.
+            seed: The seed of those samples.
+            progress: Whether to show a progress bar.
+
+        Returns:
+            A row for each test. `lagged k` tests no lagged spillover against spillover at the spatial lags up to k,
+            and `contemporaneous` tests φ = 0. `pvalue` is from χ², and `sims_pvalue` puts T − c for T. Both
+            over-reject in large models, so trust `bootstrap_pvalue`. `failed` counts the samples with no estimate.
+
+        Examples:
+            >>> import macrozoo as mz
+            >>> us = mz.us_states()
+            >>> shares = {"IL": 13, "IN": 6, "MI": 10, "OH": 11}
+            >>> model = mz.SpatialSVAR(us.series[["inflation", *shares, "rate"]], us.polygons, shares, "rate", lags=1)
+            >>> model.spillover_tests(replications=19, progress=False)["df"].to_dict()
+            {'lagged 1': 4, 'contemporaneous': 4, 'over-identification': 9}
         """
         replications = whole_number(replications, "replications", 0)
         seed = whole_number(seed, "seed", 0)
-        self._gls(self._structure)  # refuses a model whose estimate is singular
-        if self._short_sample:
-            advice = "Use bootstrap_pvalue" if replications else "Give replications, and use bootstrap_pvalue"
-            warn(
-                f"{self._short_sample} The χ² p-values of the spillover tests are then far too small. {advice}, "
-                "which is only roughly right: its 5% test of lagged spillover can reject about 10% of true nulls."
-            )
+        classical.checked_sur(self._data, self._structure)  # This refuses a model whose estimate is singular.
+        advice = "Use bootstrap_pvalue" if replications else "Give replications, and use bootstrap_pvalue"
+        self._warn_if_short(
+            f"The χ² p-values of the spillover tests are then far too small. {advice}, which is only roughly right: "
+            "its 5% test of lagged spillover can reject about 10% of true nulls."
+        )
+        null_order = self.lags
+        if replications:
+            null_order = lag_choice.bootstrap_order(self._data, self._structure, self.spatial_lags)
         return spillover.table(
             self._data.to_numpy(),
             self._structure,
             self.spatial_lags,
-            null_order=self._null_order() if replications else self.lags,
+            null_order=null_order,
             replications=replications,
             seed=seed,
             progress=progress,
         )
 
-    @functools.cached_property
-    def _problem(self) -> program.SpatialData:
-        with jax.enable_x64(True), jax.core.eval_context():  # first use may be inside a user's trace
-            return jax.device_get(
-                program.prepare(*design(self._data.to_numpy(), self.lags), self._prior, self._structure)
-            )
+    @float64
+    def null_residuals(self, count: int, seed: int) -> np.ndarray:
+        """The two-step SUR residuals (sample, date, equation) of samples whose errors are white noise."""
+        order = lag_choice.bootstrap_order(self._data, self._structure, self.spatial_lags)
+        truth = self._structure.keeping(order, self.spatial_lags)
+        rng = np.random.default_rng(seed)
+        samples = classical.null_samples(rng, count, self._data.to_numpy(), truth, restricted=False)
+        return map_draws(classical.residuals, (samples,), (self._structure,), chunk=1)
 
     @float64
     def predictive_densities(self, row: int, draws: int, seed: int) -> np.ndarray:
-        """Draws of the log density of the data's ``row``, given the rows before it."""
-        (y, x), at = design(self._data.to_numpy(), self.lags), row - self.lags
-        known, prior = (np.arange(len(y)) < at)[:, None], sims_zha.resolve(self.prior, self._data.iloc[:row], self.lags)
-        problem = program.prepare(y * known, x * known, prior, self._structure)
-        found = run_chains(
-            program.gibbs(5, 2, self._structure), problem, draws=draws // 2, chains=2, warmup=100, seed=seed, chunk=20
-        )["posterior"]
-        errors = y[at] - found["intercept"] - side_by_side(found["lag_coef"]) @ x[at, :-1]
-        squares = ((found["a0"] @ errors[..., None]) ** 2).sum(axis=(2, 3))
-        return (np.linalg.slogdet(found["a0"])[1] - (squares + y.shape[1] * np.log(2 * np.pi)) / 2).ravel()
+        """The log density of the data's `row` on each of `draws` from the posterior given the rows before it."""
+        y, x = self.regression()
+        prior = sims_zha.resolve(self.prior, self._data.iloc[:row], self.lags)  # Its scales see no later row either.
+        period = row - self.lags
+        return posterior.predictive_densities(y, x, prior, self._structure, period=period, draws=draws, seed=seed)
 
-    @property
-    def _widths(self) -> tuple[int, ...]:
-        return tuple(self._structure.basis.any(axis=1).sum(axis=1).tolist())
+    @functools.cached_property
+    def _sampler_data(self) -> posterior.SpatialData:
+        y, x = self.regression()
+        with jax.enable_x64(True), jax.core.eval_context():  # The first use may be inside a user's trace.
+            return jax.device_get(posterior.prepare(y, x, self._prior_values, self._structure))
 
     def numpyro_model(self) -> None:
-        """The model as a NumPyro program. Start NUTS at φ = 0, as ``init_to_median`` nearly does."""
+        """The model of `fit` as a NumPyro program, with the latent sites `own`, `cross` and `eta`.
+
+        What `fit` records is there as deterministic sites. Start NUTS at φ = 0, as `init_to_median` nearly does.
+
+        Examples:
+            >>> import jax
+            >>> import macrozoo as mz
+            >>> from numpyro.infer import Predictive
+            >>> us = mz.us_states()
+            >>> shares = {"IL": 13, "IN": 6, "MI": 10, "OH": 11}
+            >>> model = mz.SpatialSVAR(us.series[["inflation", *shares, "rate"]], us.polygons, shares, "rate", lags=1)
+            >>> draw_sites = Predictive(model.numpyro_model, num_samples=10)
+            >>> with jax.enable_x64(True):
+            ...     sites = jax.eval_shape(draw_sites, jax.random.key(0))  # This finds the shapes without drawing.
+            >>> sites["phi"].shape
+            (10, 4)
+        """
         require_float64()
         refuse_draws_of_fit("a0", "own")
-        program.program(self._widths, jax.device_put(self._problem))
+        program.program(program.widths_of(self._structure), jax.device_put(self._sampler_data))
+
+    def _kernel(self, sampler: str, run: Run, thin: int) -> Sampler:
+        if sampler == "gibbs":
+            return posterior.gibbs(thin, run.chains, self._structure)
+        widths = program.widths_of(self._structure)
+        return nuts.sampler(nuts.Settings(bind(program.program, widths), bind(program.start, widths), run.warmup))
 
     @fitting
     def fit(
@@ -354,17 +407,44 @@ class SpatialSVAR(VARModel):
         device: Any = None,
         checkpoint: Folder = None,
     ) -> Result:
-        """Draw from the posterior by ``"gibbs"`` (the default), with ``thin`` sweeps a draw, or by ``"nuts"``.
+        """Draw from the posterior, and warn if the chains have not mixed.
 
-        ``draws`` is per chain, and ``warmup`` defaults to 300. Chains stay where det(I − diag(φ)W) > 0, as at φ = 0.
+        The Gibbs sampler alternates Waggoner and Zha's (2003) step for `a0` with normal draws of each equation's
+        coefficients. The chains stay where det(I − diag(φ)W) > 0, as it is at φ = 0.
+
+        Args:
+            draws: The number of draws of each chain.
+            chains: The number of chains.
+            warmup: The draws to discard first, by default 300.
+            seed: The same seed gives the same draws.
+            sampler: `"gibbs"`, which is the default, or `"nuts"`.
+            progress: Whether to show a progress bar.
+            thin: The number of Gibbs sweeps for each draw.
+            device: Where to run, as for `on_device`.
+            checkpoint: A folder from which an interrupted fit resumes.
+
+        Returns:
+            The posterior of `a0`, `lag_coef`, `intercept`, `phi` (region) and `resid_cov`, in ArviZ's container.
+
+        Examples:
+            >>> import macrozoo as mz
+            >>> us = mz.us_states()
+            >>> shares = {"IL": 13, "IN": 6, "MI": 10, "OH": 11}
+            >>> model = mz.SpatialSVAR(us.series[["inflation", *shares, "rate"]], us.polygons, shares, "rate", lags=1)
+            >>> result = model.fit(draws=200, chains=2, progress=False)
+            >>> dict(result.posterior["phi"].sizes)
+            {'chain': 2, 'draw': 200, 'region': 4}
         """
-        name, thin = self._sampler(sampler), whole_number(thin, "thin")
-        run = self._run(draws, chains, warmup, seed, progress, 300)
-        settings = nuts.Settings(bind(program.program, self._widths), bind(program.start, self._widths), run.warmup)
-        kernel = program.gibbs(thin, run.chains, self._structure) if name == "gibbs" else nuts.sampler(settings)
-        chunk = chunk_for(run.chains * self._data.shape[1] * (self._data.shape[1] * (self.lags + 2) + len(self._data)))
-        sampled = run_chains(kernel, self._problem, chunk=chunk, **run._asdict())
-        sampled["posterior"] = {
-            key: sampled["posterior"][key] for key in ("a0", "lag_coef", "intercept", "phi", "resid_cov")
-        }
-        return self.build_result(sampled, sampler=name, seed=run.seed, warmup=run.warmup, thin=thin)
+        sampler = self._sampler(sampler)
+        thin = whole_number(thin, "thin")
+        run = self._run(draws, chains, warmup, seed, progress, default_warmup=300)
+
+        # A draw holds a square matrix for each lag, two more for a0 and the covariance, and the residuals.
+        dates, variables = self._data.shape
+        numbers_per_draw = variables**2 * (self.lags + 2) + variables * dates
+        chunk = chunk_for(run.chains * numbers_per_draw)
+        sampled = run_chains(self._kernel(sampler, run, thin), self._sampler_data, chunk=chunk, **run._asdict())
+
+        # NUTS also returns the latent sites, which are not kept.
+        sampled["posterior"] = {name: sampled["posterior"][name] for name in posterior.RECORDED}
+        return self.build_result(sampled, sampler=sampler, seed=run.seed, warmup=run.warmup, thin=thin)

@@ -11,8 +11,8 @@ from jax import Array
 from scipy import stats
 
 from macrozoo.inference.runner import map_draws, progress_bar
-from macrozoo.models.spatial_svar import classical
-from macrozoo.models.spatial_svar.structure import Structure
+from macrozoo.models.spatial_svar import classical, fiml
+from macrozoo.models.spatial_svar.structure import NEIGHBOUR_COORDINATE, Structure
 
 BATCH = 20  # samples between two updates of the progress bar
 COLUMNS = ["statistic", "df", "pvalue", "sims_statistic", "sims_pvalue", "bootstrap_pvalue", "failed"]
@@ -41,8 +41,8 @@ class Family(NamedTuple):
 
 
 @jax.jit
-def _covariance(series: Array, structure: Structure) -> Array:
-    return classical.reduced_form(series, structure).covariance
+def _covariance(series: np.ndarray, structure: Structure) -> Array:
+    return classical.fit_sur(series, structure).covariance
 
 
 def _covariances(samples: np.ndarray, structure: Structure) -> tuple[np.ndarray, np.ndarray]:
@@ -65,8 +65,8 @@ def _lagged_ratios(nested: Sequence[Structure], samples: np.ndarray) -> np.ndarr
 def _structural_ratios(full: Structure, samples: np.ndarray) -> np.ndarray:
     """LR/T of φ = 0, and of the over-identifying restrictions."""
     covariance, usable = _covariances(samples, full)
-    a0, converged = classical.fiml(full, covariance)
-    a0_without_phi, _ = classical.fiml(full.without_phi(), covariance)
+    a0, converged = fiml.maximise(full, covariance)
+    a0_without_phi, _ = fiml.maximise(full.without_phi(), covariance)
 
     # Up to a constant, twice the log likelihood of a period is 2 log det a0, or −log det Σ with no restriction.
     with_phi = 2 * np.linalg.slogdet(a0)[1]
@@ -81,20 +81,25 @@ def _families(full: Structure, spatial_lags: Sequence[int], null_order: int) -> 
     nested = [full.keeping(full.lags, spatial_lags[:count]) for count in range(len(spatial_lags) + 1)]
     lagged = []
     for column, (lag, structure) in enumerate(zip(spatial_lags, nested[1:], strict=True)):
-        lagged.append(Hypothesis(f"lagged {lag}", column, (structure.free != nested[0].free).sum(), structure))
+        added = structure.free.sum() - nested[0].free.sum()
+        lagged.append(Hypothesis(f"lagged {lag}", column, restrictions=added, alternative=structure))
 
-    free_in_a0 = full.basis.any(axis=1)
-    variables = len(free_in_a0)
-    contemporaneous = Hypothesis("contemporaneous", 0, free_in_a0[full.regions, 1].sum(), full)
-    surplus = variables * (variables + 1) // 2 - free_in_a0.sum()
-    over_identification = Hypothesis("over-identification", 1, surplus, full)
+    free_phi = full.free_in_a0[full.regions, NEIGHBOUR_COORDINATE].sum()
+    contemporaneous = Hypothesis("contemporaneous", column=0, restrictions=free_phi, alternative=full)
+
+    # An unrestricted covariance has m(m + 1)/2 distinct entries.
+    variables = len(full.basis)
+    surplus = variables * (variables + 1) // 2 - full.free_in_a0.sum()
+    over_identification = Hypothesis("over-identification", column=1, restrictions=surplus, alternative=full)
 
     short = full.keeping(null_order, spatial_lags)
+    short_without_spatial_lags = full.keeping(null_order, [])
+    lagged_ratios = functools.partial(_lagged_ratios, nested)
     structural_ratios = functools.partial(_structural_ratios, full)
     families = [
-        Family(functools.partial(_lagged_ratios, nested), full.keeping(null_order, []), False, lagged),
-        Family(structural_ratios, short.without_phi(), True, [contemporaneous]),
-        Family(structural_ratios, short, True, [over_identification]),
+        Family(lagged_ratios, short_without_spatial_lags, restricted=False, hypotheses=lagged),
+        Family(structural_ratios, short.without_phi(), restricted=True, hypotheses=[contemporaneous]),
+        Family(structural_ratios, short, restricted=True, hypotheses=[over_identification]),
     ]
     return [family for family in families if any(each.restrictions > 0 for each in family.hypotheses)]
 
@@ -102,8 +107,9 @@ def _families(full: Structure, spatial_lags: Sequence[int], null_order: int) -> 
 def _row(hypothesis: Hypothesis, ratio: float, replicated: np.ndarray, periods: int) -> tuple[float, ...]:
     """The ``COLUMNS`` of one test, from the data's LR/T and the bootstrap samples'."""
     statistic = periods * ratio
-    regressors = hypothesis.alternative.free.sum(axis=1).max()
-    sims_statistic = (periods - regressors) * ratio
+    sims_statistic = (periods - hypothesis.alternative.most_regressors) * ratio
+
+    # The data count as one more sample, so the bootstrap's p-value is never zero.
     usable = np.isfinite(replicated).sum()
     bootstrap_pvalue = np.nan
     if usable and np.isfinite(ratio):
@@ -129,7 +135,7 @@ def table(
     seed: int,
     progress: bool,
 ) -> pd.DataFrame:
-    """The table of :meth:`SpatialSVAR.spillover_tests`."""
+    """Compute the table of `SpatialSVAR.spillover_tests`."""
     rng = np.random.default_rng(seed)
     families = _families(full, spatial_lags, null_order)
     rows = {}
@@ -143,6 +149,7 @@ def table(
                 bar.update(count)
             ratios = np.vstack(batches)
             for hypothesis in family.hypotheses:
-                own = ratios[:, hypothesis.column]
-                rows[hypothesis.name] = _row(hypothesis, own[0], own[1:], len(series) - full.lags)
+                of_data = ratios[0, hypothesis.column]
+                of_samples = ratios[1:, hypothesis.column]
+                rows[hypothesis.name] = _row(hypothesis, of_data, of_samples, periods=len(series) - full.lags)
     return pd.DataFrame.from_dict(rows, "index", columns=COLUMNS).rename_axis("test")
