@@ -72,7 +72,6 @@ def test_enumeration_the_bootstrap_and_factor_draws_lower_for_cuda(x64, monkeypa
     small = mz.simulated_common_shock(60, 3)
     model = mz.DynamicFactor(small.panels, small.national, "rate", 2)
     module = sys.modules[type(model).__module__]
-    assert model._fixed
     function, items, shared = arguments_of(monkeypatch, module, "map_draws", lambda: model.fit(2, progress=False))
     assert_lowers_for_cuda(lambda a0: function(items[0][0], a0, items[2][0], *jax.device_put(shared)), items[1][0])
 

@@ -1,21 +1,44 @@
-"""Whether a result can be trusted: the nearest candidate shock can still be far from the monetary one, and a very
+"""Whether a result can be trusted.
+
+The weights can collapse on one region, the nearest candidate shock can still be far from the monetary one, and a very
 persistent aggregate makes the bands too narrow.
 """
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
+from jaxtyping import Float
 
-from macrozoo.errors import warn
+from macrozoo.errors import listing, warn
 from macrozoo.inference.var import largest_root
+from macrozoo.models.dynamic_factor import aggregation
+from macrozoo.models.dynamic_factor.classical import FactorFit
 
+LARGEST_WEIGHT = 0.95
 LEAST_CORRELATION = 0.5
 LARGEST_RELATIVE_LOSS = 0.5
+LEAST_MEAN_REVERSION = 20  # T·(1 − root)
+
+
+def warn_of_weights(point: FactorFit, panels: Sequence[str], region_of_series: pd.Index, leave_out: bool) -> None:
+    """Warn if one region has nearly all the weight in a panel, or if the weights did not settle."""
+    collapsed = []
+    for panel, weights in zip(panels, point.weights[: len(panels)], strict=True):
+        if weights.max() > LARGEST_WEIGHT:
+            collapsed.append(f"{panel} ({region_of_series[weights.argmax()]})")
+    if collapsed:
+        message = f"The weights collapse on one region in {listing(collapsed)}."
+        if not leave_out:
+            message += ' A series is regressed on an average that contains it: use weighting="leave-out".'
+        warn(message)
+    if not point.settled:
+        warn(f"The weights did not settle in {aggregation.MOST_ROUNDS} rounds.")
 
 
 class ShockCheck(NamedTuple):
-    """Medians over the draws. :func:`macrozoo.shock_check` says what each means."""
+    """How monetary the chosen shock is, as medians over the draws. `macrozoo.shock_check` says what each means."""
 
     correlation: float
     relative_loss: float
@@ -23,21 +46,42 @@ class ShockCheck(NamedTuple):
 
 
 def measure(
-    draws: Mapping[str, np.ndarray], errors: np.ndarray, national_shock: np.ndarray, wanted: np.ndarray, policy: int
+    draws: Mapping[str, np.ndarray],
+    errors: Float[np.ndarray, "row variable"],
+    national_shock: Float[np.ndarray, " row"],
+    reference: Float[np.ndarray, " horizon"],
+    policy: int,
 ) -> ShockCheck:
-    """From flat ``draws``, the aggregates' VAR ``errors`` (date, variable) and the position of the policy series."""
-    # The shock is q'a0·u(t), for the unit vector q = a0·impact.
+    """Compare the chosen shock with the national VAR's.
+
+    Args:
+        draws: `a0`, `impact`, `loss` and `loading`, with the draws along one first axis.
+        errors: The errors u(t) of the aggregates' VAR.
+        national_shock: The national VAR's policy shock.
+        reference: The national VAR's response of the target.
+        policy: The position of the policy rate among all series.
+    """
+    # The shock is q'a0·u(t), for the unit vector q = a0·impact. That is w'u(t), with w = a0'a0·impact.
     a0 = draws["a0"]
     weights = np.einsum("div,diw,dw->dv", a0, a0, draws["impact"])
+
+    # Its correlation with the national shock m is w'cov(u, m)/√(w'cov(u)w·var(m)).
     moments = np.cov(errors.T, national_shock)
     variance = np.einsum("dv,vw,dw->d", weights, moments[:-1, :-1], weights)
     correlation = weights @ moments[:-1, -1] / np.sqrt(variance * moments[-1, -1])
-    relative_loss = draws["loss"].min(axis=1) / (wanted @ wanted)
+
+    # A shock with no effect at all would have the loss Σ_h reference_h².
+    relative_loss = draws["loss"].min(axis=1) / (reference @ reference)
     rate_impact = (draws["loading"][:, policy, 0] * draws["impact"]).sum(axis=1)
-    return ShockCheck(*(float(np.median(each)) for each in (correlation, relative_loss, rate_impact)))
+    return ShockCheck(
+        correlation=float(np.median(correlation)),
+        relative_loss=float(np.median(relative_loss)),
+        rate_impact=float(np.median(rate_impact)),
+    )
 
 
 def warn_if_poor(check: ShockCheck, policy: str, target: str, aggregates: Sequence[str]) -> None:
+    """Warn if the chosen shock does not look monetary, and say what may help."""
     faults = []
     if check.correlation < LEAST_CORRELATION:
         faults.append(f"its correlation with the national VAR's {policy!r} shock is {check.correlation:.2f}")
@@ -56,10 +100,13 @@ def warn_if_poor(check: ShockCheck, policy: str, target: str, aggregates: Sequen
     warn(f"The chosen shock may not be monetary: {'; '.join(faults)}. {remedy}")
 
 
-def warn_if_persistent(lag_coef: Any, periods: int) -> None:
-    """Least squares understates a root near one, by much if T(1 − root) is small, and the bands inherit that."""
+def warn_if_persistent(lag_coef: Float[np.ndarray, "lag equation variable"], periods: int) -> None:
+    """Warn if the aggregates' VAR has a root near one.
+
+    Least squares understates such a root, by much if T(1 − root) is small, and the bands inherit that.
+    """
     root = largest_root(lag_coef)
-    if periods * (1 - root) < 20:
+    if periods * (1 - root) < LEAST_MEAN_REVERSION:
         warn(
             f"The aggregates are very persistent for {periods} periods: their VAR has a root of {root:.2f}. Bands are "
             "then too narrow, the bootstrap's more than the posterior's. If the rate is in levels, try its changes."

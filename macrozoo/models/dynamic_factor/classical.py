@@ -1,104 +1,145 @@
-"""Weights, loadings and the two VARs by least squares. Data are (row, lag, series), so a bootstrap draws rows."""
+"""The loadings and the two VARs by least squares, and their bootstrap."""
 
-from typing import Any, NamedTuple
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Float, Int
 
+from macrozoo.errors import InputError
 from macrozoo.inference.var import errors
+from macrozoo.models.dynamic_factor.aggregation import Layout, Weights, Windows, chosen_aggregates, iterate_weights
 
 
-class Layout(NamedTuple):
-    """``members[k]`` are the series of possible aggregate k: each panel, then the policy rate."""
+class LeastSquares(NamedTuple):
+    """The regression of several series on a constant and the same lagged variables."""
 
-    members: list[np.ndarray]
-    chosen: list[int]
-    national: np.ndarray
-    lags: int
-    loading_lags: int
-    national_lags: int
-    leave_out: bool
+    slopes: Float[np.ndarray, "series lag variable"]
+    intercept: Float[np.ndarray, " series"]
+    residuals: Float[np.ndarray, "row series"]
 
 
-def inverse_variance(variances: np.ndarray, layout: Layout) -> np.ndarray:
-    """Weights (aggregate, series), each row summing to one."""
-    weights = np.zeros((len(layout.members), len(variances)))
-    for row, members in zip(weights, layout.members, strict=True):
-        row[members] = 1 / variances[members]
-    return weights / weights.sum(axis=1, keepdims=True)
+class RecursiveVAR(NamedTuple):
+    """A VAR whose a0 is lower triangular. Its residual covariance, with the number of rows as divisor, is (a0'a0)⁻¹."""
+
+    a0: Float[np.ndarray, "equation variable"]
+    lag_coef: Float[np.ndarray, "lag equation variable"]
+    intercept: Float[np.ndarray, " equation"]
 
 
-def _residual_variance(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """Of centred y (..., row, series) on centred x (..., row, regressor)."""
-    q = np.linalg.qr(x)[0]
-    return ((y - q @ (q.mT @ y)) ** 2).mean(axis=-2)
+class FactorFit(NamedTuple):
+    """Everything that is estimated before the shock is identified, on the data or on one bootstrap sample.
+
+    Attributes:
+        weights: The weights of the series in each possible aggregate.
+        settled: Whether the iteration of the weights converged.
+        loading: B(L), the slopes of each series on the lags of the chosen aggregates.
+        series_intercept: The constants of those regressions.
+        series_sd: The standard deviations of their residuals.
+        aggregate_var: The VAR of the chosen aggregates.
+        national_var: The VAR of the national series.
+    """
+
+    weights: Weights
+    settled: bool
+    loading: Float[np.ndarray, "series lag variable"]
+    series_intercept: Float[np.ndarray, " series"]
+    series_sd: Float[np.ndarray, " series"]
+    aggregate_var: RecursiveVAR
+    national_var: RecursiveVAR
 
 
-def iterate_weights(z: np.ndarray, layout: Layout) -> tuple[np.ndarray, bool]:
-    """Weights in inverse proportion to residual variances, from those of the variances, until they settle."""
-    z = z[:, : layout.loading_lags + 1]
-    z = z - z.mean(axis=0)
-    total = z[:, 0].var(axis=0)
-    weights = inverse_variance(total, layout)
-    for _ in range(500):
-        aggregates = z @ weights[layout.chosen].T
-        variances = _residual_variance(aggregates.reshape(len(z), -1), z[:, 0])
-        for place, k in enumerate(layout.chosen if layout.leave_out else ()):
-            if len(members := layout.members[k]) > 1:
-                own = np.moveaxis(z[..., members], 2, 0)
-                others = np.repeat(aggregates[None], len(members), axis=0)
-                others[..., place] -= weights[k, members, None, None] * own
-                variances[members] = _residual_variance(others.reshape(len(members), len(z), -1), own[..., :1])[:, 0]
-        weights, old = inverse_variance(np.maximum(variances, 1e-24 * total), layout), weights
-        if np.abs(weights - old).max() < 1e-7:
-            return weights, True
-    return weights, False
+def _regress(x: Float[np.ndarray, "row lag variable"], y: Float[np.ndarray, "row series"]) -> LeastSquares:
+    """Regress y on a constant and x. The regressors are standardised first, so that their units cost no digits."""
+    regressors = x.reshape(len(x), -1)
+    sd = regressors.std(axis=0)
+    standardised = (regressors - regressors.mean(axis=0)) / sd
+    slopes = np.linalg.lstsq(standardised, y - y.mean(axis=0))[0].T / sd
+    unexplained = y - regressors @ slopes.T
+    intercept = unexplained.mean(axis=0)
+    return LeastSquares(slopes.reshape(-1, *x.shape[1:]), intercept, residuals=unexplained - intercept)
 
 
-def _regress(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Slopes (series, lag, variable), intercepts and residuals, for x (row, lag, variable)."""
-    flat = x.reshape(len(x), -1)
-    centred = (flat - flat.mean(axis=0)) / flat.std(axis=0)
-    slopes = np.linalg.lstsq(centred, y - y.mean(axis=0))[0].T / flat.std(axis=0)
-    residuals = y - flat @ slopes.T
-    return slopes.reshape(-1, *x.shape[1:]), residuals.mean(axis=0), residuals - residuals.mean(axis=0)
+def fit_var(windows: Windows, lags: int) -> RecursiveVAR:
+    """Fit a VAR to these series. Its a0 is the inverse of the Cholesky factor of the residual covariance."""
+    found = _regress(windows[:, 1 : lags + 1], windows[:, 0])
+    covariance = found.residuals.T @ found.residuals / len(windows)
+    a0 = np.tril(np.linalg.inv(np.linalg.cholesky(covariance)))
+    return RecursiveVAR(a0, lag_coef=found.slopes.swapaxes(0, 1), intercept=found.intercept)
 
 
-def var(z: np.ndarray, lags: int) -> dict[str, Any]:
-    """A recursive VAR, with the residual covariance divided by the number of rows."""
-    slopes, intercept, residuals = _regress(z[:, 1 : lags + 1], z[:, 0])
-    a0 = np.tril(np.linalg.inv(np.linalg.cholesky(residuals.T @ residuals / len(z))))
-    return {"a0": a0, "lag_coef": slopes.swapaxes(0, 1), "intercept": intercept}
+def var_errors(windows: Windows, var: RecursiveVAR) -> Float[np.ndarray, "row variable"]:
+    """The residuals u(t) of a VAR of these series."""
+    rows = len(windows)
+    past = windows[:, 1 : len(var.lag_coef) + 1].reshape(rows, -1)
+    return errors(var.lag_coef, var.intercept[:, None], windows[:, 0], past, np.ones((rows, 1)))
 
 
-def fit(z: np.ndarray, layout: Layout) -> tuple[dict[str, Any], dict[str, Any], bool]:
-    """The aggregates' VAR with the loadings and weights; the national VAR; and whether the weights settled."""
-    weights, converged = iterate_weights(z, layout)
-    aggregates = z @ weights[layout.chosen].T
-    loading, intercept, residuals = _regress(aggregates[:, : layout.loading_lags + 1], z[:, 0])
-    own = {"weight": weights, "loading": loading, "series_intercept": intercept, "series_sd": residuals.std(axis=0)}
-    return var(aggregates, layout.lags) | own, var(z[..., layout.national], layout.national_lags), converged
+def fit(windows: Windows, layout: Layout) -> FactorFit:
+    """Find the weights, regress every series on the aggregates, and fit the two VARs."""
+    weights, settled = iterate_weights(windows, layout)
+    aggregates = chosen_aggregates(windows, weights, layout)
+
+    # y(t) = μ + B_0·x(t) + … + B_K·x(t−K) + ξ(t)
+    on_aggregates = _regress(aggregates[:, : layout.loading_lags + 1], windows[:, 0])
+    return FactorFit(
+        weights=weights,
+        settled=settled,
+        loading=on_aggregates.slopes,
+        series_intercept=on_aggregates.intercept,
+        series_sd=on_aggregates.residuals.std(axis=0),
+        aggregate_var=fit_var(aggregates, layout.lags),
+        national_var=fit_var(windows[..., layout.national], layout.national_lags),
+    )
 
 
-def block_rows(rng: np.random.Generator, rows: int, length: int) -> np.ndarray:
-    """One circular block bootstrap sample."""
-    return ((rng.integers(rows, size=(-(-rows // length), 1)) + np.arange(length)) % rows).ravel()[:rows]
+def replicate(rng: np.random.Generator, windows: Windows, layout: Layout, point: FactorFit, block: int) -> FactorFit:
+    """Make one bootstrap replication of the `point` estimate.
+
+    The weights and the two VARs are found anew on blocks of dates. The loadings come from `_shifted_loadings`.
+    """
+    try:
+        on_blocks = fit(windows[_block_rows(rng, len(windows), block)], layout)
+    except np.linalg.LinAlgError:
+        raise InputError("A bootstrap sample is singular. Use fewer lags, or replications=0.") from None
+    shifted = _shifted_loadings(rng, windows, layout, point.weights)
+    return on_blocks._replace(loading=shifted.slopes, series_intercept=shifted.intercept)
 
 
-def shifted_loadings(rng: np.random.Generator, z: np.ndarray, layout: Layout, point: dict[str, Any]) -> dict[str, Any]:
-    """A replication of the ``point`` estimate's loadings, with all errors moved round by one random number of dates.
+def _block_rows(rng: np.random.Generator, rows: int, block: int) -> Int[np.ndarray, " row"]:
+    """The rows of a circular block bootstrap sample. A block starts anywhere, and runs on from the end to the start."""
+    starts = rng.integers(rows, size=(math.ceil(rows / block), 1))
+    blocks = (starts + np.arange(block)) % rows
+    return blocks.ravel()[:rows]
+
+
+def _shifted_loadings(rng: np.random.Generator, windows: Windows, layout: Layout, weights: Weights) -> LeastSquares:
+    """Fit the loadings again, with all series' errors moved round by one random number of dates.
 
     That keeps the errors' persistence whole. Blocks would cut it short, and make chance loadings look significant.
     """
-    aggregates = z[:, : layout.loading_lags + 1] @ point["weight"][layout.chosen].T
-    residuals = _regress(aggregates, z[:, 0])[2]
-    rows = len(z)
-    correction = np.sqrt(rows / (rows - aggregates[0].size - 1))
-    moved = rng.choice([-1, 1]) * correction * np.roll(residuals, rng.integers(1, rows), axis=0)
-    loading, intercept, _ = _regress(aggregates, z[:, 0] - residuals + moved)
-    return {"loading": loading, "series_intercept": intercept}
+    y = windows[:, 0]
+    aggregates = chosen_aggregates(windows[:, : layout.loading_lags + 1], weights, layout)
+    residuals = _regress(aggregates, y).residuals
+
+    # y*(t) = fitted(t) ± √(T/(T − k))·ξ(t − shift), where k counts the regressors.
+    rows = len(y)
+    regressors = aggregates[0].size + 1
+    correction = np.sqrt(rows / (rows - regressors))
+    sign = rng.choice([-1, 1])
+    shift = rng.integers(1, rows)
+    return _regress(aggregates, y - residuals + sign * correction * np.roll(residuals, shift, axis=0))
 
 
-def var_errors(z: np.ndarray, fitted: dict[str, Any]) -> np.ndarray:
-    """The residuals (row, variable) of a VAR that :func:`var` has ``fitted`` to ``z``."""
-    past = z[:, 1 : len(fitted["lag_coef"]) + 1].reshape(len(z), -1)
-    return errors(fitted["lag_coef"], fitted["intercept"][:, None], z[:, 0], past, np.ones((len(z), 1)))
+def stacked(fits: Sequence[FactorFit]) -> dict[str, np.ndarray]:
+    """Name the parameters as a result does. Each has the fits along a new first axis."""
+    return {
+        "a0": np.stack([each.aggregate_var.a0 for each in fits]),
+        "intercept": np.stack([each.aggregate_var.intercept for each in fits]),
+        "lag_coef": np.stack([each.aggregate_var.lag_coef for each in fits]),
+        "loading": np.stack([each.loading for each in fits]),
+        "series_intercept": np.stack([each.series_intercept for each in fits]),
+        "series_sd": np.stack([each.series_sd for each in fits]),
+        "weight": np.stack([each.weights for each in fits]),
+    }

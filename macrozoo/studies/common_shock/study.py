@@ -12,7 +12,7 @@ from macrozoo.data_loaders import checks
 from macrozoo.data_loaders.simulated import simulated_common_shock
 from macrozoo.errors import one_of
 from macrozoo.models.dynamic_factor import DynamicFactor
-from macrozoo.models.dynamic_factor.model import LEVEL
+from macrozoo.models.dynamic_factor.inputs import LEVEL
 from macrozoo.results import Estimate, Result
 from macrozoo.studies.report import Report, in_words, number
 from macrozoo.studies.settings import Count, File, Map, Section, StudyFile

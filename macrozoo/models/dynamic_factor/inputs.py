@@ -1,0 +1,94 @@
+"""Checks of the tables that users give the dynamic factor model, which are joined into one."""
+
+import functools
+from collections.abc import Mapping
+
+import pandas as pd
+
+from macrozoo.data_loaders import checks
+from macrozoo.errors import InputError, listing, warn
+
+Panels = Mapping[str, pd.DataFrame]
+
+NATIONAL = "national"
+"""The name under which the national series stand among the panels."""
+
+LEVEL = " (level)"
+"""What is added to the name of a table of levels."""
+
+
+def joined(panels: Panels, national: pd.DataFrame, levels: Panels | None) -> pd.DataFrame:
+    """Put all series side by side on their common dates, with columns (panel, region).
+
+    The panels come first, each with its regions sorted. The national series follow in their own order, then any levels.
+    """
+    tables = _checked_panels(panels)
+    tables[NATIONAL] = checks.time_series(national, NATIONAL, missing=True)
+    dates = _common_dates(tables)
+
+    if levels is not None:
+        for name, table in _by_name(levels, "levels").items():
+            if name + LEVEL in tables:
+                raise InputError(f"A panel cannot be called {name + LEVEL!r} beside the levels of {name!r}. Rename it.")
+            absent = dates.difference(table.index)
+            if len(absent):
+                raise InputError(f"The levels of {name!r} have no row for {listing(map(checks.show, absent), 3)}.")
+            tables[name + LEVEL] = table
+
+    # A table may have gaps outside the common dates, but not inside them.
+    for name, table in tables.items():
+        tables[name] = checks.time_series(table.loc[dates], name)
+        checks.refuse_constant(tables[name], name)
+        checks.refuse_duplicated(tables[name], name)
+    return pd.concat(tables, axis=1, names=["panel", "region"])
+
+
+def _by_name(panels: Panels, argument: str) -> dict[str, pd.DataFrame]:
+    """Check that the argument maps names to dated tables, and sort each table's regions."""
+    if not isinstance(panels, Mapping):
+        raise InputError(f"{argument} must map each panel's name to a table of dates × regions.")
+    names = checks.text_labels(list(panels), f"Names of {argument}")
+    return {
+        name: checks.time_series(table, f"panel {name!r}", missing=True).sort_index(axis=1)
+        for name, table in zip(names, panels.values(), strict=True)
+    }
+
+
+def _checked_panels(panels: Panels) -> dict[str, pd.DataFrame]:
+    tables = _by_name(panels, "panels")
+    if not tables:
+        raise InputError("panels must map each panel's name to a table of dates × regions.")
+    if NATIONAL in tables:
+        raise InputError(f"A panel cannot be called {NATIONAL!r}. Rename it.")
+    single = [name for name, table in tables.items() if table.shape[1] < 2]
+    if single:
+        raise InputError(f"The panel {listing(single)} has one region. Put such a series in national.")
+    return tables
+
+
+def _common_dates(tables: Panels) -> pd.Index:
+    dates = functools.reduce(pd.Index.intersection, (table.index for table in tables.values()))
+    if dates.empty:
+        raise InputError("The panels and the national series have no date in common.")
+    longer = [name for name, table in tables.items() if len(table) > len(dates)]
+    if longer:
+        warn(
+            f"{listing(longer)} cover more dates than the rest. The model uses {checks.show(dates[0])} to "
+            f"{checks.show(dates[-1])}."
+        )
+    return dates
+
+
+def require_enough_dates(dates: int, longest_lag: int, variables: int) -> None:
+    """Refuse a sample that is too short for the largest regression, on lags 0 to `longest_lag` of the variables."""
+    regressors = (longest_lag + 1) * variables + 1
+    needed = longest_lag + regressors + variables + 1
+    if dates < needed:
+        raise InputError(f"Too few rows: the series share {dates} dates, and these lags need at least {needed}.")
+
+
+def refuse_collinear(table: pd.DataFrame) -> None:
+    """Refuse the series of a VAR if some of them are exactly collinear."""
+    collinear = checks.collinear_columns(table)
+    if collinear:
+        raise InputError(f"{listing(collinear)} are exactly collinear. Leave one out.")
