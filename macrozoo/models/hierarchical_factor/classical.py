@@ -24,7 +24,7 @@ Paths = Float[np.ndarray, "component time unit"]
 def decompose(
     y: Float[np.ndarray, "time unit"], group: Int[np.ndarray, " unit"], lags: int, stages: int, product: bool
 ) -> tuple[Paths, Float[np.ndarray, " unit"]]:
-    """Return the paths of :func:`components` at the last stage, and each unit's weight in its group's aggregate.
+    """Return the paths of `components` at the last stage, and each unit's weight in its group's aggregate.
 
     The first stage weights a group's units equally. Each later one reweights them by the local variances of the last.
     """

@@ -1,6 +1,6 @@
 """What the hierarchical factor model records of a draw, its sampler and its NumPyro program.
 
-The model is y_it = a_i n_t + b_i e_gt + l_it. Its symbols and priors are in :mod:`macrozoo.inference.nested_factors`.
+The model is y_it = a_i n_t + b_i e_gt + l_it. Its symbols and priors are in `macrozoo.inference.nested_factors`.
 """
 
 from typing import NamedTuple
@@ -118,7 +118,7 @@ def _step(thin: int, key: Array, state: State, inputs: ChainInputs) -> tuple[Sta
 
 
 def gibbs(thin: int) -> Sampler:
-    """The Gibbs sampler, with ``thin`` sweeps for each draw. Its data are :class:`ChainInputs`."""
+    """The Gibbs sampler, with ``thin`` sweeps for each draw. Its data are `ChainInputs`."""
     return Sampler(_init, bind(_step, thin), together=False)
 
 
