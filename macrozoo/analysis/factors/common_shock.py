@@ -55,6 +55,17 @@ def factor_responses(result: Result, panel: str, horizon: int = 24, *, cumulativ
     Returns:
         The responses, as (chain, draw, horizon, region). A panel's last region, ``"(all regions)"``, is their
         weighted average.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> data = mz.simulated_common_shock(periods=200, regions=4)
+        >>> model = mz.DynamicFactor(data.panels, data.national, "rate", shocks=3)
+        >>> estimate = model.estimate(replications=20, progress=False)
+        >>> responses = mz.factor_responses(estimate, "industry", horizon=12)
+        >>> responses["region"].values.tolist()
+        ['R01', 'R02', 'R03', 'R04', '(all regions)']
+        >>> bool((responses.sel(horizon=1) < 0).all())
+        True
     """
     return _responses(CommonShockView.of(result), panel, horizon, cumulative)
 
@@ -62,7 +73,7 @@ def factor_responses(result: Result, panel: str, horizon: int = 24, *, cumulativ
 def factor_bands(
     result: Result, panel: str, horizon: int = 24, *, cumulative: bool = False, levels: Sequence[float] = (0.68, 0.9)
 ) -> xr.DataArray:
-    """Give the responses of :func:`factor_responses` with central bands.
+    """Give the responses of `factor_responses` with central bands.
 
     Args:
         result: The estimate or posterior of a dynamic factor model. An estimate's bands are its bootstrap's.
@@ -73,6 +84,15 @@ def factor_bands(
 
     Returns:
         The responses, as (quantile, horizon, region). The quantile 0.5 is the median or the estimate.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> data = mz.simulated_common_shock(periods=200, regions=4)
+        >>> model = mz.DynamicFactor(data.panels, data.national, "rate", shocks=3)
+        >>> estimate = model.estimate(replications=20, progress=False)
+        >>> bands = mz.factor_bands(estimate, "industry", horizon=12, levels=[0.9])
+        >>> dict(bands.sizes)
+        {'quantile': 3, 'horizon': 13, 'region': 5}
     """
     view = CommonShockView.of(result)
     responses = _responses(view, panel, horizon, cumulative)
@@ -96,6 +116,15 @@ def factor_ranking(result: Result, panel: str, horizon: int = 24) -> pd.DataFram
     Returns:
         A row for each region, most negative first, with its ``rank``, its ``cumulative`` response and the quantiles
         of that.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> data = mz.simulated_common_shock(periods=200, regions=4)
+        >>> model = mz.DynamicFactor(data.panels, data.national, "rate", shocks=3)
+        >>> estimate = model.estimate(replications=20, progress=False)
+        >>> ranking = mz.factor_ranking(estimate, "industry", horizon=12)
+        >>> bool(ranking.loc["R01", "rank"] < ranking.loc["R04", "rank"])  # R01 is the most exposed, and R04 the least.
+        True
     """
     summed = factor_bands(result, panel, horizon, cumulative=True).isel(horizon=-1)
     by_quantile = pd.DataFrame(summed.to_pandas()).T
@@ -114,11 +143,20 @@ def factor_correlations(result: Result, panel: str, covariates: pd.DataFrame, ho
         result: The estimate or posterior of a dynamic factor model.
         panel: The panel whose responses are correlated.
         covariates: A row for each of its regions. Constant columns are left out.
-        horizon: The last horizon of the sum, as in :func:`factor_ranking`.
+        horizon: The last horizon of the sum, as in `factor_ranking`.
 
     Returns:
         A row for each covariate, with Pearson's ``correlation`` and its ``pvalue``, and the same two, ending in
         ``_absolute``, for the size of the response whatever its sign. The responses are taken as exact.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> data = mz.simulated_common_shock(periods=200, regions=4)
+        >>> model = mz.DynamicFactor(data.panels, data.national, "rate", shocks=3)
+        >>> estimate = model.estimate(replications=20, progress=False)
+        >>> table = mz.factor_correlations(estimate, "industry", data.exposure.to_frame(), horizon=12)
+        >>> bool(table.loc["exposure", "correlation"] < 0)
+        True
     """
     own = factor_responses(result, panel, horizon, cumulative=True).isel(horizon=-1, drop=True)
     effect = median(own).to_series().drop(AGGREGATE, errors="ignore")
@@ -147,6 +185,14 @@ def shock_check(result: Result) -> pd.Series:
         ``correlation`` is with the national VAR's policy shock, and should be near 1. ``relative_loss`` is the squared
         distance from that VAR's response of the target, over the distance of no response at all, and should be near
         0. ``rate_impact`` is the policy rate's move on impact, in its own units, and should be positive.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> data = mz.simulated_common_shock(periods=200, regions=4)
+        >>> model = mz.DynamicFactor(data.panels, data.national, "rate", shocks=3)
+        >>> estimate = model.estimate(replications=20, progress=False)
+        >>> bool(mz.shock_check(estimate)["correlation"] > 0.5)
+        True
     """
     return CommonShockView.of(result).shock_check().rename("monetary shock")
 
@@ -161,6 +207,17 @@ def shock_candidates(result: Result) -> pd.DataFrame:
         A row for each candidate, best first. ``loss`` is its squared distance from the national VAR's response (a
         posterior's median), and ``relative_loss`` is that over the loss of no response at all. ``probability`` is
         the share of draws or of replications that choose it.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> data = mz.simulated_common_shock(periods=200, regions=4)
+        >>> model = mz.DynamicFactor(data.panels, data.national, "rate", shocks=3)
+        >>> estimate = model.estimate(replications=20, progress=False)
+        >>> candidates = mz.shock_candidates(estimate)
+        >>> candidates.columns.tolist()
+        ['loss', 'relative_loss', 'probability']
+        >>> len(candidates)
+        12
     """
     view = CommonShockView.of(result)
     table = median(view.array("loss")).to_series().to_frame("loss")
@@ -179,6 +236,15 @@ def monetary_shock(result: Result) -> xr.DataArray:
 
     Returns:
         The shock, which has unit variance, as (chain, draw, date).
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> data = mz.simulated_common_shock(periods=200, regions=4)
+        >>> model = mz.DynamicFactor(data.panels, data.national, "rate", shocks=3)
+        >>> estimate = model.estimate(replications=20, progress=False)
+        >>> shock = mz.monetary_shock(estimate).to_series()
+        >>> bool(shock.corr(data.shock) > 0.5)
+        True
     """
     view = CommonShockView.of(result)
     # The shock is q'a0·u(t), for the unit vector q = a0·impact.

@@ -98,6 +98,16 @@ def component_shares(result: Result, by: Any = "unit") -> pd.DataFrame:
         A row for each part, with the mean over its ``units`` of each share. A posterior adds 90% intervals. An
         estimate adds columns that end in ``_shuffled``, which are what it finds in data with nothing in common.
         ``note`` marks groups whose shares cannot be taken at face value.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> panel, groups = mz.simulated_nested_panel([20, 20, 20], periods=80)
+        >>> estimate = mz.HierarchicalFactor(panel, groups).estimate()
+        >>> mz.component_shares(estimate, by="group")["units"].to_dict()
+        {'G000': 20, 'G001': 20, 'G002': 20}
+        >>> overall = mz.component_shares(estimate, by="overall").iloc[0]
+        >>> bool(overall["national"] > overall["national_shuffled"])
+        True
     """
     view = _view(result)
     parts = _partition(view, by)
@@ -133,6 +143,13 @@ def component_paths(result: Result, draws: int = 400) -> xr.DataArray:
 
     Returns:
         The parts, as (component, date, unit).
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> panel, groups = mz.simulated_nested_panel([20, 20, 20], periods=80)
+        >>> estimate = mz.HierarchicalFactor(panel, groups).estimate()
+        >>> dict(mz.component_paths(estimate).sizes)
+        {'component': 3, 'date': 80, 'unit': 60}
     """
     view = _view(result)
     like = view.array("y").expand_dims(component=np.array(COMPONENTS))
@@ -142,7 +159,7 @@ def component_paths(result: Result, draws: int = 400) -> xr.DataArray:
 def yearly_shares(result: Result, draws: int = 400) -> pd.DataFrame:
     """Measure the shares within each year, as each part's sum of squares over the three's total.
 
-    A year has too few observations for the parts' covariances, so unlike :func:`component_shares` this leaves them out.
+    A year has too few observations for the parts' covariances, so unlike `component_shares` this leaves them out.
 
     Args:
         result: The estimate or posterior of a hierarchical factor model.
@@ -150,6 +167,16 @@ def yearly_shares(result: Result, draws: int = 400) -> pd.DataFrame:
 
     Returns:
         A row for each (unit, year), and a column for each component.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> panel, groups = mz.simulated_nested_panel([20, 20, 20], periods=80)
+        >>> estimate = mz.HierarchicalFactor(panel, groups).estimate()
+        >>> shares = mz.yearly_shares(estimate)
+        >>> shares.columns.tolist()
+        ['national', 'group', 'local']
+        >>> round(float(shares.loc[("U0000", 2010)].sum()), 6)
+        1.0
     """
     view = _view(result)
     view.require_consecutive()

@@ -81,7 +81,7 @@ def share_regressions(
     """Regress each component's yearly share on covariates, with unit and year effects.
 
     Args:
-        shares: The table of :func:`yearly_shares`.
+        shares: The table of `yearly_shares`.
         covariates: A row for each (unit, year).
         recessions: Pairs of first and last periods. They add a dummy for the years that touch one. It is collinear
             with year effects, so those are then left out.
@@ -91,6 +91,14 @@ def share_regressions(
         errors clustered by unit and year, since a regressor that is common to all units has only as many observations
         as years. ``adjusted_r_squared`` is of the variation that the effects leave, and counts them as coefficients,
         so that like the paper's it can be negative.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> panel, groups = mz.simulated_nested_panel([20, 20, 20], periods=80)
+        >>> estimate = mz.HierarchicalFactor(panel, groups).estimate()
+        >>> table = mz.share_regressions(mz.yearly_shares(estimate), recessions=[("2008Q4", "2009Q1")])
+        >>> table.loc[("national", "recession"), "effects"]
+        'unit only'
     """
     regressors = _regressors(shares.index, covariates, recessions)
     rows = {

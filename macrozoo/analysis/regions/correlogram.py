@@ -33,7 +33,7 @@ def space_time_correlogram(data: pd.DataFrame, weights: Any, lags: int = 6, orde
 
     Args:
         data: A row for each date, with a column for each region of ``weights``.
-        weights: Anything that :func:`spatial_weights` takes.
+        weights: Anything that `spatial_weights` takes.
         lags: The longest time lag s.
         orders: The highest spatial order l. An order at which no region has a neighbour is left out.
 
@@ -41,6 +41,13 @@ def space_time_correlogram(data: pd.DataFrame, weights: Any, lags: int = 6, orde
         A row for each (order, lag), with ``correlation``, and the ``stderr`` and ``pvalue`` of white noise. The error
         comes from how the terms of the sum vary over dates. It is near the paper's 1/√(N(T − s)) for independent
         regions of one variance, and unlike that it holds for others, and at lag 0.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> us = mz.us_states()
+        >>> table = mz.space_time_correlogram(us.series, mz.spatial_weights(us.polygons), lags=2, orders=1)
+        >>> bool(table.loc[(1, 0), "correlation"] > 0.5)  # States grow together with their neighbours.
+        True
     """
     w = spatial_weights(weights)
     data = checks.time_series(data, "data")

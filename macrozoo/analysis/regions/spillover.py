@@ -110,6 +110,17 @@ def scenario(
     Returns:
         A row for each region. ``relative_pct`` is the change in its final level, in percent, and ``rank`` 1 is the
         largest loss. Given ``levels``, ``absolute`` is that change in their unit, with its ``absolute_rank``.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> us = mz.us_states()
+        >>> shares = {"IL": 13, "IN": 6, "MI": 10, "OH": 11}
+        >>> model = mz.SpatialSVAR(us.series[["inflation", *shares, "rate"]], us.polygons, shares, "rate", lags=1)
+        >>> table = mz.scenario(model.estimate(), periods=3, per=1, significance=None)  # Growth is a fraction here.
+        >>> table.columns.tolist()
+        ['relative_pct', 'rank']
+        >>> table.index.tolist()
+        ['IL', 'IN', 'MI', 'OH']
     """
     responses = _rate_responses(result, shock, rise, periods, significance, annual_rate)
     per = real_number(per, "per", above=0)
@@ -140,11 +151,25 @@ def compare_scenarios(tables: Mapping[str, pd.DataFrame]) -> tuple[pd.DataFrame,
     """Set the scenarios of several models side by side.
 
     Args:
-        tables: Tables of :func:`scenario`, by name. The first is the one that the others are compared with.
+        tables: Tables of `scenario`, by name. The first is the one that the others are compared with.
 
     Returns:
         A table by region, with each scenario beside its change from the first, and a table by model, with each
         scenario's mean, sd and total.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> us = mz.us_states()
+        >>> shares = {"IL": 13, "IN": 6, "MI": 10, "OH": 11}
+        >>> model = mz.SpatialSVAR(us.series[["inflation", *shares, "rate"]], us.polygons, shares, "rate", lags=1)
+        >>> estimate = model.estimate()
+        >>> every = mz.scenario(estimate, periods=3, per=1, significance=None)
+        >>> significant = mz.scenario(estimate, periods=3, per=1)
+        >>> by_region, by_model = mz.compare_scenarios({"every": every, "significant": significant})
+        >>> by_region["significant"].columns.tolist()
+        ['relative_pct', 'rank', 'relative_pct_change', 'rank_change']
+        >>> by_model.columns.tolist()
+        ['relative_pct_mean', 'relative_pct_sd']
     """
     if not tables:
         raise InputError("There is no scenario to compare.")
@@ -176,11 +201,20 @@ def spillover_matrix(
         shock: The policy rate's shock. The default is the model's ``policy``.
         rise: The rise, in percentage points a year.
         periods: How many periods the responses are summed over.
-        significance: As for :func:`scenario`.
-        annual_rate: As for :func:`scenario`.
+        significance: As for `scenario`.
+        annual_rate: As for `scenario`.
 
     Returns:
         The receivers' summed responses, with a row for each source. A posterior gives medians.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> us = mz.us_states()
+        >>> shares = {"IL": 13, "IN": 6, "MI": 10, "OH": 11}
+        >>> model = mz.SpatialSVAR(us.series[["inflation", *shares, "rate"]], us.polygons, shares, "rate", lags=1)
+        >>> matrix = mz.spillover_matrix(model.estimate(), periods=3, significance=None)
+        >>> matrix.index.name, matrix.columns.name, matrix.shape
+        ('source', 'receiver', (4, 4))
     """
     sizes = _rate_responses(result, shock, rise, periods, significance, annual_rate).sum()
     regions = list(sizes.index)
