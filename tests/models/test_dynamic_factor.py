@@ -167,6 +167,12 @@ def test_the_bootstrap_warns_in_a_short_sample():
         mz.DynamicFactor(SMALL.panels, SMALL.national, "rate", 3).estimate(2, progress=False)
 
 
+@pytest.mark.parametrize("block", [200, 797, 5000])
+def test_the_bootstrap_warns_of_long_blocks(model, block):
+    with pytest.warns(mz.MacrozooWarning, match=f"Blocks of {block} in 797 periods"):
+        model.estimate(2, block=block, progress=False)
+
+
 def test_levels_load_on_the_aggregates_and_change_nothing_else():
     level = SMALL.panels["industry"].cumsum()
     plain = mz.DynamicFactor(SMALL.panels, SMALL.national, "rate", 3).estimate(0)

@@ -1,7 +1,7 @@
 """Whether a result can be trusted.
 
-The weights can collapse on one region, the nearest candidate shock can still be far from the monetary one, and a very
-persistent aggregate makes the bands too narrow.
+The weights can collapse on one region, the nearest candidate shock can still be far from the monetary one, and the
+bands are too narrow if the sample is short, the bootstrap's blocks are long, or an aggregate is very persistent.
 """
 
 from collections.abc import Mapping, Sequence
@@ -20,6 +20,8 @@ LARGEST_WEIGHT = 0.95
 LEAST_CORRELATION = 0.5
 LARGEST_RELATIVE_LOSS = 0.5
 LEAST_MEAN_REVERSION = 20  # T·(1 − root)
+FEW_FOR_A_BOOTSTRAP = 150  # periods
+LONGEST_BLOCK = 0.25  # as a share of the periods
 
 
 def warn_of_weights(point: FactorFit, panels: Sequence[str], region_of_series: pd.Index, leave_out: bool) -> None:
@@ -35,6 +37,24 @@ def warn_of_weights(point: FactorFit, panels: Sequence[str], region_of_series: p
         warn(message)
     if not point.settled:
         warn(f"The weights did not settle in {aggregation.MOST_ROUNDS} rounds.")
+
+
+def warn_of_bootstrap(periods: int, block: int) -> None:
+    """Warn if the sample is too short for the bootstrap, or its blocks are too long for the sample.
+
+    Circular blocks of b in T periods give a mean of white noise only 1 − b/T of its variance. A block as long as the
+    sample draws every row once, so that all replications have the same weights and VARs.
+    """
+    if periods < FEW_FOR_A_BOOTSTRAP:
+        warn(
+            f"With {periods} periods the bootstrap's bands are too narrow around a real response: at 108, 90% bands "
+            "cover about 85% of the time. Use fit()'s."
+        )
+    if block > LONGEST_BLOCK * periods:
+        warn(
+            f"Blocks of {block} in {periods} periods make the bootstrap's samples too alike, so its errors are too "
+            "small and its bands too narrow. Use a shorter block, or fit()."
+        )
 
 
 class ShockCheck(NamedTuple):

@@ -35,7 +35,6 @@ from macrozoo.results import Estimate, Result
 from macrozoo.results.container import Labels
 
 LOOSE = SimsZha(lag=1, constant=10, unit_root=0, cointegration=0, own_lag=0)
-FEW_FOR_A_BOOTSTRAP = 150  # periods
 
 
 class DynamicFactor(Model):
@@ -338,7 +337,7 @@ class DynamicFactor(Model):
         Args:
             replications: The number of bootstrap replications. With fewer than two, `stderr` is NaN.
             seed: The seed of the bootstrap.
-            block: The number of periods in a block, by default twice T^(1/3).
+            block: The number of periods in a block, by default twice T^(1/3). It should be a small part of T.
             progress: Whether to show a progress bar.
 
         Returns:
@@ -358,11 +357,8 @@ class DynamicFactor(Model):
         replications = whole_number(replications, "replications", 0)
         periods = len(self._windows)
         block = round(2 * periods ** (1 / 3)) if block is None else whole_number(block, "block")
-        if replications and periods < FEW_FOR_A_BOOTSTRAP:
-            warn(
-                f"With {periods} periods the bootstrap's bands are too narrow around a real response: at 108, 90% "
-                "bands cover about 85% of the time. Use fit()'s."
-            )
+        if replications:
+            checking.warn_of_bootstrap(periods, block)
 
         # The point estimate is the first of the fits, and the replications follow it.
         fits = [self._point]
