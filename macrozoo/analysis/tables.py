@@ -130,12 +130,26 @@ def _estimates(view: View, names: Sequence[str]) -> pd.DataFrame:
     return table
 
 
+def _warn_of_heavy_tails(summary: pd.DataFrame) -> None:
+    """Warn where the sd exceeds the width of the 90% interval. For a normal distribution it is 0.3 of that width."""
+    # A coefficient that most models of an average leave out has a mass at zero, and is not heavy-tailed for that.
+    is_continuous = (summary["q05"] < summary["median"]) & (summary["median"] < summary["q95"])
+    heavy = is_continuous & (summary["sd"] > summary["q95"] - summary["q05"])
+    if heavy.any():
+        warn(
+            f"The posterior of {listing(summary.index[heavy])} has such heavy tails that a few draws decide its mean "
+            "and sd. Quote its median and its interval."
+        )
+
+
 def _posterior_summary(view: View, names: Sequence[str]) -> pd.DataFrame:
     draws = view.parameters[list(names)]
     found = draws.map(quantiles, args=([0.05, 0.5, 0.95],))
     columns = {"mean": draws.mean(view.sample_dims), "sd": draws.std(view.sample_dims)}
     columns |= {label: found.isel(quantile=i) for i, label in enumerate(("q05", "median", "q95"))}
-    return pd.DataFrame({label: _entries(data, names) for label, data in columns.items()})
+    table = pd.DataFrame({label: _entries(data, names) for label, data in columns.items()})
+    _warn_of_heavy_tails(table)
+    return table
 
 
 def parameter_table(result: Result, names: Sequence[str] | None = None) -> pd.DataFrame:
