@@ -15,10 +15,13 @@ from macrozoo.plots import style
 
 def draw_bands(axes: Axes, x: np.ndarray, found: xr.DataArray, colour: str, label: str | None = None) -> None:
     """Draw one panel of :func:`bands`: the middle quantile as a line, and the others as nested areas."""
+    found = found.sortby("quantile")
     levels, values = found["quantile"].values, found.values
     for i in range(len(levels) // 2):
-        name = None if label else f"{1 - 2 * levels[i]:.0%} band"
+        name = None if label else f"{levels[-1 - i] - levels[i]:.0%} band"
         axes.fill_between(x, values[i], values[-1 - i], color=colour, alpha=0.14 + 0.12 * i, lw=0, label=name)
+    if len(levels) % 2 == 0 or (len(levels) > 1 and levels[len(levels) // 2] != 0.5):
+        raise InputError(f"The median, 0.5, must be the middle one of the quantiles, which are {levels.tolist()}.")
     name = style.text(label) if label else "median" if len(levels) > 1 else None
     axes.plot(x, values[len(levels) // 2], color=colour, lw=1.4, label=name)
 
@@ -35,7 +38,7 @@ def responses(
 
     A mapping from name to responses overlays several models, on the variables that they share, with 68% bands.
     """
-    several = dict(paths) if isinstance(paths, Mapping) else {"": paths}
+    several = {str(name): array for name, array in paths.items()} if isinstance(paths, Mapping) else {"": paths}
     levels = levels if levels is not None else (0.68,) if len(several) > 1 else (0.68, 0.9)
     found = {name: bands(array, levels) for name, array in several.items()}
     for name, array in found.items():

@@ -27,7 +27,7 @@ def ranking(
 
     A mapping from name to table overlays several models, in the order of the first.
     """
-    several = dict(tables) if isinstance(tables, Mapping) else {"": tables}
+    several = {str(name): table for name, table in tables.items()} if isinstance(tables, Mapping) else {"": tables}
     first = next(iter(several.values()))
     order = first[column].sort_values().index
     if xlabel is None and "units" in first.attrs and column.endswith("_pct"):
@@ -69,7 +69,7 @@ def sweep(values: pd.DataFrame, xlabel: str = "") -> Figure:
 
 def inclusion(tables: pd.DataFrame | Mapping[str, pd.DataFrame]) -> Figure:
     """Posterior inclusion probabilities as bars. Of a mapping, the first table gives bars and the others marks."""
-    several = dict(tables) if isinstance(tables, Mapping) else {"": tables}
+    several = {str(name): table for name, table in tables.items()} if isinstance(tables, Mapping) else {"": tables}
     (name, first), *others = several.items()
     order = first["pip"].sort_values(ascending=False).index
     figure, axes = _rows(order, "posterior inclusion probability", 0.25)
