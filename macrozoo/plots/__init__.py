@@ -1,10 +1,15 @@
-"""Matplotlib figures of what the analysis functions return. Each function returns its Figure."""
+"""Matplotlib figures of what the analysis functions return.
 
+Each function returns its `Figure`, which you can change through `figure.axes` and write with `figure.savefig(path)`.
+None of them fits a model or changes its input.
+"""
+
+from macrozoo.plots.bands import fan, responses
+from macrozoo.plots.decompositions import historical_decomposition, variance_shares
 from macrozoo.plots.maps import choropleth, heatmap
-from macrozoo.plots.paths import responses
+from macrozoo.plots.model_checks import autocorrelations, bootstrap, comparison, eigenvalues, restriction_failures
 from macrozoo.plots.rankings import inclusion, ranking, sweep
-from macrozoo.plots.series import autocorrelations, bootstrap, eigenvalues, regimes, series, shares_over_time
-from macrozoo.plots.toolkit import comparison, fan, historical_decomposition, restriction_failures, variance_shares
+from macrozoo.plots.time_series import regimes, series, shares_over_time
 
 __all__ = [
     "autocorrelations",

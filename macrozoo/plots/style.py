@@ -1,51 +1,87 @@
-"""Colours, labels and panel layout."""
+"""The colours, labels and layout that all figures share. Sizes are in inches."""
 
 import math
-from typing import Any
+from collections.abc import Sequence
 
+import pandas as pd
 from matplotlib import pyplot
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 COLOURS = ("#1f5a96", "#c8553d", "#2a8c6a", "#8a5fa8", "#c99700", "#5aa9d6", "#a0527a", "#6b6b6b")
-BLUE, RED = COLOURS[:2]
+BLUE = COLOURS[0]
+RED = COLOURS[1]
 GREY = "#777777"
+LIGHT_GREY = "#eeeeee"
+
+TITLE_SIZE = 10  # This is in points, as font sizes are.
+LEGEND_HEIGHT = 0.4
 
 
-def text(label: Any) -> str:
-    """A user's label, shown as typed: not as mathematics, and not hidden from legends by a leading underscore."""
+def text(label: object) -> str:
+    """Return a user's label so that Matplotlib shows it as typed.
+
+    Matplotlib would read what lies between dollar signs as mathematics, and would leave a label that starts with an
+    underscore out of the legend.
+    """
     plain = str(label).replace("$", r"\$")
-    return f" {plain}" if plain.startswith("_") else plain
+    if plain.startswith("_"):
+        return f" {plain}"
+    return plain
 
 
-def colour(i: int) -> str:
-    return COLOURS[i % len(COLOURS)]
+def colour(position: int) -> str:
+    """Return the colour of the series at this position. The colours repeat when they run out."""
+    return COLOURS[position % len(COLOURS)]
 
 
-def panels(count: int, columns: int, width: float, height: float, **options: Any) -> tuple[Figure, list[Axes]]:
-    """``count`` axes, each ``width`` × ``height`` inches."""
+def panels(
+    count: int, *, columns: int, width: float, height: float, sharex: bool = False, sharey: bool = False
+) -> tuple[Figure, list[Axes]]:
+    """Make a figure of `count` panels, each `width` by `height`, and list them row by row."""
     columns = min(columns, count)
     rows = math.ceil(count / columns)
-    size = (width * columns, height * rows + 0.4)
-    figure, grid = pyplot.subplots(rows, columns, figsize=size, squeeze=False, layout="constrained", **options)
+    size = (width * columns, height * rows + LEGEND_HEIGHT)
+    figure, grid = pyplot.subplots(
+        rows, columns, figsize=size, squeeze=False, layout="constrained", sharex=sharex, sharey=sharey
+    )
+    used = list(grid.flat[:count])
     for axes in grid.flat[count:]:
         axes.remove()
-    for axes in grid.flat[:count]:
+    for axes in used:
         axes.spines[["top", "right"]].set_visible(False)
         axes.tick_params(labelsize=8)
-    return figure, list(grid.flat[:count])
+    return figure, used
+
+
+def one_panel(*, width: float, height: float) -> tuple[Figure, Axes]:
+    """Make a figure with a single panel."""
+    figure, (axes,) = panels(1, columns=1, width=width, height=height)
+    return figure, axes
+
+
+def titled_panels(titles: Sequence[object] | pd.Index) -> tuple[Figure, list[Axes]]:
+    """Make a wide panel for each title. Up to six go in two columns, and more go in four."""
+    if len(titles) <= 6:
+        figure, grid = panels(len(titles), columns=2, width=4.6, height=2.4)
+    else:
+        figure, grid = panels(len(titles), columns=4, width=2.8, height=1.8)
+    for axes, title in zip(grid, titles, strict=True):
+        axes.set_title(text(title), fontsize=TITLE_SIZE)
+    return figure, grid
 
 
 def legend(figure: Figure, axes: Axes) -> None:
+    """Put the labels of one panel above the whole figure, if that panel has any."""
     handles, labels = axes.get_legend_handles_labels()
     if handles:
         figure.legend(handles, labels, loc="outside upper center", ncols=min(len(labels), 4), frameon=False, fontsize=9)
 
 
-def date_axis(axes: Axes, dates: Any) -> None:
-    """Few enough ticks for a small panel."""
-    if dates.dtype.kind == "M":
+def date_axis(axes: Axes, dates: pd.Index) -> None:
+    """Mark few enough dates for a small panel. Periods that are only numbered keep Matplotlib's own ticks."""
+    if isinstance(dates, pd.DatetimeIndex):
         locator = AutoDateLocator(minticks=2, maxticks=6)
         axes.xaxis.set_major_locator(locator)
         axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, show_offset=False))
