@@ -63,7 +63,7 @@ def choropleth(
     regions = list(checks.text_labels(table.index, "Regions"))
     shapes = read_polygons(polygons, regions, key)
     if signed:
-        scale = _scale_around_zero(table.to_numpy())
+        scale = ScalarMappable(_around_zero(table.to_numpy()), "RdBu")
     else:
         scale = ScalarMappable(Normalize(np.nanmin(table), np.nanmax(table)), "YlGnBu")
 
@@ -81,12 +81,12 @@ def choropleth(
     return figure
 
 
-def _scale_around_zero(values: np.ndarray) -> ScalarMappable:
-    """Make a scale from red through white at zero to blue, which just reaches the largest absolute value."""
+def _around_zero(values: np.ndarray) -> Normalize:
+    """Make a range that is centred on zero and that just reaches the largest absolute value."""
     reach = np.nanmax(np.abs(values), initial=0)
     if reach == 0:
         reach = 1
-    return ScalarMappable(Normalize(-reach, reach), "RdBu")
+    return Normalize(-reach, reach)
 
 
 def _map_panels(count: int, shapes: "geopandas.GeoSeries") -> tuple[Figure, list[Axes]]:
@@ -136,12 +136,11 @@ def heatmap(table: pd.DataFrame, *, label: str = "", diagonal: bool = False) -> 
         rows = np.array(table.index.map(str), dtype=str)
         columns = np.array(table.columns.map(str), dtype=str)
         values[np.equal.outer(rows, columns)] = np.nan
-    scale = _scale_around_zero(values)
 
     side = float(np.clip(1.5 + 0.16 * len(table), 4.5, 10))
     figure, axes = style.one_panel(width=side + 1, height=side - 0.4)
     axes.set_facecolor("#bbbbbb")  # This shows through the cells that are left out.
-    image = axes.imshow(values, cmap=scale.cmap, norm=scale.norm)
+    image = axes.imshow(values, cmap="RdBu", norm=_around_zero(values))
     _name_cells(axes.yaxis, table.index, rotation=0)
     _name_cells(axes.xaxis, table.columns, rotation=90)
     figure.colorbar(image, ax=axes, shrink=0.7, label=style.text(label))
