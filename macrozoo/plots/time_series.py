@@ -60,7 +60,7 @@ def regimes(result: Result, regime: int = 1) -> Figure:
 
     Examples:
         >>> import macrozoo as mz
-        >>> estimate = mz.MSDSGE(mz.simulated_passthrough()).estimate()
+        >>> estimate = mz.MSDSGE(mz.simulated_passthrough(60)).estimate()
         >>> figure = mz.plots.regimes(estimate)
         >>> [axes.get_ylabel() for axes in figure.axes[1:]]
         ['inflation', 'depreciation']
