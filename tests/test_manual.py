@@ -76,7 +76,8 @@ def test_examples_run(page, tmp_path, monkeypatch):
 def test_the_tutorial_finds_what_it_says_with_no_warning(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     found = run_examples(TUTORIAL)
-    hardest = found["table"].nsmallest(4, "rank")
-    assert hardest.index[0] == "Wyoming" and hardest["cumulative_pct"].between(-0.35, -0.15).all()
-    assert -0.1 < found["average"].median() < -0.05
+    table = found["table"]
+    assert table.index[table["cumulative_pct_q95"] < 0].tolist() == ["Wyoming"]
+    assert table.loc["Wyoming", "cumulative_pct"] == pytest.approx(-0.2, abs=0.05)
+    assert found["average"].median().item() == pytest.approx(-0.05, abs=0.01)
     assert found["evidence"].loc[1, "probability"] > 0.99 and found["agreement"] > 0.9

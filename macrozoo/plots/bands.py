@@ -75,7 +75,7 @@ def responses(
 
 def _response_quantiles(paths: xr.DataArray, levels: Sequence[float]) -> xr.DataArray:
     """Summarise responses by quantile and horizon. Their other dimension, whatever its name, becomes `panel`."""
-    quantiles = _sorted_quantiles(inputs.array(paths, "paths", ["horizon"]), levels)
+    quantiles = bands(inputs.array(paths, "paths", ["horizon"]), levels)
     others = [dim for dim in quantiles.dims if dim not in ("quantile", "horizon")]
     if len(others) > 1:
         raise InputError(f"Plot one shock at a time: select from {others} with .sel().")
@@ -96,7 +96,7 @@ def _shared_variables(models: Sequence[xr.DataArray]) -> list[object]:
 
 def _response_panels(count: int, columns: int | None) -> tuple[Figure, list[Axes]]:
     """Lay out the panels, which are smaller when there are more of them."""
-    if columns is not None:
+    if columns:
         columns = whole_number(columns, "columns")
     if count == 1:
         return style.panels(count, columns=1, width=6, height=2.6)
@@ -138,7 +138,7 @@ def fan(
         >>> [text.get_text() for text in figure.legends[0].get_texts()]
         ['90% band', '50% band', 'median']
     """
-    quantiles = _sorted_quantiles(inputs.array(paths, "paths", ["date"]), levels)
+    quantiles = bands(inputs.array(paths, "paths", ["date"]), levels)
     others = [dim for dim in quantiles.dims if dim not in ("quantile", "date")]
     if len(others) != 1:
         raise InputError(f"A fan chart needs dates and one other dimension, not {paths.dims}. Select with .sel().")
@@ -169,35 +169,32 @@ def _recent_data(result: Result, variables: pd.Index, dates: pd.Index, history: 
     return observed.iloc[max(first_row, 0) :]
 
 
-def _sorted_quantiles(paths: xr.DataArray, levels: Sequence[float]) -> xr.DataArray:
-    """Return the quantiles that bound the bands, in ascending order, with the median in the middle."""
-    quantiles = bands(paths, levels).sortby("quantile")
-    found = quantiles["quantile"].values.tolist()
-    median_in_middle = len(found) % 2 == 1 and found[len(found) // 2] == 0.5
-    if len(found) > 1 and not median_in_middle:
-        raise InputError(f"The median, 0.5, must be the middle one of the quantiles, which are {found}.")
-    return quantiles
-
-
 def _draw_bands(axes: Axes, quantiles: xr.DataArray, *, along: str, colour: str, name: str = "") -> None:
-    """Draw the median of one path as a line, and pair the other quantiles into bands from the outside in.
+    """Pair the quantiles of one path into bands from the outside in, and draw any middle one as a line.
 
     The legend gives the model's `name` if it has one, and otherwise says what the line and the bands are.
     """
+    quantiles = quantiles.sortby("quantile")
     x = quantiles.get_index(along)
     levels = quantiles["quantile"].values
     values = quantiles.values
     band_count = len(levels) // 2
+    has_line = len(levels) % 2 == 1
     for depth in range(band_count):
         lower = depth
         upper = len(levels) - 1 - depth
         band_label = None if name else f"{levels[upper] - levels[lower]:.0%} band"
+        if name and not has_line and depth == 0:
+            band_label = style.text(name)
         opacity = 0.14 + 0.12 * depth
         axes.fill_between(x, values[lower], values[upper], color=colour, alpha=opacity, lw=0, label=band_label)
 
+    if not has_line:
+        return
+    middle = levels[band_count]
     line_label = None
     if name:
         line_label = style.text(name)
     elif band_count:
-        line_label = "median"
+        line_label = "median" if middle == 0.5 else f"{middle:.0%} quantile"
     axes.plot(x, values[band_count], color=colour, lw=1.4, label=line_label)

@@ -33,7 +33,8 @@ def test_quantiles_may_come_in_any_order():
     assert list(figure.axes[0].lines[-1].get_ydata()) == [0.5, 0.5]
 
 
-@pytest.mark.parametrize("levels", [[0.05, 0.95], [0.05, 0.16, 0.5]])
-def test_no_other_quantile_passes_for_the_median(levels):
-    with pytest.raises(mz.InputError, match="The median, 0.5, must be the middle one"):
-        mz.plots.responses(path_with_quantiles(levels))
+@pytest.mark.parametrize(
+    ("levels", "legend"), [([0.05, 0.95], ["90% band"]), ([0.05, 0.16, 0.5], ["45% band", "16% quantile"])]
+)
+def test_no_other_quantile_passes_for_the_median(levels, legend):
+    assert legend_of(mz.plots.responses(path_with_quantiles(levels))) == legend
