@@ -3,7 +3,7 @@
     python notebooks/refresh.py                              # all of them
     python notebooks/refresh.py notebooks/passthrough.ipynb  # only these
 
-A notebook that fails is left as it was. The findings are prose and do not update, so read each one against the new outputs.
+A notebook that fails is left as it was. The findings do not update, so read each one against the new outputs.
 """
 
 import argparse
