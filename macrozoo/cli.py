@@ -1,16 +1,27 @@
-"""The command line. Heavy libraries load only inside a command."""
+"""The command line. Heavy libraries load only inside a command, so that `--help` answers at once.
+
+Typer reads each command's options from its signature, and shows its docstring as its help.
+"""
 
 import os
 import sys
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from macrozoo import __version__, studies
 from macrozoo.errors import InputError, MacrozooWarning
 from macrozoo.files import replacing
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from macrozoo.results import Result
+
+BAD_INPUT = 2  # The exit status after an InputError.
 
 app = typer.Typer(
     help="Macroeconometric models of regions and monetary policy.",
@@ -20,9 +31,12 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
-Study = Annotated[str, typer.Argument(help=f"One of: {', '.join(studies.STUDIES)}.")]
+Study = Annotated[str, typer.Argument(help=f"The study's name. The packaged ones are {', '.join(studies.STUDIES)}.")]
 Output = Annotated[Path, typer.Option("--output", "-o", help="The folder to write to.")]
-Device = Annotated[str | None, typer.Option(help="cpu, gpu, or one such as gpu:0. Default: all of the best kind.")]
+Device = Annotated[
+    str | None,
+    typer.Option(help="Where to run: cpu, gpu, or one device such as gpu:0. The default is all of the best kind."),
+]
 
 
 def _show_version(wanted: bool) -> None:
@@ -37,7 +51,7 @@ def _options(
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit.")
     ] = False,
 ) -> None:
-    pass  # typer reads the options from the signature, and --version acts through its own callback
+    pass  # This only declares --version, which acts through its own callback.
 
 
 def _prepare() -> None:
@@ -55,55 +69,62 @@ def _prepare() -> None:
 
 @app.command()
 def run(
-    file: Annotated[Path, typer.Argument(help="A study file (TOML).")],
+    file: Annotated[Path, typer.Argument(help="The study file, in TOML.")],
     output: Output = Path("results"),
-    offline: Annotated[bool, typer.Option("--offline", help="Use cached downloads only.")] = False,
+    offline: Annotated[bool, typer.Option("--offline", help="Use only the downloads that are in the cache.")] = False,
     device: Device = None,
     scheduler: Annotated[str | None, typer.Option(help="The address of a dask scheduler, for a grid.")] = None,
     restart: Annotated[bool, typer.Option("--restart", help="Drop the checkpoint of an interrupted run.")] = False,
 ) -> None:
-    """Run a study file: writes report.html, posterior.nc and tables/*.csv."""
+    """Run a study file, and write its report, tables and posterior."""
     _prepare()
     if offline:
         os.environ["MACROZOO_OFFLINE"] = "1"
-    typer.echo(
-        studies.run_study(
-            file, output, progress=sys.stderr.isatty(), device=device, scheduler=scheduler, restart=restart
-        )
+    findings = studies.run_study(
+        file, output, progress=sys.stderr.isatty(), device=device, scheduler=scheduler, restart=restart
     )
-    typer.echo(f"Report: {output / 'report.html'}")
+    typer.echo(findings)
+    typer.echo(f"The report is in {output / 'report.html'}")
 
 
 @app.command()
 def demo(study: Study = studies.STUDIES[0], output: Output = Path("demo"), device: Device = None) -> None:
-    """Run a study offline on example data."""
-    run(studies.init_study(study, output), output, device=device)
+    """Run a study on its example data, with no network."""
+    file = studies.init_study(study, output)
+    run(file, output, device=device)
 
 
 @app.command()
 def init(study: Study, output: Output = Path()) -> None:
-    """Write two commented study files: one on example data, one on Brazil's public services."""
-    path = studies.init_study(study, output)
-    typer.echo(f"Wrote {path} and {study}-brazil.toml. Point one at your data, then: macrozoo run {path}")
+    """Write a study's commented files, and its example data."""
+    file = studies.init_study(study, output)
+    typer.echo(f"Wrote {file}. Point it at your own data, and run it with: macrozoo run {file}")
+    for_brazil = output / f"{study}-brazil.toml"
+    typer.echo(f"Wrote {for_brazil}, which reads its series from Brazil's public services.")
 
 
 @app.command()
 def inspect(
     file: Annotated[Path, typer.Argument(help="A table, or a saved result (.nc).")],
-    sheet: str | None = None,
-    encoding: str | None = None,
-    separator: str | None = None,
-    decimal: str | None = None,
-    dayfirst: Annotated[bool | None, typer.Option("--dayfirst/--monthfirst")] = None,
-    frequency: str | None = None,
-    missing: list[str] | None = None,
-    header: int | None = None,
-    index: str | None = None,
-    layout: str | None = None,
-    series: str | None = None,
-    values: str | None = None,
+    sheet: Annotated[str | None, typer.Option(help="A workbook's sheet, or a file in a zip.")] = None,
+    encoding: Annotated[str | None, typer.Option(help="The encoding of a text file, such as cp1252.")] = None,
+    separator: Annotated[str | None, typer.Option(help="The character between columns.")] = None,
+    decimal: Annotated[str | None, typer.Option(help="The decimal mark, a point or a comma.")] = None,
+    dayfirst: Annotated[
+        bool | None, typer.Option("--dayfirst/--monthfirst", help="Whether 01/02/2020 is in February or in January.")
+    ] = None,
+    frequency: Annotated[str | None, typer.Option(help="Whether 2003.1 is monthly or quarterly.")] = None,
+    missing: Annotated[list[str] | None, typer.Option(help="A mark of a missing value. Repeat it for several.")] = None,
+    header: Annotated[int | None, typer.Option(help="The line that holds the columns' names, from 1.")] = None,
+    index: Annotated[str | None, typer.Option(help="The column that holds the dates or the rows' labels.")] = None,
+    layout: Annotated[str | None, typer.Option(help="The layout: down, across, long or records.")] = None,
+    series: Annotated[str | None, typer.Option(help="The column of a long table that names the series.")] = None,
+    values: Annotated[str | None, typer.Option(help="The column of a long table that holds the values.")] = None,
 ) -> None:
-    """Show what is understood of a file. The options are those of read_table."""
+    """Show how a table is read, or what a saved result holds.
+
+    The options are those of read_table. Each is worked out from the file unless you give it.
+    """
     options = dict(locals())  # At this point the only local names are the arguments.
     del options["file"]
     if file.suffix == ".nc":
@@ -119,40 +140,59 @@ def inspect(
 @app.command()
 def compare(
     files: Annotated[list[Path], typer.Argument(help="Saved posteriors of the same observations.")],
-    rolling: Annotated[int, typer.Option(help="Score this many last periods out of sample; 0 skips it.")] = 8,
+    rolling: Annotated[int, typer.Option(help="How many of the last periods to score out of sample, or 0.")] = 8,
     output: Annotated[Path | None, typer.Option("--output", "-o", help="A folder for the table and figures.")] = None,
     shock: Annotated[str | None, typer.Option(help="With -o, also draw each model's responses to this shock.")] = None,
 ) -> None:
     """Compare models by marginal likelihood, leave-one-out and rolling log scores."""
     _prepare()
-    from macrozoo import plots, results
-    from macrozoo.analysis import comparison, responses
+    from macrozoo import results
+    from macrozoo.analysis import comparison
 
-    fits = {str(file): results.load(file) for file in files}
-    table = comparison.compare(fits, rolling)
+    posteriors = {str(file): results.load(file) for file in files}
+    table = comparison.compare(posteriors, rolling)
     typer.echo(table.dropna(axis=1, how="all").round(2).to_string())
     if output is not None:
-        with replacing(output / "comparison.csv") as file:
-            table.to_csv(file)
-        figures = {"comparison": plots.comparison(table)}
-        if shock is not None:
-            figures["responses"] = plots.responses(
-                {name: responses.irf(fit, shock, size=1.0) for name, fit in fits.items()}
-            )
-        for name, figure in figures.items():
-            with replacing(output / f"{name}.png") as file:
-                figure.savefig(file, dpi=130)
+        _write_comparison(output, table, posteriors, shock)
+
+
+def _write_comparison(
+    folder: Path, table: "pd.DataFrame", posteriors: Mapping[str, "Result"], shock: str | None
+) -> None:
+    """Write `comparison.csv` and `comparison.png`, and `responses.png` if a shock is named."""
+    from macrozoo import plots
+    from macrozoo.analysis.responses import irf
+
+    with replacing(folder / "comparison.csv") as file:
+        table.to_csv(file)
+    figures = {"comparison": plots.comparison(table)}
+    if shock is not None:
+        responses = {name: irf(posterior, shock, size=1.0) for name, posterior in posteriors.items()}
+        figures["responses"] = plots.responses(responses)
+    for name, figure in figures.items():
+        with replacing(folder / f"{name}.png") as file:
+            figure.savefig(file, dpi=130)
+
+
+def _show_warnings_as_cautions() -> None:
+    """Print the package's own warnings as "Caution: …", without the file and line that Python adds."""
+    usual_format = warnings.formatwarning
+
+    def format_warning(
+        message: Warning | str, category: type[Warning], filename: str, lineno: int, line: str | None = None
+    ) -> str:
+        if issubclass(category, MacrozooWarning):
+            return f"Caution: {message}\n"
+        return usual_format(message, category, filename, lineno, line)
+
+    warnings.formatwarning = format_warning
 
 
 def main() -> None:
-    original = warnings.formatwarning
-    warnings.formatwarning = lambda message, category, *rest, **named: (  # type: ignore[assignment]
-        f"Caution: {message}\n"
-        if issubclass(category, MacrozooWarning)
-        else original(message, category, *rest, **named)
-    )
+    """Run the command line. Bad input gives one message and exit status 2, with no traceback."""
+    _show_warnings_as_cautions()
     try:
         app(prog_name="macrozoo")
     except InputError as error:
         typer.echo(f"Error: {error}", err=True)
-        sys.exit(2)
+        sys.exit(BAD_INPUT)

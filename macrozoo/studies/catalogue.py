@@ -12,7 +12,7 @@ STUDIES = tuple(registry.STUDIES.built_in)
 
 
 def register_study(name: str, module: ModuleType) -> None:
-    """Register a study of your own, so that :func:`init_study` and :func:`run_study` find it.
+    """Register a study of your own, so that `init_study` and `run_study` find it.
 
     A package can instead declare the module as an entry point in the group ``macrozoo.studies``, which the command
     line and a cluster's workers find too.
@@ -20,6 +20,14 @@ def register_study(name: str, module: ModuleType) -> None:
     Args:
         name: What a study file calls it, as in ``study = "name"``.
         module: The study's module, which has ``Study`` and ``run``.
+
+    Raises:
+        InputError: If the module lacks either, or the name is that of a packaged study.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> from macrozoo.studies import local_markets  # A module of your own goes here.
+        >>> mz.register_study("my-markets", local_markets)
     """
     missing = [member for member in ("Study", "run") if not hasattr(module, member)]
     if missing:
@@ -61,6 +69,13 @@ def init_study(name: str, folder: str | os.PathLike[str] = ".") -> Path:
 
     Raises:
         InputError: If one of the files exists already, with other content.
+
+    Examples:
+        >>> import tempfile
+        >>> import macrozoo as mz
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     print(mz.init_study("common-shock", folder).name)
+        common-shock.toml
     """
     folder = Path(folder)
     files = {folder / file: text.replace("\r\n", "\n").encode() for file, text in _starting_files(name).items()}
@@ -92,12 +107,32 @@ def run_study(
         output: The folder to write to. An interrupted run resumes from its checkpoint there. What an earlier run
             wrote there and this one does not is removed, unless you have changed it.
         progress: Whether to show progress bars.
-        device: Where to run, as for :func:`on_device`.
+        device: Where to run, as for `on_device`.
         scheduler: The address of a dask scheduler, to run the cells of a grid on its cluster and not one by one.
         restart: Whether to drop the checkpoint of an interrupted run.
 
     Returns:
-        The findings, and any cautions.
+        The findings and then any cautions, each on a line of its own.
+
+    Raises:
+        InputError: If the study file or its data are wrong. Earlier output in the folder is left as it was.
+
+    Examples:
+        >>> import tempfile
+        >>> from pathlib import Path
+        >>> import macrozoo as mz
+        >>> settings = '''
+        ... study = "regional-policy"
+        ... data.series = "series.csv"
+        ... model = { aggregates = ["rate"], policy = "rate", lags = 1, horizon = 5, compare_lags = [] }
+        ... sampler.draws = 100
+        ... '''
+        >>> with tempfile.TemporaryDirectory() as name:
+        ...     folder = Path(name)
+        ...     mz.us_states().series[["CA", "TX", "rate"]].to_csv(folder / "series.csv")
+        ...     _ = (folder / "study.toml").write_text(settings)
+        ...     print(mz.run_study(folder / "study.toml", folder / "results", progress=False))
+        After a rise of 1 in 'rate', the average response over 5 years is ...
     """
     from macrozoo.studies import grid, running, settings
 

@@ -1,198 +1,174 @@
-"""A grid of studies: every combination of some settings, here or on a dask cluster, and their comparison."""
+"""Running the cells of a grid, one by one or on a dask cluster, so that an interrupted run can resume."""
 
 import contextlib
 import hashlib
-import itertools
 import json
-import math
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
-import pandas as pd
-
-from macrozoo import plots, results
+from macrozoo import results
 from macrozoo.errors import InputError
 from macrozoo.files import replacing
 from macrozoo.inference.devices import on_device
 from macrozoo.inference.runner import progress_bar
-from macrozoo.results import mixing
 from macrozoo.studies import running
-from macrozoo.studies.catalogue import study_module
-from macrozoo.studies.report import CHECKPOINT, Report, in_words
-from macrozoo.studies.settings import Located, StudyFile
+from macrozoo.studies.cells import Cell, Failed, Finished, Outcome, expand
+from macrozoo.studies.grid_comparison import compare_cells
+from macrozoo.studies.report import CHECKPOINT, Report
+from macrozoo.studies.settings import Located, StudyFile, Toml
 
-MOST = 1000
-Outcome = dict[str, Any]
-_alone = threading.Lock()  # matplotlib and the warning filters are not safe across a worker's threads
-
-
-def _axes(grid: Mapping[str, Any], keys: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], list[Any]]]:
-    for key, values in grid.items():
-        if isinstance(values, dict):
-            yield from _axes(values, (*keys, key))
-        elif isinstance(values, list) and values:
-            yield (*keys, *key.split(".")), values
-        else:
-            raise InputError(f"grid.{'.'.join((*keys, key))} must be a list of the values to try.")
+# Matplotlib and the warning filters are not safe across the threads of a cluster's worker.
+_one_cell_at_a_time = threading.Lock()
 
 
-def _changed(raw: Any, keys: tuple[str, ...], value: Any) -> Any:
-    """A table changes only the keys that it names."""
-    own = raw if isinstance(raw, dict) else {}
-    if keys:
-        return own | {keys[0]: value if keys == ("weights",) else _changed(own.get(keys[0]), keys[1:], value)}
-    return own | value if isinstance(value, dict) else value
+class Job(NamedTuple):
+    """The arguments of `run_cell` for one cell. The paths are absolute, so that a worker finds them."""
 
-
-def _cells(raw: dict[str, Any]) -> Iterator[tuple[dict[str, str], dict[str, Any]]]:
-    """Each cell's labels, and its study."""
-    axes, base = dict(_axes(raw["grid"])), {key: value for key, value in raw.items() if key != "grid"}
-    if (count := math.prod(map(len, axes.values()))) > MOST:
-        raise InputError(f"The grid has {count:,} cells, and the limit is {MOST:,}.")
-    for section, defaults in getattr(study_module(raw["study"]), "GRID_DEFAULTS", {}).items():
-        base[section] = defaults | base.get(section, {})
-    for values in itertools.product(*axes.values()):
-        cell, labels = base, {}
-        for keys, value in zip(axes, values, strict=True):
-            cell = _changed(cell, keys, value)
-            parts = (
-                (k if isinstance(v, dict) else f"{k} {v}" for k, v in value.items())
-                if isinstance(value, dict)
-                else [str(value)]
-            )
-            labels[".".join(keys)] = ", ".join(parts)
-        yield labels, cell
-
-
-def _files(value: Any) -> Iterator[Path]:
-    if isinstance(value, Located):
-        yield from sorted(p for p in Path(value).iterdir() if p.is_file()) if Path(value).is_dir() else [Path(value)]
-    elif not isinstance(value, str) and hasattr(value, "__iter__"):
-        for item in value.values() if isinstance(value, dict) else value:
-            yield from _files(item)
-
-
-def _fingerprint(cells: list[dict[str, Any]], studies: list[StudyFile]) -> str:
-    digest = hashlib.sha256(json.dumps([cells, results.provenance("", {})], default=str).encode())
-    for path in dict.fromkeys(_files(studies)):
-        with path.open("rb") as file:
-            digest.update(hashlib.file_digest(file, "sha256").digest())
-    return digest.hexdigest()[:16]
-
-
-def run_cell(raw: dict[str, Any], path: Path, folder: Path, device: str | None) -> Outcome:
-    try:
-        with _alone:
-            report = running.run(running.validated(raw, path), folder, False, device)
-    except Exception as error:  # one cell's failure, of whatever kind, must not stop the rest
-        return {"error": str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"}
-    values = {str(label): float(value) for label, value in report.summary.items()}
-    return {
-        "measure": report.summary.name,
-        "values": values,
-        "finding": report.findings[0],
-        "cautions": report.cautions,
-        "mixed": all(verdict.mixed for verdict in report.verdicts),
-    }
-
-
-def _on_cluster(jobs: Mapping[int, tuple[Any, ...]], address: str) -> Iterator[tuple[int, Outcome]]:
-    try:
-        from distributed import Client, as_completed
-    except ImportError:
-        raise InputError("A scheduler needs dask.distributed: pip install '.[cluster]'.") from None
-    try:
-        client = Client(address, timeout=20, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"No dask scheduler answers at {address}: {error}") from error
-    with client:
-        futures = {client.submit(run_cell, *job, pure=False): i for i, job in jobs.items()}
-        for future in as_completed(futures, loop=client.loop):
-            if future.status == "cancelled":
-                raise InputError(f"The scheduler at {address} is gone. Run again to resume.")
-            yield futures[future], {"error": repr(future.exception())} if future.status == "error" else future.result()
+    raw: Toml
+    path: Path
+    folder: Path
+    device: str | None
 
 
 def run(
     study: StudyFile,
-    raw: dict[str, Any],
+    raw: Toml,
     path: Path,
     folder: Path,
     progress: bool,
     device: str | None,
     scheduler: str | None,
 ) -> Report:
-    labels, cells = map(list, zip(*_cells(raw), strict=True))
-    saved = folder / CHECKPOINT / _fingerprint(cells, [running.validated(cell, path) for cell in cells])
-    if any(other != saved for other in saved.parent.glob("*")):
-        raise InputError(
-            f"The checkpoint in {saved.parent} is of other data or settings. Restore those, or pass --restart."
-        )
-    outcomes: dict[int, Outcome] = {}
-    for file in saved.glob("[0-9]*.json"):
-        with contextlib.suppress(OSError, ValueError):
-            outcomes[int(file.stem)] = json.loads(file.read_text())
+    """Run each cell that has not finished yet into `cells/N/`, and write the report that compares them all.
+
+    Args:
+        study: The study file's settings.
+        raw: Its contents, as they were read.
+        path: Its path.
+        folder: The output folder.
+        progress: Whether to show a progress bar.
+        device: Where each cell runs.
+        scheduler: The address of a dask scheduler, or None to run the cells here.
+    """
+    cells = expand(raw)
+    checkpoint = _checkpoint_folder(folder, list(cells.values()), path)
+    outcomes = _saved_outcomes(checkpoint)
     jobs = {
-        i: (cell, path.absolute(), folder.absolute() / "cells" / str(i), device)
-        for i, cell in enumerate(cells, 1)
-        if i not in outcomes
+        number: Job(cell.raw, path.absolute(), folder.absolute() / "cells" / str(number), device)
+        for number, cell in cells.items()
+        if number not in outcomes
     }
-    finished = _on_cluster(jobs, scheduler) if scheduler else ((i, run_cell(*job)) for i, job in jobs.items())
-    with on_device(None if scheduler else device), Report(study, folder, progress) as report:
+    if scheduler:
+        arriving = _run_on_cluster(jobs, scheduler)
+        own_device = None  # Only the workers need to have the device.
+    else:
+        arriving = _run_here(jobs)
+        own_device = device
+
+    with on_device(own_device), Report(study, folder, progress) as report:
         with progress_bar(len(jobs), progress, "Cells") as bar:
-            for i, outcomes[i] in finished:
-                if "error" not in outcomes[i]:
-                    with replacing(saved / f"{i}.json") as file:
-                        file.write_text(json.dumps(outcomes[i]))
+            for number, outcome in arriving:
+                outcomes[number] = outcome
+                _save_outcome(checkpoint, number, outcome)
                 bar.update()
-        report.cells = [str(i) for i, outcome in outcomes.items() if "error" not in outcome]
-        _compare(
-            report, pd.DataFrame(labels, pd.RangeIndex(1, len(cells) + 1, name="cell")), dict(sorted(outcomes.items()))
-        )
+        report.cells = [str(number) for number, outcome in outcomes.items() if isinstance(outcome, Finished)]
+        compare_cells(report, cells, dict(sorted(outcomes.items())))
     return report
 
 
-def _compare(report: Report, table: pd.DataFrame, outcomes: dict[int, Outcome]) -> None:
-    good = {i: outcome for i, outcome in outcomes.items() if "error" not in outcome}
-    if not good:
-        raise InputError(f"Every cell failed. The first: {outcomes[1]['error']}")
-    values, measure = (
-        pd.DataFrame({i: outcome["values"] for i, outcome in good.items()}),
-        next(iter(good.values()))["measure"],
+def run_cell(raw: Toml, path: Path, folder: Path, device: str | None) -> Outcome:
+    """Run one cell. Its failure, of whatever kind, is returned and not raised, so that the other cells go on."""
+    try:
+        with _one_cell_at_a_time:
+            report = running.run(running.validated(raw, path), folder, progress=False, device=device)
+    except InputError as error:
+        return Failed(str(error))
+    except Exception as error:
+        return Failed(f"{type(error).__name__}: {error}")
+    return Finished(
+        measure=str(report.summary.name),
+        values={str(label): float(value) for label, value in report.summary.items()},
+        finding=report.findings[0],
+        cautions=report.cautions,
+        mixed=all(verdict.mixed for verdict in report.verdicts),
     )
-    for i, outcome in outcomes.items():
-        report.cautions += (
-            [f"Cell {i}: {text}" for text in outcome["cautions"]]
-            if i in good
-            else [f"Cell {i} failed: {outcome['error']}"]
+
+
+def _run_here(jobs: Mapping[int, Job]) -> Iterator[tuple[int, Outcome]]:
+    for number, job in jobs.items():
+        yield number, run_cell(*job)
+
+
+def _run_on_cluster(jobs: Mapping[int, Job], address: str) -> Iterator[tuple[int, Outcome]]:
+    """Yield each cell's number and outcome, in the order in which the workers finish them."""
+    try:
+        from distributed import Client, as_completed
+    except ImportError:
+        raise InputError("A scheduler needs dask.distributed. Install it with pip install '.[cluster]'.") from None
+    try:
+        client = Client(address, timeout=20, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"No dask scheduler answers at {address}: {error}") from error
+    with client:
+        numbers = {client.submit(run_cell, *job, pure=False): number for number, job in jobs.items()}
+        for future in as_completed(numbers, loop=client.loop):
+            if future.status == "cancelled":
+                raise InputError(f"The scheduler at {address} is gone. Run again to resume.")
+            if future.status == "error":
+                yield numbers[future], Failed(repr(future.exception()))
+            else:
+                yield numbers[future], future.result()
+
+
+def _checkpoint_folder(folder: Path, cells: list[Cell], path: Path) -> Path:
+    """Return the folder for this grid's finished cells, and refuse to go on beside those of another grid."""
+    checkpoint = folder / CHECKPOINT / _fingerprint(cells, path)
+    if any(other != checkpoint for other in checkpoint.parent.glob("*")):
+        raise InputError(
+            f"The checkpoint in {checkpoint.parent} is of other data or settings. Restore those, or pass --restart."
         )
-    if unmixed := [i for i, outcome in good.items() if not outcome["mixed"]]:
-        report.verdicts.append(mixing.Verdict(False, f"The chains have not mixed in cell {in_words(unmixed)}."))
-    else:
-        report.verdicts.append(mixing.Verdict(True, "The draws of every finished cell pass the check of mixing."))
-    ranks = values.rank()
-    table = table.assign(
-        status=["done" if i in good else "failed" for i in table.index],
-        mean=values.mean(),
-        rank_correlation=pd.concat([ranks, ranks.mean(axis=1).rename("all")], axis=1).corr()["all"],
-        finding=[outcome.get("finding", outcome.get("error")) for outcome in outcomes.values()],
-    )
-    steady = ((values > 0).all(axis=1) | (values < 0).all(axis=1)).sum()
-    report.findings.append(
-        f"{len(good)} of {len(table)} cells finished. {steady} of the {len(values)} figures ({measure}) keep "
-        f"their sign in all of them."
-    )
-    report.section("Comparison", "Each cell's own report and results are in cells/, under its number.")
-    report.table(
-        "grid",
-        table,
-        "The mean is over each cell's figures; the correlation is with their mean rank.",
-        table.drop(columns="finding"),
-    )
-    named = values.add_prefix("cell ").rename_axis("label")
-    report.figure(
-        plots.sweep(named, measure), "Each mark is a cell. Of more than 60 rows, the 30 at each end are drawn."
-    )
-    report.table("grid_values", named, f"Each cell's figures: {measure}.")
+    return checkpoint
+
+
+def _fingerprint(cells: list[Cell], path: Path) -> str:
+    """Check every cell's settings, and return a text that changes with them, their files or the libraries' versions."""
+    contents = [cell.raw for cell in cells]
+    studies = [running.validated(raw, path) for raw in contents]
+    digest = hashlib.sha256(json.dumps([contents, results.provenance("", {})], default=str).encode())
+    for input_file in dict.fromkeys(_input_files(studies)):
+        with input_file.open("rb") as file:
+            digest.update(hashlib.file_digest(file, "sha256").digest())
+    return digest.hexdigest()[:16]
+
+
+def _input_files(setting: object) -> Iterator[Path]:
+    """Yield every file that is named anywhere within a setting. A folder stands for the files in it."""
+    if isinstance(setting, Located):
+        path = Path(setting)
+        if path.is_dir():
+            yield from sorted(file for file in path.iterdir() if file.is_file())
+        else:
+            yield path
+    elif isinstance(setting, dict):
+        yield from _input_files(setting.values())
+    elif isinstance(setting, Iterable) and not isinstance(setting, str):  # A section yields (key, value) pairs.
+        for part in setting:
+            yield from _input_files(part)
+
+
+def _saved_outcomes(checkpoint: Path) -> dict[int, Outcome]:
+    """Read the cells that an interrupted run finished. One whose file is damaged is left out, and so runs again."""
+    outcomes: dict[int, Outcome] = {}
+    for file in checkpoint.glob("[0-9]*.json"):
+        with contextlib.suppress(OSError, ValueError, TypeError):
+            outcomes[int(file.stem)] = Finished(**json.loads(file.read_text()))
+    return outcomes
+
+
+def _save_outcome(checkpoint: Path, number: int, outcome: Outcome) -> None:
+    """Keep a finished cell. A failed one is not kept, so a resumed run tries it again."""
+    if isinstance(outcome, Finished):
+        with replacing(checkpoint / f"{number}.json") as file:
+            file.write_text(json.dumps(outcome._asdict()))

@@ -1,13 +1,12 @@
-"""The parts of a study file that all studies share, and its validation."""
+"""The parts of a study file that all studies share, and how a study file is read and checked."""
 
 import datetime
 import difflib
 import os
 import re
 import tomllib
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
 import pandas as pd
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, model_validator
@@ -21,78 +20,113 @@ from macrozoo.data_loaders.tables import read_table
 from macrozoo.errors import InputError
 from macrozoo.models.sims_zha import SimsZha
 
+if TYPE_CHECKING:
+    from geopandas import GeoSeries
+
+Toml = dict[str, Any]
+"""A table of a study file before it is checked, whose values may be anything."""
+
 
 class Located(str):
-    """A file's path, with the options of ``read_table`` that the study gives for it."""
+    """The path of a file that exists, with the options of `read_table` that the study's `[read]` table gives for it."""
 
-    options: Mapping[str, Any] = {}
+    options: Toml = {}
 
 
-def _path(name: str, folder: Path) -> Path:
+def _resolve(name: str, folder: Path) -> Path:
+    """Find a path from the study file's folder, whichever slashes it is written with."""
     return folder / Path(name.strip().replace("\\", "/")).expanduser()
 
 
-def locate(name: str, info: ValidationInfo) -> str:
-    """A path relative to the study file, whichever slashes it is written with."""
+def locate(name: str, info: ValidationInfo) -> Located:
+    """Find a file that a study names, or refuse it. `validate` supplies the study's folder and reading options."""
     context = info.context or {}
-    if not os.path.exists(path := _path(name, context.get("folder", Path()))):
-        raise ValueError(f"no such file: {str(path)!r} (paths are relative to the study file; write / for a backslash)")
-    found = Located(path)
-    found.options = context.get("read", {}).get(path, {})
-    return found
+    path = _resolve(name, context.get("folder", Path()))
+    if not os.path.exists(path):
+        raise ValueError(
+            f"there is no such file as {str(path)!r} (paths are relative to the study file; write / for a backslash)"
+        )
+    file = Located(path)
+    file.options = context.get("read", {}).get(path, {})
+    return file
 
 
 def read(file: str, **defaults: Any) -> pd.DataFrame:
-    return read_table(file, **defaults | dict(getattr(file, "options", {})))
+    """Read a table that a study names. The study's own options for that file override the `defaults`."""
+    own_options = file.options if isinstance(file, Located) else {}
+    return read_table(file, **(defaults | own_options))
 
 
 File = Annotated[str, AfterValidator(locate)]
 Count = Annotated[int, Field(ge=1)]
+CountOrZero = Annotated[int, Field(ge=0)]
 Date = str | int | datetime.date
 
 
 class Section(BaseModel):
+    """A table of a study file. It refuses unknown keys and values of the wrong type, and cannot be changed."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
 
     @model_validator(mode="before")
     @classmethod
-    def _known_keys(cls, raw: Any) -> Any:
-        for key in raw if isinstance(raw, dict) else ():
-            if key not in cls.model_fields:
-                near = difflib.get_close_matches(key, cls.model_fields, n=1)
-                hint = f"did you mean {near[0]!r}?" if near else f"known keys are {', '.join(cls.model_fields)}"
-                raise ValueError(f"unknown key {key!r}; {hint}")
+    def _known_keys(cls, raw: object) -> object:
+        if not isinstance(raw, dict):
+            return raw
+        for key in raw:
+            if key in cls.model_fields:
+                continue
+            nearest = difflib.get_close_matches(key, cls.model_fields, n=1)
+            if nearest:
+                raise ValueError(f"unknown key {key!r}; did you mean {nearest[0]!r}?")
+            raise ValueError(f"unknown key {key!r}; the known keys are {', '.join(cls.model_fields)}")
         return raw
 
 
 class ReadOptions(Section, TableOptions):
-    """The options of ``read_table`` for one file. They are all inherited, and these two are checked more strictly."""
+    """The options of `read_table` for one file. They are all inherited, and these two are checked more strictly."""
 
     missing: list[str | int | float] | None = None
     header: Count | None = None
 
 
 class Map(Section):
+    """The table `[map]`, which says where the regions' shapes come from.
+
+    Attributes:
+        polygons: A file, `"tiles"` for a tile for each Brazilian state, or a level of IBGE's boundaries to download.
+        key: The file's column of region labels. The default is the one that matches the data.
+    """
+
     polygons: Literal["tiles", "ibge:state", "ibge:immediate", "ibge:mesoregion", "ibge:municipality"] | File
     key: str | None = None
 
-    def read(self, regions: list[str]) -> Any:
+    def read(self, regions: list[str]) -> "GeoSeries":
+        """Return a polygon for each of these regions."""
         if isinstance(self.polygons, Located):
             return read_polygons(self.polygons, regions, self.key)
-        return read_polygons(
-            brazil_tiles() if self.polygons == "tiles" else ibge_boundaries(self.polygons[5:]), regions
-        )
+        if self.polygons == "tiles":
+            return read_polygons(brazil_tiles(), regions)
+        level = self.polygons.removeprefix("ibge:")
+        return read_polygons(ibge_boundaries(level), regions)
 
 
 class Sampling(Section):
+    """The table `[sampler]`. `draws` and `warmup` are for each chain, and default to the model's own numbers."""
+
     draws: Count | None = None
     chains: Count = 4
-    warmup: Annotated[int, Field(ge=0)] | None = None
-    seed: Annotated[int, Field(ge=0)] = 0
+    warmup: CountOrZero | None = None
+    seed: CountOrZero = 0
 
 
 class Prior(Section):
-    """The numbers of :class:`SimsZha`, with its defaults, and one ``own_lag`` for all regions."""
+    """The table `[prior]` of a VAR, which holds the arguments of `SimsZha`, with its defaults.
+
+    Attributes:
+        own_lag: The prior mean of the first own lag, as one number for all national series, or by the series' names.
+        regional_own_lag: The same for every region that `own_lag` does not name.
+    """
 
     overall: float = SimsZha.overall
     lag: float = SimsZha.lag
@@ -104,51 +138,91 @@ class Prior(Section):
     own_lag: float | dict[str, float] = SimsZha.own_lag  # type: ignore[assignment]
     regional_own_lag: float = 0.7
 
-    def build(self, regions: list[str], others: list[str]) -> SimsZha:
-        named = self.own_lag if isinstance(self.own_lag, dict) else dict.fromkeys(others, self.own_lag)
-        own_lag = dict.fromkeys(regions, self.regional_own_lag) | named
-        return SimsZha(**self.model_dump(exclude={"own_lag", "regional_own_lag"}), own_lag=own_lag)
+    def build(self, regions: list[str], national: list[str]) -> SimsZha:
+        """Return the prior of a VAR of these regional and national series."""
+        own_lag = dict.fromkeys(regions, self.regional_own_lag)
+        if isinstance(self.own_lag, dict):
+            own_lag |= self.own_lag
+        else:
+            own_lag |= dict.fromkeys(national, self.own_lag)
+        others = self.model_dump(exclude={"own_lag", "regional_own_lag"})
+        return SimsZha(**others, own_lag=own_lag)
 
 
 class StudyFile(Section):
+    """What every study file may hold. A study subclasses this, and adds its own tables.
+
+    Attributes:
+        study: The study's name, such as `"regional-policy"`.
+        title: The report's title.
+        note: A paragraph that is shown under the findings.
+        sampler: The numbers of draws and chains, and the seed.
+        grid: A list of values for any other keys. Every combination of them is run.
+        read: The options of `read_table` for any file that needs some, by the file's path.
+    """
+
     study: str
     title: str = ""
     note: str = ""
     sampler: Sampling = Sampling()
-    grid: dict[str, Any] = {}
+    grid: Toml = {}
     read: dict[File, ReadOptions] = {}
 
 
-def read_toml(path: Path) -> dict[str, Any]:
+def read_toml(path: Path) -> Toml:
+    """Read a study file, whatever its encoding and line endings. Non-breaking spaces count as spaces."""
     try:
-        return tomllib.loads(re.sub(r"\r\n?", "\n", cells.decode(cells.read_bytes(path))[0]).replace("\xa0", " "))
+        text = cells.decode(cells.read_bytes(path))[0]
+        text = re.sub(r"\r\n?", "\n", text)
+        return tomllib.loads(text.replace("\xa0", " "))
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid TOML: {error}. Use straight quotes, and / in paths.") from error
 
 
-S = TypeVar("S", bound=Section)
+Schema = TypeVar("Schema", bound=Section)
 
 
-def validate(schema: type[S], raw: dict[str, Any], path: Path) -> S:
+def validate(schema: type[Schema], raw: Toml, path: Path) -> Schema:
+    """Check the contents of the study file at `path`, and find the files that it names.
+
+    Raises:
+        InputError: If any key is wrong. The one message lists them all.
+    """
+    folder = path.parent
+    reading_options = {}
+    if isinstance(raw.get("read"), dict):
+        reading_options = {_resolve(name, folder): options for name, options in raw["read"].items()}
     try:
-        given = raw["read"] if isinstance(raw.get("read"), dict) else {}
-        options = {_path(name, path.parent): each for name, each in given.items()}
-        return schema.model_validate(raw, context={"folder": path.parent, "read": options})
+        return schema.model_validate(raw, context={"folder": folder, "read": reading_options})
     except ValidationError as error:
-        problems: dict[str, str] = {}
-        for problem in error.errors():
-            where = ".".join(
-                str(part)
-                for part in problem["loc"]
-                if str(part).isidentifier() and part not in _TYPES and str(part)[0].islower()
-            )
-            message = "this key is required" if problem["type"] == "missing" else problem["msg"]
-            if where not in problems or problem["type"] == "value_error":
-                problems[where] = message.removeprefix("Value error, ")
-        lines = (f"{where}: {message}" if where else message for where, message in problems.items())
-        raise InputError(f"{path}: " + "; ".join(lines)) from None
+        raise InputError(f"{path}: {_mistakes(error)}") from None
 
 
-_TYPES = ("str", "int", "float", "date", "bool")  # pydantic names the branch of a union in an error's location
+def _mistakes(error: ValidationError) -> str:
+    """Say what is wrong with each key.
+
+    A key that may have several types gets a complaint from pydantic for each. Only one is kept, and a complaint of our
+    own validators says more than one about a type.
+    """
+    by_key: dict[str, str] = {}
+    for complaint in error.errors():
+        key = _dotted_key(complaint["loc"])
+        if key in by_key and complaint["type"] != "value_error":
+            continue
+        if complaint["type"] == "missing":
+            by_key[key] = "this key is required"
+        else:
+            by_key[key] = complaint["msg"].removeprefix("Value error, ")
+    return "; ".join(f"{key}: {message}" if key else message for key, message in by_key.items())
+
+
+def _dotted_key(location: tuple[int | str, ...]) -> str:
+    """Turn pydantic's location of an error into a key such as `model.lags`.
+
+    The location also holds places in lists, and the names of the types and classes that were tried. Those are dropped.
+    """
+    type_names = ("str", "int", "float", "date", "bool")
+    parts = map(str, location)
+    return ".".join(part for part in parts if part.isidentifier() and part[0].islower() and part not in type_names)

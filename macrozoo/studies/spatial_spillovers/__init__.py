@@ -1,5 +1,6 @@
-"""The study ``spatial-spillovers``."""
+"""The study `spatial-spillovers`: how does a rate rise spill over between regions? (Bertanha and Haddad)."""
 
-from macrozoo.studies.spatial_spillovers.study import Study, example, run
+from macrozoo.studies.spatial_spillovers.settings import Study
+from macrozoo.studies.spatial_spillovers.study import example, run
 
 __all__ = ["Study", "example", "run"]

@@ -1,0 +1,77 @@
+"""What a study file of `regional-policy` may hold."""
+
+from typing import Annotated, Literal
+
+import pandas as pd
+from pydantic import Field
+
+from macrozoo.models.bma import BMA
+from macrozoo.studies.settings import Count, Date, File, Map, Prior, Section, StudyFile, Toml
+from macrozoo.studies.sources import Data, Source
+
+GRID_DEFAULTS: dict[str, Toml] = {"model": {"compare_lags": []}}
+"""A cell of a grid fits only its own number of lags, unless the study file says otherwise."""
+
+FirstAndLast = Annotated[list[Date], Field(min_length=2, max_length=2)]
+
+
+class Specification(Section):
+    """The table `[model]`, which sets up the VAR of the first stage.
+
+    Attributes:
+        aggregates: The national series, in their recursive order.
+        policy: The one of them whose shock is studied.
+        regions: The regional series. The default is every other column.
+        lags: The number of lags of the main results.
+        compare_lags: Other numbers of lags to fit and weigh. The default suits the data's frequency.
+        tune: The numbers of the prior that the marginal likelihood chooses.
+        stream: Whether to keep only the responses of each draw, which hundreds of regions need.
+        volatile: Periods, or pairs of first and last periods, whose shocks get a scale of their own.
+        horizon: The number of periods over which responses are averaged, counting the impact.
+        size: The rise of the policy rate on impact.
+        scale: What each region's response is divided by, such as its population. Growth rates need none.
+        units: The units of the regions' series, if they have no scale.
+    """
+
+    aggregates: Annotated[list[str], Field(min_length=1)]
+    policy: str
+    regions: list[str] | None = None
+    lags: Count
+    compare_lags: list[Count] | None = None
+    tune: list[str] = []
+    stream: bool = False
+    volatile: list[Date | FirstAndLast] = []
+    horizon: Annotated[int, Field(ge=2)] = 48
+    size: Annotated[float, Field(gt=0)] = 1.0
+    scale: Literal["steady_state", "mean"] | File | Source | None = None
+    units: str | None = None
+
+
+class Averaging(Section):
+    """The table `[bma]`, which sets up the second stage. `g`, `model_prior` and `always` are arguments of `BMA`.
+
+    Attributes:
+        covariates: A file with a row for each region.
+        cut_draws: The number of draws of the responses over which the cut posterior averages.
+    """
+
+    covariates: File
+    g: str | float = "benchmark"
+    model_prior: str | float | dict[str, float] = "uniform"
+    always: list[str] = []
+    cut_draws: Count = 200
+
+    def build(self, outcome: pd.Series, covariates: pd.DataFrame) -> BMA:
+        """Return the model that averages the regressions of this outcome on every subset of the covariates."""
+        return BMA(outcome, covariates, self.g, self.model_prior, self.always)
+
+
+class Study(StudyFile):
+    """The whole file. Without `[bma]` there is no second stage, and without `[map]` there is no map."""
+
+    title: str = "Which regions does a rate rise hit, and why?"
+    data: Data
+    model: Specification
+    prior: Prior = Prior()
+    bma: Averaging | None = None
+    map: Map | None = None

@@ -1,0 +1,148 @@
+"""The scenario: what a rate rise would have done to each region (the paper's Tables 9 to 11, Figures 4 and 5)."""
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from macrozoo import plots
+from macrozoo.analysis.regions import spillover
+from macrozoo.analysis.regions.scales import positive_scale
+from macrozoo.studies.report import Report
+from macrozoo.studies.sources import by_region
+from macrozoo.studies.spatial_spillovers.fitting import NO_SPILLOVER, Fits, described
+from macrozoo.studies.spatial_spillovers.settings import Scenario
+from macrozoo.studies.wording import counted, hardest_hit, in_words, number, paragraph, some_of
+
+if TYPE_CHECKING:
+    from geopandas import GeoSeries
+
+MEASURES = {"relative_pct": "change in level (%)", "absolute": "change in level"}
+
+
+def read_levels(settings: Scenario, regions: list[str]) -> pd.Series | None:
+    """Read each region's final level, if the study gives one."""
+    if settings.levels is None:
+        return None
+    return positive_scale(by_region(settings.levels, regions), regions, "scenario.levels")
+
+
+def section(
+    report: Report, settings: Scenario, fits: Fits, levels: pd.Series | None, polygons: "GeoSeries | None"
+) -> None:
+    """Run the scenario in every model, and write the findings and the section that compares them."""
+    scenarios = _scenarios(settings, fits, levels, significance=settings.significance or None)
+    regional, summary = spillover.compare_scenarios(scenarios)
+    _findings(report, settings, fits, scenarios[fits.main]["relative_pct"], summary["relative_pct_mean"])
+
+    model = fits.models[fits.main]
+    starting_rate = model.data[model.policy].iloc[-settings.periods]
+    rate_period = "year" if settings.annual_rate else fits.period
+    report.section(
+        "Scenario",
+        f"The policy rate rises unexpectedly by {_points(settings)} a year, {counted(settings.periods, fits.period)} "
+        f"before the sample ends. It then stood at {number(starting_rate)}, which is read as percent a {rate_period}. "
+        f"The results show how each region's level at the end of the sample would have differed. "
+        f"{_which_count(settings)}",
+    )
+    if polygons is not None:
+        _maps(report, scenarios, polygons)
+    _summary_table(report, summary)
+    _regional_table(report, regional, fits.main)
+    with_every_response = _scenarios(settings, fits, levels, significance=None)
+    report.csv("scenario_all_responses", pd.concat(with_every_response, names=["model"]))
+
+
+def _scenarios(
+    settings: Scenario, fits: Fits, levels: pd.Series | None, significance: float | None
+) -> dict[str, pd.DataFrame]:
+    return {
+        name: spillover.scenario(
+            result,
+            rise=settings.rise,
+            periods=settings.periods,
+            levels=levels,
+            significance=significance,
+            per=settings.per,
+            annual_rate=settings.annual_rate,
+        )
+        for name, result in fits.results.items()
+    }
+
+
+def _points(settings: Scenario) -> str:
+    return "1 percentage point" if settings.rise == 1 else f"{settings.rise:g} percentage points"
+
+
+def _which_count(settings: Scenario) -> str:
+    if settings.significance:
+        return f"A response counts only where its {settings.significance:.0%} band excludes zero."
+    return "Every response counts, however uncertain it is."
+
+
+def _findings(report: Report, settings: Scenario, fits: Fits, change: pd.Series, mean_by_model: pd.Series) -> None:
+    """Say which regions lose in the main model, whose percent `change` is given, and compare the models' means."""
+    report.summary = change.rename(MEASURES["relative_pct"])
+    headline = (
+        f"In the model {described(fits.main)}, a rate rise of {_points(settings)} leaves "
+        f"{some_of((change < 0).sum(), len(change), 'region')} lower after {counted(settings.periods, fits.period)}."
+    )
+    report.findings.append(paragraph(headline, hardest_hit(change, "%")))
+    means = in_words(f"by {number(mean)}% {described(str(name))}" for name, mean in mean_by_model.items())
+    report.findings.append(f"The level of the average region changes {means}. {_which_count(settings)}")
+
+
+def _maps(report: Report, scenarios: dict[str, pd.DataFrame], polygons: "GeoSeries") -> None:
+    for column, label in MEASURES.items():
+        if column not in scenarios[NO_SPILLOVER]:  # Absolute changes need scenario.levels.
+            continue
+        changes = pd.DataFrame({name: table[column] for name, table in scenarios.items()})
+        report.figure(
+            plots.choropleth(changes, polygons, label=label),
+            "Each map is one model. Red regions lose from the rate rise, and blue regions gain.",
+        )
+        due_to_spillover = changes.drop(columns=NO_SPILLOVER).sub(changes[NO_SPILLOVER], axis=0)
+        report.figure(
+            plots.choropleth(due_to_spillover, polygons, label=label),
+            "This is the difference from the model with no spillover. Spillover leaves blue regions better off, and "
+            "red regions worse off.",
+        )
+
+
+def _summary_table(report: Report, summary: pd.DataFrame) -> None:
+    report.table(
+        "scenario_summary",
+        summary,
+        "Each row is one model. The averages and standard deviations are taken across regions.",
+        headings={
+            "model": "Model",
+            "relative_pct_mean": "Average change (%)",
+            "relative_pct_sd": "Standard deviation (%)",
+            "absolute_mean": "Average change in level",
+            "absolute_sd": "Its standard deviation",
+            "absolute_total": "Total change in level",
+        },
+    )
+
+
+def _regional_table(report: Report, regional: pd.DataFrame, main: str) -> None:
+    """Show each region's relative change in every model. `regional` has a column for each (model, measure)."""
+    measures = {
+        "relative_pct": "change (%)",
+        "rank": "rank",
+        "relative_pct_change": f"change, less that of {main}",
+        "rank_change": f"rank, less that of {main}",
+    }
+    headings = {
+        f"{model}: {measure}": f"{model}: {measures[measure]}"
+        for model, measure in regional.columns
+        if measure in measures
+    }
+    table = regional.set_axis([f"{model}: {measure}" for model, measure in regional.columns], axis=1)
+    report.table(
+        "scenario",
+        table,
+        "Each heading begins with the name of a model, and rank 1 is the largest loss. The file "
+        "tables/scenario_all_responses.csv repeats the scenario with every response counted.",
+        table[list(headings)],
+        headings=headings | {"region": "Region"},
+    )
