@@ -79,7 +79,7 @@ def _values_by_cell(report: Report, values: pd.DataFrame, measure: str) -> None:
     """Say how many results keep their sign, and show every result of every cell."""
     keeps_sign = (values > 0).all(axis=1) | (values < 0).all(axis=1)
     report.findings[0] += (
-        f" They are compared by the {measure}, which has the same sign in every finished cell for "
+        f" They are compared by the {measure}. The sign is the same in every finished cell for "
         f"{some_of(keeps_sign.sum(), len(values), 'result')}."
     )
 

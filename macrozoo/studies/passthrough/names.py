@@ -44,8 +44,8 @@ def regimes(model: MSDSGE) -> tuple[str, str]:
 def how_regimes_differ(model: MSDSGE) -> str:
     """Say in a sentence which regime is which."""
     if "sigma_as" in model.switching:
-        return "The volatile regime is the one with the larger supply shocks to inflation."
-    return f"Regime 1 is the one with the higher {PARAMETERS[model.switching[0]]}."
+        return "The volatile regime (regime 1) has larger supply shocks to inflation than the calm regime (regime 0)."
+    return f"The {PARAMETERS[model.switching[0]]} is higher in regime 1 than in regime 0."
 
 
 def parameters(model: MSDSGE) -> dict[str, str]:

@@ -39,8 +39,8 @@ def findings(report: Report, fits: Fits) -> None:
         report.findings += [
             f"In the long run, a depreciation of 1% changes prices by {_median(in_first)} in {first}, and by "
             f"{_median(in_second)} in {second}.",
-            f"Those are posterior medians, with 90% intervals of {_interval(in_first)} and {_interval(in_second)}. The "
-            f"probability that pass-through is higher in {second} is {chance_of_higher:.2f}.",
+            f"Pass-through is higher in {second} with a posterior probability of {chance_of_higher:.2f}. Its 90% "
+            f"interval is {_interval(in_first)} in {first}, and {_interval(in_second)} in {second}.",
         ]
     else:
         report.findings += [
@@ -49,8 +49,8 @@ def findings(report: Report, fits: Fits) -> None:
         ]
     durations = median(regime_durations(fits.posterior)).values
     report.findings.append(
-        f"{names.how_regimes_differ(fits.model)} A spell of it is expected to last {durations[1]:.1f} {fits.period}s, "
-        f"and a spell of {first} {durations[0]:.1f}."
+        f"{names.how_regimes_differ(fits.model)} A spell is expected to last {durations[0]:.1f} {fits.period}s in "
+        f"{first}, and {durations[1]:.1f} in {second}."
     )
 
 
@@ -66,10 +66,7 @@ def _interval(percent: xr.DataArray) -> str:
 def regimes(report: Report, fits: Fits) -> None:
     """Show when each regime held, and what the series did in it (the paper's Table 9)."""
     first, second = names.regimes(fits.model)
-    text = names.how_regimes_differ(fits.model)
-    if "sigma_as" in fits.model.switching:
-        text += " The first figure and the CSV files call it regime 1, and the calm regime is their regime 0."
-    report.section("Regimes", text)
+    report.section("Regimes", names.how_regimes_differ(fits.model))
     report.figure(
         plots.regimes(fits.posterior),
         f"The top panel shows the posterior probability of {second}. The smoothed probability uses the whole sample, "

@@ -25,12 +25,12 @@ class PaperRun(NamedTuple):
 
 
 PAPER_RUNS = {
-    "cumulative": PaperRun("cumulative_pct", "Average response"),
-    "cumulative 68%": PaperRun("cumulative_pct_68", "Average, significant at 68%"),
-    "cumulative 90%": PaperRun("cumulative_pct_90", "Average, significant at 90%"),
+    "cumulative": PaperRun("cumulative_pct", "Average"),
+    "cumulative 68%": PaperRun("cumulative_pct_68", "Average (68%)"),
+    "cumulative 90%": PaperRun("cumulative_pct_90", "Average (90%)"),
     "peak": PaperRun("peak_pct", "Peak"),
-    "peak 68%": PaperRun("peak_pct_68", "Peak, significant at 68%"),
-    "peak 90%": PaperRun("peak_pct_90", "Peak, significant at 90%"),
+    "peak 68%": PaperRun("peak_pct_68", "Peak (68%)"),
+    "peak 90%": PaperRun("peak_pct_90", "Peak (90%)"),
 }
 """The six runs, by their names in the CSV files."""
 
@@ -66,6 +66,10 @@ def section(report: Report, settings: Averaging, covariates: pd.DataFrame, first
         "the average response, and so allows for its uncertainty. These are associations across regions, not causal "
         "effects.",
     )
+    report.text(
+        "The paper's measures are the average response and the peak, each in three versions. Those marked 68% or 90% "
+        f"count a {first_stage.period}'s response as zero if its band of that probability covers zero."
+    )
     _inclusion_probabilities(report, cut, runs)
     _cut_coefficients(report, cut)
     _paper_coefficients(report, runs, order=list(cut.index))
@@ -81,8 +85,8 @@ def _paper_runs(
         outcome = -sensitivity[run.column]
         if outcome.nunique() == 1:
             warn(
-                f"The regression of '{run.heading}' is left out. No region's response is ever significant at that "
-                "level, so there is nothing to explain."
+                f"The regression of '{run.heading}' is left out. Every region's band of that probability covers zero "
+                "at every horizon, so there is nothing to explain."
             )
             continue
         model = settings.build(outcome, covariates)

@@ -39,10 +39,10 @@ def section(
     rate_period = "year" if settings.annual_rate else fits.period
     report.section(
         "Scenario",
-        f"The policy rate rises unexpectedly by {_points(settings)} a year, {counted(settings.periods, fits.period)} "
-        f"before the sample ends. It then stood at {number(starting_rate)}, which is read as percent a {rate_period}. "
-        f"The results show how each region's level at the end of the sample would have differed. "
-        f"{_which_count(settings)}",
+        f"The policy rate rises unexpectedly by {_points(settings)} at an annual rate, "
+        f"{counted(settings.periods, fits.period)} before the sample ends. It then stood at {number(starting_rate)}, "
+        f"which is read as percent a {rate_period}. The results show how each region's level at the end of the sample "
+        f"would have differed. {_which_count(settings)}",
     )
     if polygons is not None:
         _maps(report, scenarios, polygons)
@@ -126,22 +126,18 @@ def _summary_table(report: Report, summary: pd.DataFrame) -> None:
 
 def _regional_table(report: Report, regional: pd.DataFrame, main: str) -> None:
     """Show each region's relative change in every model. `regional` has a column for each (model, measure)."""
-    measures = {
-        "relative_pct": "change (%)",
-        "rank": "rank",
-        "relative_pct_change": f"change, less that of {main}",
-        "rank_change": f"rank, less that of {main}",
-    }
-    headings = {
-        f"{model}: {measure}": f"{model}: {measures[measure]}"
-        for model, measure in regional.columns
-        if measure in measures
-    }
+    headings = {}
+    for model in regional.columns.unique(level=0):
+        headings[f"{model}: relative_pct"] = f"Change {described(model)} (%)"
+        headings[f"{model}: rank"] = f"Rank {described(model)}"
+        if model != main:
+            headings[f"{model}: relative_pct_change"] = "Difference in the change"
+            headings[f"{model}: rank_change"] = "Difference in the rank"
     table = regional.set_axis([f"{model}: {measure}" for model, measure in regional.columns], axis=1)
     report.table(
         "scenario",
         table,
-        "Each heading begins with the name of a model, and rank 1 is the largest loss. The file "
+        f"Rank 1 is the largest loss. The differences are from the model {described(main)}. The file "
         "tables/scenario_all_responses.csv repeats the scenario with every response counted.",
         table[list(headings)],
         headings=headings | {"region": "Region"},
