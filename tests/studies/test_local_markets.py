@@ -1,8 +1,37 @@
 """The local-markets study, from its file to its report."""
 
+import numpy as np
 import pandas as pd
 import pytest
 from helpers import command
+from study_runs import run_from_file
+
+import macrozoo as mz
+
+STUDY = """
+    study = "local-markets"
+    data.series = "panel.csv"
+    groups.file = "groups.csv"
+    model = { lags = 0, stages = 1 }
+    sampler = { draws = 50, warmup = 50, chains = 2 }
+"""
+PANEL, GROUPS = mz.simulated_nested_panel([5, 5, 5, 5], periods=200, shares=(0.5, 0.2, 0.3))
+
+
+def test_the_shares_match_least_squares_and_the_planted_truth(tmp_path):
+    output = run_from_file(tmp_path, STUDY, panel=PANEL, groups=GROUPS)
+    overall = output.table("overall")
+
+    # With no lags, the paper's national share is a unit's squared correlation with the mean of the groups' means.
+    standardised = (PANEL - PANEL.mean()) / PANEL.std()
+    national = standardised.T.groupby(GROUPS).mean().mean()
+    by_unit = standardised.corrwith(national) ** 2
+    assert overall.loc["estimate", "national"] == pytest.approx(by_unit.mean())
+    np.testing.assert_allclose(output.table("groups_estimate")["national"], by_unit.groupby(GROUPS).mean())
+    assert f"puts the national share at {by_unit.mean():.0%}" in output.findings
+
+    # In 200 quarters, the national factor's own sample variance gives its share a standard error of about 0.04.
+    np.testing.assert_allclose(overall.loc["posterior", ["national", "group", "local"]], [0.5, 0.2, 0.3], atol=0.12)
 
 
 @pytest.mark.slow

@@ -1,13 +1,17 @@
+"""The regional-policy study, from its file to its report."""
+
 import re
 
 import numpy as np
 import pandas as pd
 import pytest
 from helpers import command, dated
+from study_runs import assert_in_words
 
 import macrozoo as mz
 
 LABELS = ["<script>alert(1)</script>", "$\\frac{$", "=1+1", "_São Paulo", "NA", "@x"]
+EXPOSURE = np.linspace(0.3, 1.5, 6)
 STUDY = """
 study = "regional-policy"
 [data]
@@ -36,10 +40,10 @@ cut_draws = 10
 def folder(tmp_path):
     """Simulated regions that fall with last month's rate, in proportion to a covariate."""
     rng = np.random.default_rng(0)
-    rate, exposure = rng.normal(size=300), np.linspace(0.3, 1.5, 6)
-    regions = rng.normal(size=(300, 6)) / 2 - np.outer(np.roll(rate, 1), exposure)
+    rate = rng.normal(size=300)
+    regions = rng.normal(size=(300, 6)) / 2 - np.outer(np.roll(rate, 1), EXPOSURE)
     dated(np.column_stack([rate, regions]), ["rate", *LABELS]).to_csv(tmp_path / "series.csv", index_label="date")
-    pd.DataFrame({"-exposure<b>": exposure, "noise": rng.normal(size=6)}, LABELS).to_csv(
+    pd.DataFrame({"-exposure<b>": EXPOSURE, "noise": rng.normal(size=6)}, LABELS).to_csv(
         tmp_path / "covariates.csv", index_label="region"
     )
     (tmp_path / "study.toml").write_text(STUDY)
@@ -49,14 +53,17 @@ def folder(tmp_path):
 @pytest.mark.arviz
 def test_run_finds_the_planted_ranking_and_keeps_labels_as_text(folder, capsys):
     assert command("run", folder / "study.toml", "-o", folder / "out") == 0
-    assert re.search("6 of 6 regions fall(.|\n)*-exposure<b> .*harder hit", capsys.readouterr().out)
+    assert re.search("a fall in all 6 regions(.|\n)*higher '-exposure<b>' are hit harder", capsys.readouterr().out)
     page = (folder / "out/report.html").read_text()
     assert "<script" not in page and "&lt;script&gt;" in page and "exposure<b>" not in page
-    assert page.index("2,000 draws are independent") < page.index("regions fall")
+    assert page.index("2,000 draws are independent") < page.index("a fall in all 6 regions")
+    assert_in_words(page)
     assert pd.read_csv(folder / "out/tables/bma_runs.csv")["regressor"][0] == "(constant)"
     assert not re.search(r'(src|href)="(?!data:|#)', page)
     table = pd.read_csv(folder / "out/tables/sensitivity.csv", keep_default_na=False)
     assert table["region"].tolist() == ["'@x", "NA", "_São Paulo", "'=1+1", "$\\frac{$", LABELS[0]]
+    # A region falls by its exposure in one of the six months. The largest response has a standard error of about 0.015.
+    np.testing.assert_allclose(table["cumulative_pct"], -EXPOSURE[::-1] / 6, atol=0.05)
     assert pd.read_csv(folder / "out/tables/lag_evidence.csv", index_col=0)["probability"].idxmax() == 1
     again = mz.sensitivity(mz.load(folder / "out/posterior.nc"), "rate", 6, units="percent").sort_values("rank")
     np.testing.assert_allclose(again["cumulative_pct"], table["cumulative_pct"])
@@ -76,7 +83,7 @@ def test_run_finds_the_planted_ranking_and_keeps_labels_as_text(folder, capsys):
         ("lags = 1", "", "model.lags: this key is required"),
         ("lags = 1", "lags = ", "not valid TOML"),
         ("lags = 1", "lags = 1\nscale = 'none.csv'", "model.scale.*no such file"),
-        ("series.csv", "nope.csv", "data.series: no such file"),
+        ("series.csv", "nope.csv", "data.series: there is no such file"),
         ('policy = "rate"', 'policy = "selic"', "Unknown policy.*'selic'"),
         ("regional-policy", "regional", "Unknown study"),
         ("cut_draws = 10", "always = ['zz']", "covariates.csv.*Unknown regressor 'zz'"),
@@ -102,7 +109,7 @@ def test_init_never_overwrites(tmp_path, capsys):
 def test_demo(tmp_path):
     assert command("demo", "-o", tmp_path) == 0
     page = (tmp_path / "report.html").read_text()
-    assert "illustration" in page and "of 48 regions fall" in page and page.count("<img") >= 5
+    assert "illustration" in page and "48 regions" in page and page.count("<img") >= 5
     assert pd.read_csv(tmp_path / "tables/inclusion.csv").shape[0] == 8
 
 
@@ -119,6 +126,6 @@ def test_brazil(shared, tmp_path):
         lags = 2
         scale = '{shared}/ready/state_population.csv'
     """)
-    assert "of 27 regions fall" in mz.run_study(tmp_path / "study.toml", tmp_path, progress=False)
+    assert "of 27 regions. The hardest hit" in mz.run_study(tmp_path / "study.toml", tmp_path, progress=False)
     pips = pd.read_csv(tmp_path / "tables/inclusion.csv", index_col=0)
     assert pips.shape == (20, 7) and ((pips > 0) & (pips < 1)).all(axis=None)

@@ -1,0 +1,38 @@
+"""Running a study from its file, for the quick test that each study has."""
+
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+import macrozoo as mz
+
+
+class Output(NamedTuple):
+    """What a run returned, and the folder that it wrote to."""
+
+    findings: str
+    folder: Path
+
+    def table(self, name):
+        return pd.read_csv(self.folder / "tables" / f"{name}.csv", index_col=0)
+
+
+def run_from_file(folder, settings, **tables):
+    """Write each table as NAME.csv and the settings as a study file, and run it."""
+    for name, table in tables.items():
+        table.to_csv(folder / f"{name}.csv", index_label="label")
+    (folder / "study.toml").write_text(settings)
+    findings = mz.run_study(folder / "study.toml", folder / "out", progress=False)
+    assert_in_words((folder / "out/report.html").read_text("utf-8"))
+    return Output(findings, folder / "out")
+
+
+def assert_in_words(page):
+    """No heading of a table is a name from the code, and every caption ends as a sentence does."""
+    headings = re.findall(r"<th(?: [^>]*)?>(.*?)</th>", page)
+    assert headings
+    assert [heading for heading in headings if re.fullmatch(r"[a-z0-9_]+", heading)] == []
+    captions = re.findall(r"<figcaption>(.*?)</figcaption>", page)
+    assert all(caption[0].isupper() and caption.endswith(".") for caption in captions)
