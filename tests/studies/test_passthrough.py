@@ -18,7 +18,7 @@ def test_the_estimates_match_the_planted_pass_through(tmp_path):
     """
     output = run_from_file(tmp_path, settings, series=data)
     kappa = output.table("estimates").loc[["kappa[0]", "kappa[1]"]]
-    assert_within_errors(kappa["estimate"] - data.attrs["params"]["kappa"], kappa["stderr"])
+    assert_within_errors(kappa["estimate"].to_numpy() - data.attrs["params"]["kappa"], kappa["stderr"])
 
     # The long-run pass-through is κ/δ, and the volatile regime is the one with the larger σ_AS.
     draws = mz.load(output.folder / "posterior.nc").posterior
