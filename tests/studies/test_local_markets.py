@@ -34,6 +34,12 @@ def test_the_shares_match_least_squares_and_the_planted_truth(tmp_path):
     np.testing.assert_allclose(overall.loc["posterior", ["national", "group", "local"]], [0.5, 0.2, 0.3], atol=0.12)
 
 
+def test_a_partition_that_is_called_group_leaves_the_table_of_groups_alone(tmp_path):
+    output = run_from_file(tmp_path, STUDY + "partitions.group.prefix = 4", panel=PANEL, groups=GROUPS)
+    assert output.table("groups_estimate").index.tolist() == ["G000", "G001", "G002", "G003"]
+    assert output.table("partition_1_estimate").index.tolist() == ["U000", "U001"]
+
+
 @pytest.mark.slow
 def test_demo(tmp_path):
     assert command("demo", "local-markets", "-o", tmp_path) == 0

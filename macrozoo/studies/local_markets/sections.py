@@ -112,9 +112,9 @@ def shares(report: Report, fits: Mapping[str, Result], polygons: "GeoSeries | No
 def shares_by_part(report: Report, fits: Mapping[str, Result], partitions: Mapping[str, pd.Series]) -> None:
     """Show the mean shares in each group, and in each part of the other partitions (the paper's Tables 1 and 2)."""
     report.section("Shares by group")
-    everything: dict[str, str | pd.Series] = {"group": "group", **partitions}
-    for place, (name, parts) in enumerate(everything.items()):
-        _mean_shares(report, fits, f"partition_{place}" if place else "groups", name, parts)
+    _mean_shares(report, fits, file="groups", name="group", parts="group")
+    for place, (name, parts) in enumerate(partitions.items(), start=1):
+        _mean_shares(report, fits, f"partition_{place}", name, parts)
 
 
 def _mean_shares(report: Report, fits: Mapping[str, Result], file: str, name: str, parts: str | pd.Series) -> None:
