@@ -100,7 +100,8 @@ def init(study: Study, output: Output = Path()) -> None:
     file = studies.init_study(study, output)
     typer.echo(f"Wrote {file}. Point it at your own data, and run it with: macrozoo run {file}")
     for_brazil = output / f"{study}-brazil.toml"
-    typer.echo(f"Wrote {for_brazil}, which reads its series from Brazil's public services.")
+    if for_brazil.exists():  # A study of the user's own may have no such template.
+        typer.echo(f"Wrote {for_brazil}, which reads its series from Brazil's public services.")
 
 
 @app.command()

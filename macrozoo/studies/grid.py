@@ -88,9 +88,9 @@ def run_cell(raw: Toml, path: Path, folder: Path, device: str | None) -> Outcome
     except Exception as error:
         return Failed(f"{type(error).__name__}: {error}")
     return Finished(
-        measure=str(report.summary.name),
+        measure=str(report.summary.name or "study's own summary"),
         values={str(label): float(value) for label, value in report.summary.items()},
-        finding=report.findings[0],
+        finding=report.findings[0] if report.findings else "",
         cautions=report.cautions,
         mixed=all(verdict.mixed for verdict in report.verdicts),
     )

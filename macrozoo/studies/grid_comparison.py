@@ -29,7 +29,8 @@ def compare_cells(report: Report, cells: Mapping[int, Cell], outcomes: Mapping[i
         "under its number.",
     )
     _table_of_cells(report, cells, outcomes, values)
-    _values_by_cell(report, values, measure)
+    if not values.empty:  # A study of the user's own may set no summary.
+        _values_by_cell(report, values, measure)
 
 
 def _headline(outcome: Outcome) -> str:

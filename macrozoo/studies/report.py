@@ -192,6 +192,8 @@ class Report:
             warn(f"{text} Take more draws.")
 
     def _add(self, block: page.Paragraph | page.Picture | page.Table) -> None:
+        if not self._sections:
+            self.section("Results")
         self._sections[-1].blocks.append(block)
 
     def _write_page(self) -> None:
