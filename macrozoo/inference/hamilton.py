@@ -2,9 +2,10 @@
 
 These functions take a table of log densities, and know nothing of the model. ``transition[i, j]``, or P_ij, is the
 probability of moving from regime i to regime j. They work in logs, so values and gradients stay finite where
-probabilities underflow.
+probabilities underflow. The exception is `two_regime_pointwise`, a short cut for optimisers and samplers.
 """
 
+import functools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -18,7 +19,6 @@ from jax.typing import ArrayLike
 from jaxtyping import Float, Int
 
 from macrozoo.errors import InputError
-from macrozoo.inference import two_regime_filter
 
 __all__ = ["Filtered", "ergodic", "hamilton_filter", "kim_smoother", "sample_regimes", "two_regimes"]
 
@@ -219,7 +219,7 @@ def kim_smoother(filtered: Filtered, transition: Transition) -> Float[Array, "ti
     """Find the probabilities of the regimes given the whole sample.
 
     Args:
-        filtered: The result of :func:`hamilton_filter`.
+        filtered: The result of `hamilton_filter`.
         transition: The transition matrix that the filter was given.
 
     Returns:
@@ -262,7 +262,7 @@ def sample_regimes(key: Array, filtered: Filtered, transition: Transition) -> In
 
     Args:
         key: A JAX random key.
-        filtered: The result of :func:`hamilton_filter`.
+        filtered: The result of `hamilton_filter`.
         transition: The transition matrix that the filter was given.
 
     Returns:
@@ -299,20 +299,29 @@ def sample_regimes(key: Array, filtered: Filtered, transition: Transition) -> In
     return jnp.append(earlier, last)
 
 
-def two_regime_loglik(
-    first: Float[Array, "time problem"], second: Float[Array, "time problem"], stay: Sequence[Array]
-) -> Float[Array, " problem"]:
-    """Equals the filter's ``loglik`` for many two-regime problems at once. This is the fast form for optimisers.
+def two_regime_pointwise(
+    first: Float[Array, " time *problem"], second: Float[Array, " time *problem"], stay: Sequence[Array] | Array
+) -> Float[Array, " time *problem"]:
+    """Equals `hamilton_filter(log_density, two_regimes(stay)).pointwise`, and is faster, above all in its gradient.
 
-    ``first`` and ``second`` are the two regimes' log densities. The fast form carries one probability and not its log,
-    so the probabilities ``stay`` must lie strictly between 0 and 1.
+    `first` and `second` are the two columns of `log_density`. Any further axes run over separate problems.
+
+    The loop carries one probability and takes no logs. That is safe only while neither regime is impossible, so `stay`
+    is kept 1e-15 away from 0 and 1.
     """
-    return two_regime_filter.loglik(first, second, stay[0], stay[1])
+    q, p = (jnp.clip(chance, 1e-15, 1 - 1e-15) for chance in stay)
 
+    @functools.partial(jax.checkpoint, prevent_cse=False)  # repeating a step is quicker than storing it
+    def update(predicted: Array, densities: tuple[Array, Array]) -> tuple[Array, Array]:
+        # `predicted` is Pr(S_t = 1 | past), and `total` is p(y_t | past).
+        in_first, in_second = densities
+        total = (1 - predicted) * in_first + predicted * in_second
+        filtered = predicted * in_second / total
+        # Pr(S_{t+1} = 1 | y_t, past) = (1 − q)·(1 − filtered) + p·filtered
+        return (1 - q) + (p + q - 1) * filtered, total
 
-def two_regime_pointwise(log_density: Float[Array, "time 2"], stay: Float[Array, "2"]) -> Float[Array, " time"]:
-    """Equals the filter's ``pointwise``, in the same fast form, for NUTS. ``stay`` is kept 1e-15 away from 0 and 1."""
-    first, second = log_density.T
-    q, p = jnp.clip(stay, 1e-15, 1 - 1e-15)
-    densities = two_regime_filter.scaled_densities(first, second, q, p)
-    return densities.log_scale + jnp.log(densities.total)
+    # Each period's densities are divided by the larger one, so that they cannot both underflow.
+    peak = lax.stop_gradient(jnp.maximum(first, second))
+    long_run = (1 - q) / ((1 - q) + (1 - p))
+    _, totals = lax.scan(update, long_run, (jnp.exp(first - peak), jnp.exp(second - peak)))
+    return peak + jnp.log(totals)

@@ -75,19 +75,35 @@ def test_hard_cases_keep_value_and_gradient_finite(stay):
             np.testing.assert_allclose(value, all_paths(table, np.array(hamilton.two_regimes(stay)))[0], rtol=1e-10)
 
 
-def test_fast_forms_equal_the_filter_with_their_gradients():
-    rng = np.random.default_rng(0)
-    table, stay = 5 * rng.normal(size=(21, 2)), np.array([0.9, 0.3])
+def by_the_filter(table, stay):
+    return hamilton.hamilton_filter(table, hamilton.two_regimes(stay)).pointwise
+
+
+def by_the_fast_form(table, stay):
+    return hamilton.two_regime_pointwise(table[:, 0], table[:, 1], stay)
+
+
+@pytest.mark.parametrize("stay", [(0.9, 0.3), (1e-6, 1 - 1e-6)])
+def test_the_fast_form_equals_the_filter_with_its_derivatives(stay):
+    stay = np.array(stay)
+    table = 5 * np.random.default_rng(0).normal(size=(21, 2))
     table[3] = 1  # a tie
-    forms = [
-        lambda t, s: hamilton.hamilton_filter(t, hamilton.two_regimes(s)).loglik,
-        lambda t, s: hamilton.two_regime_loglik(t[:, :1], t[:, 1:], s[:, None])[0],
-        lambda t, s: hamilton.two_regime_pointwise(t, s).sum(),
-    ]
-    exact, *others = (jax.tree.leaves(jax.jit(jax.value_and_grad(form, (0, 1)))(table, stay)) for form in forms)
-    for other in others:
-        for found, expected in zip(other, exact, strict=True):
-            np.testing.assert_allclose(found, expected, atol=1e-10)
+    table[7] = (-1e4, -2e4)  # both densities underflow
+    np.testing.assert_allclose(by_the_fast_form(table, stay), by_the_filter(table, stay), rtol=0, atol=1e-8)
+
+    expected = jax.jit(jax.jacrev(by_the_filter, (0, 1)))(table, stay)
+    for jacobian in (jax.jacrev, jax.jacfwd):
+        found = jax.jit(jacobian(by_the_fast_form, (0, 1)))(table, stay)
+        for found_part, expected_part in zip(found, expected, strict=True):
+            np.testing.assert_allclose(found_part, expected_part, atol=1e-10)
+
+
+def test_the_fast_form_keeps_problems_apart():
+    rng = np.random.default_rng(0)
+    tables = rng.normal(size=(9, 2, 3))
+    stays = rng.uniform(size=(2, 3))
+    one_by_one = jax.vmap(by_the_filter, in_axes=-1, out_axes=-1)(tables, stays)
+    np.testing.assert_allclose(by_the_fast_form(tables, stays), one_by_one, rtol=0, atol=1e-10)
 
 
 def test_optimiser_agrees_with_scipy_inside_and_on_bounds():

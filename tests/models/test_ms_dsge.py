@@ -11,8 +11,9 @@ from scipy import stats
 
 import macrozoo as mz
 from macrozoo import results
-from macrozoo.models.ms_dsge import estimation
+from macrozoo.models.ms_dsge import estimation, objective, starts
 from macrozoo.models.ms_dsge.example import TRUTH
+from macrozoo.models.ms_dsge.plan import all_parameters
 
 DYNARE = reference("dsge_dynare")
 TABLE_4 = DYNARE["paper_table_4"]["params"] | {"kappa": (0.0061, 0.0866), "stay": (0.8433, 0.6799)}
@@ -69,6 +70,31 @@ def test_likelihood_equals_statsmodels_plus_the_other_equations(data, model):
         + np.log(1 + p["phi"] * (1 - p["rho_i"]) * p["gamma"])
     )
     assert model.loglik(p) == pytest.approx(peer.loglike(vector) + rest.sum(), abs=1e-8)
+
+
+def with_feedback_in_arrays(p):
+    """Equations that return arrays, in which the rate moves the exchange rate and that moves inflation at once."""
+    a, b, d = (jax.numpy.array(matrix, float) for matrix in mz.new_keynesian(p))
+    return a.at[0, 3].set(-p["kappa"]).at[3, 2].set(0.4), b, d
+
+
+@pytest.mark.parametrize(
+    ("switching", "equations"),
+    [
+        ((), mz.new_keynesian),
+        (("kappa", "sigma_as"), mz.new_keynesian),
+        (("gamma", "sigma_e"), with_feedback_in_arrays),
+    ],
+)
+def test_the_optimisers_objective_equals_the_likelihood(x64, data, switching, equations):
+    model = mz.MSDSGE(data, switching, equations=equations)
+    plan = model._setup.plan
+    regressors = model._regressors
+    points = np.random.default_rng(0).uniform(0.3, 1.2, (len(plan.coordinates), 3))
+    own_data = [np.moveaxis(part, 0, -1) for part in objective.data_by_equation(plan, regressors[None])]
+    found = jax.jit(objective.negative_loglik, static_argnums=(0, 1))(plan, len(regressors), points, own_data)
+    expected = [-model.loglik(all_parameters(plan, point, regressors)) for point in points.T]
+    np.testing.assert_allclose(found, expected, rtol=1e-10)
 
 
 def test_surveys_are_unsmoothed_by_alpha(data, model):
@@ -205,7 +231,7 @@ def test_other_equations(data, tmp_path):
     ],
 )
 def test_bounds_cut_off_the_prior(x64, data, name, bounds, peer):
-    prior = mz.MSDSGE(data, parameters={name: bounds})._problem().priors[name]
+    prior = mz.MSDSGE(data, parameters={name: bounds})._data_and_priors().priors[name]
     low, start, high = bounds
     mass = peer.cdf(high) - peer.cdf(low)
     assert float(prior.log_prob(start)) == pytest.approx(peer.logpdf(start) - np.log(mass))
@@ -224,9 +250,9 @@ def test_bounds_reach_the_posterior(data):
 
 def test_bounds_that_the_prior_does_not_fill(x64, data):
     with pytest.warns(mz.MacrozooWarning, match="default prior of 'lam' lies between 0 and inf"):
-        mz.MSDSGE(data, parameters={"lam": (-1, 0, 1)})._problem()
+        mz.MSDSGE(data, parameters={"lam": (-1, 0, 1)})._data_and_priors()
     with pytest.raises(mz.InputError, match="prior of 'lam' has no probability"):
-        mz.MSDSGE(data, parameters={"lam": (-2, -1.5, -1)})._problem()
+        mz.MSDSGE(data, parameters={"lam": (-2, -1.5, -1)})._data_and_priors()
 
 
 def test_means_and_residual_autocorrelations(data, estimate):
@@ -314,9 +340,9 @@ def test_no_random_start_beats_the_estimate(x64, brazil):
     model = mz.MSDSGE(brazil)
     with pytest.warns(mz.MacrozooWarning, match="all but empty"):
         estimate = model.estimate()
-    search = model._search
-    starts = estimation.wide_starts(search, search.plan, np.random.default_rng(0).uniform(size=(500, 15)))
-    reached = -estimation.climb(search.plan, starts, search.z[None]).value - 4 * 56 * np.log(model._scale)
+    setup = model._setup
+    points = starts.wide_starts(setup, setup.plan, np.random.default_rng(0).uniform(size=(500, 15)))
+    reached = -estimation.search(setup.plan, points, setup.regressors[None]).value - 4 * 56 * np.log(setup.scale)
     assert reached.max() == pytest.approx(estimate.loglik, abs=1e-5)
 
 

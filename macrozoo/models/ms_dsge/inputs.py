@@ -1,7 +1,7 @@
 """Checks of what users give the Markov-switching DSGE."""
 
 import numbers
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,16 +9,19 @@ import numpyro.distributions as dist
 import pandas as pd
 
 from macrozoo.data_loaders import checks
-from macrozoo.errors import InputError, listing, one_of, warn
-from macrozoo.models.ms_dsge.equations import PARAMETERS, SIGMAS, SURVEYS, VARIABLES, Params, Spec
+from macrozoo.errors import InputError, listing, one_of, real_number, warn
+from macrozoo.models.ms_dsge.equations import COEFFICIENTS, SIGMAS, SURVEYS, VARIABLES, Bounds, Params
+from macrozoo.models.ms_dsge.specification import Specification
 
 
-def series(data: Any, parameters: int) -> pd.DataFrame:
-    names = [*VARIABLES, *SURVEYS]
+def check_data(data: Any, parameters: int) -> pd.DataFrame:
+    """Return the six columns that the model uses, if they are long enough for so many parameters."""
+    columns = [*VARIABLES, *SURVEYS]
     if isinstance(data, pd.DataFrame):
-        if missing := [name for name in names if name not in data.columns]:
-            raise InputError(f"data has no column {listing(missing)}. It needs {listing(names)}.")
-        data = data[names]
+        missing = [name for name in columns if name not in data.columns]
+        if missing:
+            raise InputError(f"data has no column {listing(missing)}. It needs {listing(columns)}.")
+        data = data[columns]
     data = checks.time_series(data, "data")
     if len(data) < parameters + 2:
         raise InputError(
@@ -27,76 +30,117 @@ def series(data: Any, parameters: int) -> pd.DataFrame:
         )
     checks.refuse_constant(data, "data")
     checks.refuse_duplicated(data[list(VARIABLES)], "data")
-    size = np.sqrt((data**2).mean())
-    if size.drop("depreciation").max() > 30 * size.min():
-        warn(
-            f"{size.drop('depreciation').idxmax()!r} is far larger than {size.idxmin()!r}. Are all columns in "
-            f"percent, or all in fractions?"
-        )
+    _warn_of_mixed_units(data)
     return data
 
 
-def bounds(changes: Mapping[str, Any] | None) -> dict[str, tuple[float, float, float]]:
-    found = {}
-    for name, triple in (PARAMETERS | dict(changes or {})).items():
-        if name in (*SIGMAS, "stay") or (name == "alpha" and triple is None):
+def _warn_of_mixed_units(data: pd.DataFrame) -> None:
+    sizes = np.sqrt((data**2).mean())
+    others = sizes.drop("depreciation")  # an exchange rate may well move far more than the rest
+    if others.max() > 30 * sizes.min():
+        warn(
+            f"{others.idxmax()!r} is far larger than {sizes.idxmin()!r}. Are all columns in percent, or all in "
+            "fractions?"
+        )
+
+
+def check_bounds(changes: Mapping[str, Any] | None) -> dict[str, Bounds]:
+    """Return the bounds of every coefficient: the paper's, with the user's changes. None drops a coefficient."""
+    bounds = {}
+    for name, given in (COEFFICIENTS | dict(changes or {})).items():
+        if name in (*SIGMAS, "stay") or (name == "alpha" and given is None):
             raise InputError(f"{name!r} cannot be changed through parameters=.")
-        if triple is not None:
-            numeric = np.shape(triple) == (3,) and all(isinstance(value, numbers.Real) for value in triple)
-            if not numeric or not triple[0] <= triple[1] <= triple[2] or triple[0] == triple[2]:
-                raise InputError(f"parameters[{name!r}] must be (lower bound, start, upper bound), not {triple!r}.")
-            found[name] = (float(triple[0]), float(triple[1]), float(triple[2]))
-    return found
+        if given is None:
+            continue
+        if not _are_bounds(given):
+            raise InputError(f"parameters[{name!r}] must be (lower bound, start, upper bound), not {given!r}.")
+        bounds[name] = Bounds(*map(float, given))
+    return bounds
 
 
-def priors(given: Mapping[str, Any] | None, spec: Spec) -> dict[str, Any]:
-    for name, prior in (given or {}).items():
-        one_of(name, [*spec.names, *SIGMAS, "stay"], "parameter")
-        shapes = [(), (2,)] if name == "stay" or (name in spec.switching and name != spec.order_by) else [()]
+def _are_bounds(given: Any) -> bool:
+    if np.shape(given) != (3,) or not all(isinstance(value, numbers.Real) for value in given):
+        return False
+    low, start, high = given
+    return low <= start <= high and low < high
+
+
+def check_switching(switching: Iterable[str], coefficients: Iterable[str]) -> tuple[str, ...]:
+    """Return the names of the switching parameters, without repeats. A single name may be given as it is."""
+    if isinstance(switching, str):
+        switching = [switching]
+    choices = [*coefficients, *SIGMAS]
+    return tuple(dict.fromkeys(one_of(name, choices, "parameter") for name in switching))
+
+
+def check_sigma_floor(sigma_floor: float) -> float:
+    """Return the floor on the ratio of a switching σ's values, if it lies strictly between 0 and 1."""
+    if real_number(sigma_floor, "sigma_floor", above=0) >= 1:
+        raise InputError(f"sigma_floor must lie between 0 and 1, not {sigma_floor}.")
+    return float(sigma_floor)
+
+
+def check_priors(priors: Mapping[str, Any] | None, spec: Specification) -> dict[str, dist.Distribution]:
+    """Return the user's priors. A parameter with two values may have a prior for each, unless it names the regimes."""
+    priors = dict(priors or {})
+    for name, prior in priors.items():
+        _require_parameter(name, spec)
+        shapes: list[tuple[int, ...]] = [()]
+        if name == "stay" or (name in spec.switching and name != spec.order_by):
+            shapes.append((2,))
         if not isinstance(prior, dist.Distribution) or prior.shape() not in shapes:
             raise InputError(
                 f"The prior of {name!r} must be a NumPyro distribution of shape {' or '.join(map(str, shapes))}."
             )
-    return dict(given or {})
+    return priors
 
 
-def describe(prior: Any) -> str:
-    """A distribution and its arguments, for the record."""
-    parts = {name: getattr(prior, name, None) for name in (*prior.arg_constraints, "base_dist")}
-    shown = {
-        k: describe(v) if isinstance(v, dist.Distribution) else np.asarray(v).tolist()
-        for k, v in parts.items()
-        if v is not None
-    }
-    return f"{type(prior).__name__}({', '.join(f'{name}={value}' for name, value in shown.items())})"
+def _require_parameter(name: str, spec: Specification) -> None:
+    one_of(name, [*spec.coefficients, *SIGMAS, "stay"], "parameter")
 
 
-def values(params: Params, spec: Spec, *, solving: bool = False) -> dict[str, np.ndarray]:
-    """Parameters as float arrays of the right shapes."""
+def check_params(params: Params, spec: Specification) -> dict[str, np.ndarray]:
+    """Return every parameter as floats: a pair if it switches, and otherwise one number."""
+    given = _by_name(params, spec)
+    missing = [name for name in spec.sizes if name not in given]
+    if missing:
+        raise InputError(f"params has no value for {listing(missing)}.")
+    return {name: _check_value(name, given[name], size) for name, size in spec.sizes.items()}
+
+
+def check_params_to_solve(params: Params, spec: Specification) -> dict[str, np.ndarray]:
+    """Do as `check_params`, but put placeholders for the parameters on which the solution does not depend."""
+    given = _by_name(params, spec)
+    given |= dict.fromkeys(("alpha", *SIGMAS), 1.0)
+    regimes_are_alike = all(isinstance(given.get(name, 0), numbers.Real) for name in spec.coefficients)
+    if regimes_are_alike:
+        given.setdefault("stay", 0.5)
+    return check_params(given, spec)
+
+
+def _by_name(params: Params, spec: Specification) -> dict[str, Any]:
+    """The values as a dict. A posterior holds `regime_probability` beside its parameters, so that is passed over."""
     if not isinstance(params, Mapping | pd.Series):
         raise InputError(f"params must map each parameter to its value, not be a {type(params).__name__}.")
     given = {str(name): value for name, value in params.items() if name != "regime_probability"}
     for name in given:
-        one_of(name, [*spec.names, *SIGMAS, "stay"], "parameter")
-    if solving:
-        same = all(isinstance(given.get(name, 0), numbers.Real) for name in spec.names)
-        given = given | dict.fromkeys(("alpha", *SIGMAS), 1.0) | ({"stay": 0.5} if same and "stay" not in given else {})
-    if missing := [name for name in spec.sizes if name not in given]:
-        raise InputError(f"params has no value for {listing(missing)}.")
-    found = {}
-    for name, size in spec.sizes.items():
-        try:
-            value = np.broadcast_to(np.asarray(given[name], float), (size,))
-        except (TypeError, ValueError):
-            wanted = (
-                "one number, or one for each of the 2 regimes" if size == 2 else "one number, since it does not switch"
-            )
-            raise InputError(f"{name} must be {wanted}, not {given[name]!r}.") from None
-        if not np.isfinite(value).all() or (name in (*SIGMAS, "alpha") and value.min() <= 0):
-            raise InputError(
-                f"{name} must be finite{' and positive' if name in (*SIGMAS, 'alpha') else ''}, not {given[name]!r}."
-            )
-        if name == "stay" and not ((value >= 0) & (value <= 1)).all():
-            raise InputError(f"stay holds probabilities, which lie between 0 and 1, not {given[name]!r}.")
-        found[name] = value.squeeze()
-    return found
+        _require_parameter(name, spec)
+    return given
+
+
+def _check_value(name: str, given: Any, size: int) -> np.ndarray:
+    try:
+        value = np.broadcast_to(np.asarray(given, float), (size,))
+    except (TypeError, ValueError):
+        if size == 2:
+            raise InputError(f"{name} must be one number, or one for each of the 2 regimes, not {given!r}.") from None
+        raise InputError(f"{name} must be one number, since it does not switch, not {given!r}.") from None
+
+    is_finite = np.isfinite(value).all()
+    if name in (*SIGMAS, "alpha") and not (is_finite and value.min() > 0):
+        raise InputError(f"{name} must be finite and positive, not {given!r}.")
+    if not is_finite:
+        raise InputError(f"{name} must be finite, not {given!r}.")
+    if name == "stay" and (value.min() < 0 or value.max() > 1):
+        raise InputError(f"stay holds probabilities, which lie between 0 and 1, not {given!r}.")
+    return value.squeeze()

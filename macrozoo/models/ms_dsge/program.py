@@ -1,147 +1,122 @@
-"""Priors, and the NumPyro program with the regimes summed out."""
+"""The posterior as a NumPyro program, with the regimes summed out, and its sampler."""
 
 import math
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 import numpyro
 import numpyro.distributions as dist
 from jax import Array
+from jax.typing import ArrayLike
 from numpyro.distributions import constraints, transforms
 
-from macrozoo.inference import hamilton
-from macrozoo.models.ms_dsge import equations
-from macrozoo.models.ms_dsge.equations import SIGMAS, Params, Spec, System
+from macrozoo.inference import hamilton, nuts
+from macrozoo.inference.runner import bind, map_draws, run_chains
+from macrozoo.models.base import Draws, Run
+from macrozoo.models.ms_dsge import likelihood
+from macrozoo.models.ms_dsge.equations import CURRENT, VARIABLES, Params, Regressors, with_series
+from macrozoo.models.ms_dsge.ordered import Ordered
+from macrozoo.models.ms_dsge.priors import Priors
+from macrozoo.models.ms_dsge.solution import merge_chains
+from macrozoo.models.ms_dsge.specification import Specification
+from macrozoo.models.ms_dsge.system import System, build_system, draw_series
 
 
 class DataAndPriors(NamedTuple):
-    z: Any
-    priors: dict[str, Any]
+    """The arrays that the program takes as its argument, so that other data or priors compile nothing new."""
 
-
-def default_priors(z: np.ndarray) -> dict[str, Any]:
-    """Weakly informative, within the paper's bounds. Each σ is centred on its series' AR(1) residual scale."""
-    now, before = z[:, :4], z[:, 4:8]
-    scales = np.sqrt(((now - before * (now * before).sum(axis=0) / (before**2).sum(axis=0)) ** 2).mean(axis=0))
-    return {
-        "delta": dist.Beta(2.0, 2.0),
-        "lam": dist.HalfNormal(0.5),
-        "kappa": dist.Normal(0.0, 0.1),
-        "mu": dist.Beta(2.0, 2.0),
-        "phi": dist.HalfNormal(1.0),
-        "rho_i": dist.Beta(2.0, 2.0),
-        "beta": dist.Gamma(4.0, 4 / 1.5),
-        "gamma": dist.HalfNormal(1.0),
-        "rho_e": dist.Uniform(-1.0, 1.0),
-        "alpha": dist.Beta(4.0, 1.5),
-        **{name: dist.LogNormal(np.log(scale), 1.0) for name, scale in zip(SIGMAS, scales, strict=True)},
-        "stay": dist.Beta(8.0, 2.0),
-    }
-
-
-class _Ascending(constraints.Constraint):
-    event_dim = 1
-
-    def __init__(self, base: Any) -> None:
-        self.base = base
-
-    def __call__(self, x: Any) -> Any:
-        return self.base(x).all(axis=-1) & (x[..., 0] <= x[..., 1])
-
-    def feasible_like(self, prototype: Any) -> Any:
-        return _to_ascending(self)(jnp.zeros_like(prototype))
-
-    def tree_flatten(self) -> Any:
-        return (self.base,), (("base",), {})
-
-
-@transforms.biject_to.register(_Ascending)
-def _to_ascending(constraint: _Ascending) -> Any:
-    bound = transforms.biject_to(constraint.base)
-    falls = [transforms.AffineTransform(0.0, -1.0)] if isinstance(constraint.base, constraints.less_than) else []
-    reverse = [transforms.PermuteTransform(np.array([1, 0]))] if falls else []
-    return transforms.ComposeTransform([transforms.OrderedTransform(), *reverse, bound])
-
-
-class Ordered(dist.Distribution):
-    """Two draws of ``base``, given that the first is the smaller. This is what names the regimes."""
-
-    pytree_data_fields = ("base",)
-
-    def __init__(self, base: Any) -> None:
-        self.base = base
-        super().__init__(event_shape=(2,))
-
-    @constraints.dependent_property(is_discrete=False, event_dim=1)
-    def support(self) -> Any:  # type: ignore[override]
-        return _Ascending(self.base.support)
-
-    def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:
-        return jnp.sort(self.base.expand((2,)).sample(key, sample_shape))
-
-    def log_prob(self, value: Any, intermediates: Any = None) -> Array:
-        return self.base.log_prob(value).sum(axis=-1) + math.log(2)
+    regressors: Regressors
+    priors: Priors
 
 
 class Observations(dist.Distribution):
-    """The series X. ``log_prob`` is each period's density given the past, with the regimes summed out."""
+    """The distribution of the series X_1, …, X_T, given the X_0 and the surveys of `regressors`."""
 
     support = constraints.real_vector
-    pytree_data_fields = ("model", "z")
+    pytree_data_fields = ("system", "regressors")
 
-    def __init__(self, model: System, z: Array) -> None:
-        self.model, self.z = model, z
-        super().__init__(batch_shape=(len(z),), event_shape=(4,))
+    def __init__(self, system: System, regressors: Regressors) -> None:
+        self.system = system
+        self.regressors = regressors
+        super().__init__(batch_shape=(len(regressors),), event_shape=(len(VARIABLES),))
 
     def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:
+        """Draw whole paths of the series."""
         keys = jax.random.split(key, math.prod(sample_shape))
-        return jax.vmap(lambda key: equations.draw_series(key, self.model, self.z)[1])(keys).reshape(
-            self.shape(sample_shape)
-        )
+        _, series = jax.vmap(draw_series, in_axes=(0, None, None))(keys, self.system, self.regressors)
+        return series.reshape(self.shape(sample_shape))
 
-    def log_prob(self, value: Any, intermediates: Any = None) -> Array:
-        def one(x: Array) -> Array:
-            return equations.pointwise(self.model, equations.with_series(self.z, x))
+    def log_prob(self, value: ArrayLike, intermediates: Any = None) -> Array:
+        """Each period's log density given the past, with the regimes summed out."""
 
-        return jnp.vectorize(one, signature="(t,v)->(t)")(value)
+        def of_one_path(series: Array) -> Array:
+            return likelihood.pointwise(self.system, with_series(self.regressors, series))
+
+        return jnp.vectorize(of_one_path, signature="(t,v)->(t)")(value)
 
 
-def _prior(spec: Spec, problem: DataAndPriors, name: str) -> Any:
-    prior = problem.priors[name]
+def program(spec: Specification, given: DataAndPriors) -> None:
+    """Sample each parameter from its prior, and observe the series as the site `y`."""
+    params = {name: numpyro.sample(name, _prior_of_site(spec, name, given.priors[name])) for name in spec.sizes}
+    observations = Observations(build_system(spec, params), given.regressors)
+    numpyro.sample("y", observations, obs=given.regressors[:, CURRENT])
+
+
+def _prior_of_site(spec: Specification, name: str, prior: dist.Distribution) -> dist.Distribution:
+    """The joint prior of a parameter's values. Those of two regimes are independent, unless they name the regimes."""
     if spec.sizes[name] == 1:
         return prior
-    return Ordered(prior) if name == spec.order_by else prior.expand((2,)).to_event(1)
+    if name == spec.order_by:
+        return Ordered(prior)
+    return prior.expand((2,)).to_event(1)
 
 
-def program(spec: Spec, problem: DataAndPriors) -> None:
-    params = {name: numpyro.sample(name, _prior(spec, problem, name)) for name in spec.sizes}
-    numpyro.sample("y", Observations(equations.system(spec, params), problem.z), obs=problem.z[:, :4])
-
-
-def start(spec: Spec, key: Array, problem: DataAndPriors) -> dict[str, Array]:
-    """A random point near the middle of each prior."""
+def draw_start(spec: Specification, key: Array, given: DataAndPriors) -> dict[str, Array]:
+    """Draw a chain's first point, within ½ of each prior's mean on NumPyro's unconstrained scale."""
     params = {}
-    for i, name in enumerate(spec.sizes):
-        prior, own = _prior(spec, problem, name), jax.random.fold_in(key, i)
-        noise = jax.random.uniform(own, prior.shape(), minval=-1)
-        to_support = transforms.biject_to(prior.support)
-        base = problem.priors[name]
-        try:
-            centre = jnp.broadcast_to(transforms.biject_to(base.support).inv(base.mean), prior.shape())
-        except NotImplementedError:
-            centre = jnp.zeros(prior.shape())
-        centre = jnp.where(jnp.isfinite(centre), centre, 0)
-        if isinstance(prior, Ordered):
-            params[name] = jnp.sort(transforms.biject_to(base.support)(centre + noise / 2))
-        else:
-            params[name] = to_support(centre + noise / 2)
+    for index, name in enumerate(spec.sizes):
+        prior = given.priors[name]
+        site = _prior_of_site(spec, name, prior)
+        noise = jax.random.uniform(jax.random.fold_in(key, index), site.shape(), minval=-1) / 2
+        value = transforms.biject_to(prior.support)(_unconstrained_mean(prior) + noise)
+        params[name] = jnp.sort(value) if isinstance(site, Ordered) else value
     return params
 
 
-def complete(spec: Spec, key: Array, params: Params, z: Array) -> dict[str, Array]:
-    """What follows from one draw of the parameters, with a path of the regimes."""
-    model = equations.system(spec, params)
-    path = hamilton.sample_regimes(key, equations.filtered(model, z), model.transition)
-    return equations.derived(spec, params, z) | {"regime_path": path}
+def _unconstrained_mean(prior: dist.Distribution) -> Array:
+    """A prior's mean on the unconstrained scale, or zero if it has none."""
+    try:
+        mean = transforms.biject_to(prior.support).inv(prior.mean)
+    except NotImplementedError:
+        return jnp.zeros(())
+    return jnp.where(jnp.isfinite(mean), mean, 0)
+
+
+def sample(spec: Specification, given: DataAndPriors, run: Run) -> Draws:
+    """Draw the parameters by NUTS, and add to each draw what follows from it."""
+    settings = nuts.Settings(
+        program=bind(program, spec),
+        start=bind(draw_start, spec),
+        warmup=run.warmup,
+        target_accept=0.97,
+        dense_mass=True,
+    )
+    sampled = run_chains(nuts.sampler(settings), given, chunk=50, **run._asdict())
+    posterior = {name: sampled["posterior"][name] for name in spec.sizes}
+
+    keys = jax.random.split(jax.random.key(run.seed), run.chains * run.draws)
+    each_draw = (keys, merge_chains(posterior))
+    derived = map_draws(bind(_derive, spec), each_draw, (given.regressors,), chunk=250, together=True)
+    derived = {name: values.reshape(run.chains, run.draws, *values.shape[1:]) for name, values in derived.items()}
+    if spec.switching:
+        posterior["regime_probability"] = derived.pop("regime_probability")
+    return sampled | {"posterior": posterior, "derived": derived}
+
+
+def _derive(spec: Specification, key: Array, params: Params, regressors: Regressors) -> dict[str, Array]:
+    """One draw's matrices, probabilities and residuals, with a path of regimes drawn given the data."""
+    system = build_system(spec, params)
+    filtered = likelihood.filter_regimes(system, regressors)
+    regime_path = hamilton.sample_regimes(key, filtered, system.transition)
+    return likelihood.derived(system, regressors) | {"regime_path": regime_path}
