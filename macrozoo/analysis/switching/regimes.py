@@ -15,7 +15,14 @@ def regime_durations(result: Result) -> xr.DataArray:
         result: An estimate or a posterior of a switching model.
 
     Returns:
-        The number of periods, as (chain, draw, regime).
+        The number of periods, as (chain, draw, regime). An estimate has no chain and draw.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> estimate = mz.MSDSGE(mz.simulated_passthrough(60)).estimate()
+        >>> durations = mz.regime_durations(estimate)
+        >>> durations.dims
+        ('regime',)
     """
     return (1 / (1 - SwitchingView.of(result).array("stay"))).rename("duration")
 
@@ -29,6 +36,15 @@ def regime_probabilities(result: Result, *, filtered: bool = False) -> pd.DataFr
 
     Returns:
         A row for each date and a column for each regime.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> estimate = mz.MSDSGE(mz.simulated_passthrough(60)).estimate()
+        >>> mz.regime_probabilities(estimate).shape
+        (59, 2)
+
+    References:
+        Marodin and Portugal (2016), Figure 5.
     """
     name = "filtered_probability" if filtered else "regime_probability"
     return pd.DataFrame(SwitchingView.of(result).mean(name).to_pandas())
@@ -45,6 +61,15 @@ def regime_episodes(result: Result, regime: int = 1, threshold: float = 0.5) -> 
     Returns:
         A row for each episode, with its ``start``, ``end``, number of ``periods`` and ``largest_depreciation``.
         ``inflation`` is the sum over the episode, in the data's units, which compounds log changes exactly.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> estimate = mz.MSDSGE(mz.simulated_passthrough(60)).estimate()
+        >>> list(mz.regime_episodes(estimate).columns)
+        ['start', 'end', 'periods', 'largest_depreciation', 'inflation']
+
+    References:
+        Marodin and Portugal (2016), Table 9.
     """
     view = SwitchingView.of(result)
     view.require_consecutive()
@@ -68,6 +93,18 @@ def regime_means(result: Result) -> pd.DataFrame:
     Returns:
         A row for each regime and one for ``"all"``, with the number of ``periods`` and a column for each series, in
         the data's units. As in the paper, a period belongs to the regime with the highest smoothed probability.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> estimate = mz.MSDSGE(mz.simulated_passthrough(60)).estimate()
+        >>> means = mz.regime_means(estimate)
+        >>> list(means.index)
+        [0, 1, 'all']
+        >>> print(means.loc["all", "periods"])
+        59
+
+    References:
+        Marodin and Portugal (2016), section 2.4.
     """
     view = SwitchingView.of(result)
     view.require_whole("regime")

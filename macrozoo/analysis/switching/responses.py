@@ -65,7 +65,17 @@ def regime_responses(
         cumulative: Whether to sum the responses over the horizons.
 
     Returns:
-        The responses, as (chain, draw, regime, horizon, variable).
+        The responses, as (chain, draw, regime, horizon, variable). An estimate has no chain and draw.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> estimate = mz.MSDSGE(mz.simulated_passthrough(60)).estimate()
+        >>> responses = mz.regime_responses(estimate, "depreciation", horizon=8)
+        >>> dict(responses.sizes)
+        {'regime': 2, 'horizon': 9, 'variable': 4}
+
+    References:
+        Marodin and Portugal (2016), Figure 4.
     """
     view = SwitchingView.of(result)
     horizon = whole_number(horizon, "horizon", 0)
@@ -105,7 +115,16 @@ def determinacy(result: Result) -> xr.Dataset:
 
     Returns:
         ``converged``, ``stable`` and ``determinate``, and the spectral radii ``omega_radius`` and ``f_radius`` that
-        decide the last two, each as (chain, draw).
+        decide the last two, each as (chain, draw), or as one value for an estimate.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> estimate = mz.MSDSGE(mz.simulated_passthrough(60)).estimate()
+        >>> list(mz.determinacy(estimate))
+        ['converged', 'stable', 'determinate', 'omega_radius', 'f_radius']
+
+    References:
+        Cho (2016).
     """
     view = SwitchingView.of(result)
     solution, verdict = solve_draws(view.matrices())
@@ -125,6 +144,13 @@ def long_run_passthrough(result: Result) -> xr.DataArray:
     Returns:
         The ratio, as (chain, draw). It has a ``regime`` dimension if κ or δ switches, or the regimes otherwise differ
         in it. A draw whose responses have no sum is NaN, with a warning.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> estimate = mz.MSDSGE(mz.simulated_passthrough(60)).estimate()
+        >>> ratio = mz.long_run_passthrough(estimate) / (estimate.params["kappa"] / estimate.params["delta"])
+        >>> ratio.round(6).values.tolist()
+        [1.0, 1.0]
     """
     view = SwitchingView.of(result)
     inflation, depreciation = view.choose_variables(["inflation", "depreciation"])

@@ -29,6 +29,15 @@ def residual_tests(result: Result, lags: int = 20) -> pd.DataFrame:
     Returns:
         A row for each equation, with its R² and its residuals' moments. The columns that end in ``_p`` are p-values.
         ``ljung_box_2_p`` takes two lags, and gives up one degree of freedom for the equation's own lag.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> estimate = mz.MSDSGE(mz.simulated_passthrough(60)).estimate()
+        >>> list(mz.residual_tests(estimate).index)
+        ['inflation', 'output_gap', 'rate', 'depreciation']
+
+    References:
+        Marodin and Portugal (2016), Tables 7 and 8.
     """
     view = SwitchingView.of(result)
     view.require_consecutive()
@@ -59,6 +68,15 @@ def schwarz(estimate: Estimate) -> float:
 
     Returns:
         The criterion. Higher is better.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> estimate = mz.MSDSGE(mz.simulated_passthrough(60)).estimate()
+        >>> mz.schwarz(estimate) < estimate.loglik
+        True
+
+    References:
+        Marodin and Portugal (2016), Table 5.
     """
     view = SwitchingView.of(estimate)
     parameters = len(view.covariance())
@@ -100,7 +118,7 @@ def equal_regimes_test(
     """Test that a parameter is the same in both regimes.
 
     The paper's Wald test rejects far too often at its sample size, so the p-value comes from the bootstrap of
-    :meth:`MSDSGE.equal_regimes_test`. For a model with its own ``equations``, call that method.
+    `MSDSGE.equal_regimes_test`. For a model with its own ``equations``, call that method.
 
     Args:
         estimate: The result of ``MSDSGE.estimate``.
@@ -112,6 +130,12 @@ def equal_regimes_test(
     Returns:
         ``difference`` (regime 1 less regime 0), the Wald ``statistic``, the ``pvalue`` to use, the Wald test's
         ``chi2_pvalue``, and the ``likelihood_ratio`` that the bootstrap tests.
+
+    Examples:
+        >>> import macrozoo as mz
+        >>> estimate = mz.MSDSGE(mz.simulated_passthrough(60)).estimate()
+        >>> list(mz.equal_regimes_test(estimate, "kappa", replications=19).index)
+        ['difference', 'statistic', 'pvalue', 'chi2_pvalue', 'likelihood_ratio']
     """
     view = SwitchingView.of(estimate)
     view.covariance(errors)  # refuses a posterior
