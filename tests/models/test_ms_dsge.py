@@ -120,6 +120,17 @@ def test_the_papers_estimates_are_not_determinate(model):
     np.testing.assert_allclose([active.omega_radius, active.f_radius], [0.7738, 0.8511], atol=5e-5)
 
 
+def test_solve_keeps_an_alpha_that_the_equations_use(data):
+    def with_discounted_passthrough(p):
+        return mz.new_keynesian({**p, "kappa": p["alpha"] * p["kappa"]})
+
+    model = mz.MSDSGE(data, (), equations=with_discounted_passthrough)
+    expected = mz.MSDSGE(data, ()).solve(LINEAR | {"kappa": LINEAR["alpha"] * LINEAR["kappa"]})
+    np.testing.assert_allclose(model.solve(LINEAR).omega, expected.omega, atol=1e-12)
+    with pytest.raises(mz.InputError, match="no value for 'alpha'"):
+        model.solve({name: value for name, value in LINEAR.items() if name != "alpha"})
+
+
 def test_estimate_recovers_parameters_and_regimes(data, model, estimate):
     truth, table = np.hstack(list(TRUTH.values())), mz.parameter_table(estimate)
     assert estimate.converged and not table["at_bound"].any()

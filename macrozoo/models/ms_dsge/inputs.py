@@ -11,7 +11,7 @@ import pandas as pd
 from macrozoo.data_loaders import checks
 from macrozoo.errors import InputError, listing, one_of, real_number, warn
 from macrozoo.models.ms_dsge.equations import COEFFICIENTS, SIGMAS, SURVEYS, VARIABLES, Bounds, Params
-from macrozoo.models.ms_dsge.specification import Specification
+from macrozoo.models.ms_dsge.specification import Specification, matrices_use_alpha
 
 
 def check_data(data: Any, parameters: int) -> pd.DataFrame:
@@ -111,7 +111,9 @@ def check_params(params: Params, spec: Specification) -> dict[str, np.ndarray]:
 def check_params_to_solve(params: Params, spec: Specification) -> dict[str, np.ndarray]:
     """Do as `check_params`, but put placeholders for the parameters on which the solution does not depend."""
     given = _by_name(params, spec)
-    given |= dict.fromkeys(("alpha", *SIGMAS), 1.0)
+    given |= dict.fromkeys(SIGMAS, 1.0)
+    if not matrices_use_alpha(spec):
+        given["alpha"] = 1.0
     regimes_are_alike = all(isinstance(given.get(name, 0), numbers.Real) for name in spec.coefficients)
     if regimes_are_alike:
         given.setdefault("stay", 0.5)

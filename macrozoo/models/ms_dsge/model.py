@@ -162,8 +162,8 @@ class MSDSGE(Model):
         """Solve the model under rational expectations, by the forward method.
 
         Args:
-            params: The parameters, as for `loglik`. The solution needs neither `alpha` nor the σ's, and needs `stay`
-                only if the regimes' coefficients differ.
+            params: The parameters, as for `loglik`. The solution does not need the σ's. It needs `stay` only if the
+                regimes' coefficients differ, and `alpha` only if your own equations use it.
             iterations: The most iterations to take.
 
         Returns:

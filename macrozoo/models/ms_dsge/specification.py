@@ -135,6 +135,13 @@ def equations_that_use(spec: Specification, coefficient: str) -> Bool[np.ndarray
     return (before != after).any(axis=1)
 
 
+def matrices_use_alpha(spec: Specification) -> bool:
+    """Whether α enters A, B or D, as it may in a user's equations. In the paper's, it only weighs the surveys."""
+    point = _arbitrary_point(spec)
+    moved = point | {"alpha": _arbitrary_point(spec, seed=1)["alpha"]}
+    return not np.array_equal(np.array(spec.equations(point), float), np.array(spec.equations(moved), float))
+
+
 def _fingerprint(spec: Specification) -> str:
     """A digest of A, B and D at eight fixed points within the bounds."""
     points = np.random.default_rng(1).uniform(-2, 2, (8, len(spec.coefficients)))
