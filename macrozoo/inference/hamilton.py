@@ -311,17 +311,22 @@ def two_regime_pointwise(
     """
     q, p = (jnp.clip(chance, 1e-15, 1 - 1e-15) for chance in stay)
 
+    # Each period's two densities are divided by the larger. That one becomes 1, so they cannot both underflow.
+    second_is_larger = second > first
+    log_larger = jnp.where(second_is_larger, second, first)
+    smaller = jnp.exp(jnp.where(second_is_larger, first - second, second - first))
+
     @functools.partial(jax.checkpoint, prevent_cse=False)  # repeating a step is quicker than storing it
-    def update(predicted: Array, densities: tuple[Array, Array]) -> tuple[Array, Array]:
+    def update(predicted: Array, period: tuple[Array, Array]) -> tuple[Array, Array]:
+        second_is_larger, smaller = period
+        in_first = jnp.where(second_is_larger, smaller, 1)
+        in_second = jnp.where(second_is_larger, 1, smaller)
         # `predicted` is Pr(S_t = 1 | past), and `total` is p(y_t | past).
-        in_first, in_second = densities
         total = (1 - predicted) * in_first + predicted * in_second
         filtered = predicted * in_second / total
         # Pr(S_{t+1} = 1 | y_t, past) = (1 − q)·(1 − filtered) + p·filtered
         return (1 - q) + (p + q - 1) * filtered, total
 
-    # Each period's densities are divided by the larger one, so that they cannot both underflow.
-    peak = lax.stop_gradient(jnp.maximum(first, second))
     long_run = (1 - q) / ((1 - q) + (1 - p))
-    _, totals = lax.scan(update, long_run, (jnp.exp(first - peak), jnp.exp(second - peak)))
-    return peak + jnp.log(totals)
+    _, totals = lax.scan(update, long_run, (second_is_larger, smaller))
+    return log_larger + jnp.log(totals)

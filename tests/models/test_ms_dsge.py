@@ -92,9 +92,19 @@ def test_the_optimisers_objective_equals_the_likelihood(x64, data, switching, eq
     regressors = model._regressors
     points = np.random.default_rng(0).uniform(0.3, 1.2, (len(plan.coordinates), 3))
     own_data = [np.moveaxis(part, 0, -1) for part in objective.data_by_equation(plan, regressors[None])]
-    found = jax.jit(objective.negative_loglik, static_argnums=(0, 1))(plan, len(regressors), points, own_data)
-    expected = [-model.loglik(all_parameters(plan, point, regressors)) for point in points.T]
-    np.testing.assert_allclose(found, expected, rtol=1e-10)
+
+    def by_the_objective(points):
+        values = objective.negative_loglik(plan, len(regressors), points, own_data)
+        return values.sum(), values
+
+    def by_the_likelihood(points):
+        return np.array([-model.loglik(all_parameters(plan, point, regressors)) for point in points.T])
+
+    gradient, values = jax.jit(jax.grad(by_the_objective, has_aux=True))(points)
+    np.testing.assert_allclose(values, by_the_likelihood(points), rtol=1e-10)
+    steps = 1e-5 * np.eye(len(points))[..., None]
+    slopes = [(by_the_likelihood(points + step) - by_the_likelihood(points - step)) / 2e-5 for step in steps]
+    np.testing.assert_allclose(gradient, slopes, rtol=1e-6, atol=1e-6)
 
 
 def test_surveys_are_unsmoothed_by_alpha(data, model):

@@ -13,7 +13,7 @@ from collections.abc import Sequence
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 from jaxtyping import Float
 
 from macrozoo.inference import hamilton
@@ -70,7 +70,7 @@ def _concentrated_sigmas(plan: SearchPlan, weights: Weights, data: Sequence[Arra
         if not plan.switches[equation]:
             # The mean of (w'z_t)² is w'Mw, where M is the mean of z_t z_t'.
             used = [weights[equation][column] for column in columns]
-            sigmas[SIGMAS[equation]] = jnp.sqrt(_weighted_sum(used, _weighted_sum(used, data[equation])))
+            sigmas[SIGMAS[equation]] = jnp.sqrt(_quadratic_form(used, data[equation]))
     return sigmas
 
 
@@ -96,6 +96,15 @@ def _log_densities(
 def _weighted_sum(weights: Sequence[Array], terms: Array) -> Array:
     """Equals Σ_j weights[j]·terms[j] for each problem, by elementwise operations alone."""
     return functools.reduce(jnp.add, map(jnp.multiply, weights, jnp.unstack(terms)))
+
+
+def _quadratic_form(weights: Sequence[Array], matrix: Array) -> Float[Array, " problem"]:
+    """Equals w'Mw for a fixed symmetric M, in its value and its gradient in w.
+
+    That gradient is 2Mw. So JAX differentiates only one of the two w's, and the result is doubled.
+    """
+    value = _weighted_sum(weights, lax.stop_gradient(_weighted_sum(weights, matrix)))
+    return 2 * value - lax.stop_gradient(value)
 
 
 def _log_determinant(plan: SearchPlan, weights: Weights) -> Float[Array, " problem"]:
