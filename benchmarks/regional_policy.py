@@ -25,7 +25,9 @@ def simulated_regression(regressors: int) -> pd.DataFrame:
 
 
 def _svar(simultaneous: bool) -> Figures:
-    data, lags, draws = simulated_series(210, 31), 12, 4000
+    data = simulated_series(210, 31)
+    lags = 12
+    draws = 4000
     free = np.eye(31, dtype=bool) | (np.tri(31, dtype=bool) & (np.arange(31) >= 27)[:, None])
     if simultaneous:
         free[np.arange(27), np.arange(1, 28)] = True  # a cycle through the regions and the first aggregate
@@ -64,7 +66,8 @@ def enumeration() -> Figures:
 
 def mc3() -> Figures:
     """41 regressors and fit's defaults: 4 chains of 1,100 draws, 410 steps each. BMS is timed on 200,000 steps."""
-    table, steps = simulated_regression(41), 4 * 1100 * 410
+    table = simulated_regression(41)
+    steps = 4 * 1100 * 410
     model = mz.BMA(table["x0"], table.iloc[:, 1:])
     figures = first_and_warm(lambda: model.fit(progress=False))
     return figures | {"steps_a_second": steps / figures["warm_s"], "peer_s": _bms(table, 200_000) * steps / 200_000}

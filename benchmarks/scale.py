@@ -62,7 +62,8 @@ def help_command() -> Figures:
 
 def device() -> Figures:
     """The SVAR of 31 variables and 12 lags on the CPU and, if there is one, on the GPU."""
-    model, figures = mz.SVAR(simulated_series(210, 31), 12), {}
+    model = mz.SVAR(simulated_series(210, 31), 12)
+    figures = {}
     for kind in dict.fromkeys(["cpu", jax.default_backend()]):
         figures[f"{kind}_warm_s"] = first_and_warm(lambda kind=kind: model.fit(progress=False, device=kind))["warm_s"]
     return figures

@@ -29,7 +29,8 @@ def sur() -> Figures:
     model = _model()
     with jax.enable_x64(True):
         figures = first_and_warm(lambda: classical.checked_sur(model._data, model._structure), 5)
-    data, regions = model.data, list(model.regions)
+    data = model.data
+    regions = list(model.regions)
     data = data.assign(total=data[regions].mean(axis=1)).join((data[regions] @ model.weights.T).add_prefix("w"))
     national = [name for name in model.data if name not in regions]
     terms = {name: national + ([name, f"w{name}"] if name in regions else ["total"]) for name in model.data}

@@ -16,7 +16,8 @@ def toolkit(data: str | None = None, policy: str = "s29") -> Figures:
     warnings.simplefilter("ignore", mz.MacrozooWarning)
     table = simulated_series(176, 31) if data is None else mz.read_table(data)
     model = mz.SVAR(table, 12, mz.regional_blocks(table.columns[:27]))
-    fit, (first, *_, output, prices, _, _) = model.fit(progress=False), table.columns
+    fit = model.fit(progress=False)
+    (first, *_, output, prices, _, _) = table.columns
     calls = {
         "variance_shares": lambda: mz.variance_shares(fit, 48, policy),
         "structural_shocks": lambda: mz.structural_shocks(fit),

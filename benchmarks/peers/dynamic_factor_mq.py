@@ -11,7 +11,8 @@ sys.path.append(str(Path(__file__).parents[1]))
 from factors import _model
 
 model = _model()
-panel, blocks = model._data.to_period("Q"), {unit: ["national", group] for unit, group in model._groups.items()}
+panel = model._data.to_period("Q")
+blocks = {unit: ["national", group] for unit, group in model._groups.items()}
 resource.setrlimit(resource.RLIMIT_AS, (8 * 10**9, 8 * 10**9))
 start = time.perf_counter()
 DynamicFactorMQ(panel, factors=blocks, factor_orders=2).fit(disp=False)

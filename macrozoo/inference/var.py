@@ -38,6 +38,13 @@ def split_coefficients(coef: Float[Array, "equation regressor"], lags: int) -> d
     Returns:
         ``lag_coef`` (lag, equation, variable), ``intercept`` (equation) and, if there are columns left for it,
         ``exog_coef`` (equation, exog).
+
+    Examples:
+        >>> import jax.numpy as jnp
+        >>> import macrozoo as mz
+        >>> parts = mz.inference.split_coefficients(jnp.array([[0.5, 0.25, 3.0]]), lags=2)
+        >>> parts["lag_coef"].tolist(), parts["intercept"].tolist()
+        ([[[0.5]], [[0.25]]], [3.0])
     """
     variables = len(coef)
     constant = variables * lags
@@ -98,6 +105,13 @@ def impulse_responses(
 
     Returns:
         The responses at horizons 0 to ``horizon``, along a new first axis.
+
+    Examples:
+        >>> import jax.numpy as jnp
+        >>> import macrozoo as mz
+        >>> half_persists = jnp.full((1, 1, 1), 0.5)
+        >>> mz.inference.impulse_responses(half_persists, jnp.ones(1), horizon=2).tolist()
+        [[1.0], [0.5], [0.25]]
     """
     return propagate(lag_coef, jnp.zeros((horizon + 1, *impact.shape)).at[0].set(impact))
 

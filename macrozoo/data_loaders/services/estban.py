@@ -64,9 +64,10 @@ def estban(
         InputError: A file is damaged or is not ESTBAN's, two files hold the same month, or no month is found.
 
     Examples:
-        This needs the live service::
+        This needs the live service, so CI does not run it.
 
-            mz.estban(start="2022-01", end="2022-06", by="state")
+        >>> import macrozoo as mz
+        >>> mz.estban(start="2022-01", end="2022-06", by="state")  # doctest: +SKIP
     """
     first_day, last_day = bounds(start, end)
     downloader = downloader or Downloader()

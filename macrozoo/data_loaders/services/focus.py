@@ -83,9 +83,10 @@ def focus(
         ServiceError: The survey has no such answers, or the service cannot be reached.
 
     Examples:
-        This needs the live service::
+        This needs the live service, so CI does not run it.
 
-            mz.focus("IPCA", "monthly", start=2020)
+        >>> import macrozoo as mz
+        >>> mz.focus("IPCA", "monthly", start=2020)  # doctest: +SKIP
     """
     horizon = one_of(horizon, list(SURVEYS), "horizon")
     value_field = STATISTICS[one_of(statistic, list(STATISTICS), "statistic")]

@@ -34,9 +34,10 @@ def ibge_boundaries(level: str = "state", *, downloader: Downloader | None = Non
         ServiceError: The service cannot be reached.
 
     Examples:
-        This needs the live service::
+        This needs the live service, so CI does not run it.
 
-            mz.ibge_boundaries("state").plot()
+        >>> import macrozoo as mz
+        >>> mz.ibge_boundaries("state").plot()  # doctest: +SKIP
     """
     division = DIVISIONS[one_of(level, list(DIVISIONS), "level")]
     url = f"{IBGE}/v3/malhas/paises/BR?formato=application/vnd.geo%2Bjson&qualidade=minima&intrarregiao={division}"

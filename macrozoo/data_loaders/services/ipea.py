@@ -48,9 +48,10 @@ def ipeadata(
         ServiceError: There is no such series, or the service cannot be reached.
 
     Examples:
-        This needs the live service::
+        This needs the live service, so CI does not run it.
 
-            mz.ipeadata("ADMISNC", start=2020, level="Estados")
+        >>> import macrozoo as mz
+        >>> mz.ipeadata("ADMISNC", start=2020, level="Estados")  # doctest: +SKIP
     """
     first_day, last_day = bounds(start, end)
     _check_code(code)
@@ -85,9 +86,10 @@ def ipeadata_description(code: str, *, downloader: Downloader | None = None) -> 
         ServiceError: There is no such series, or the service cannot be reached.
 
     Examples:
-        This needs the live service::
+        This needs the live service, so CI does not run it.
 
-            mz.ipeadata_description("BM12_TJOVER12")["unit"]
+        >>> import macrozoo as mz
+        >>> mz.ipeadata_description("BM12_TJOVER12")["unit"]  # doctest: +SKIP
     """
     _check_code(code)
     downloader = downloader or Downloader()

@@ -34,9 +34,10 @@ def sgs(
         ServiceError: The service does not know a code, or cannot be reached.
 
     Examples:
-        This needs the live service::
+        This needs the live service, so CI does not run it.
 
-            mz.sgs({"ipca": 433, "selic": 4189}, start=2003, end="2019Q4")
+        >>> import macrozoo as mz
+        >>> mz.sgs({"ipca": 433, "selic": 4189}, start=2003, end="2019Q4")  # doctest: +SKIP
     """
     downloader = downloader or Downloader()
     if isinstance(codes, int | str):

@@ -81,9 +81,10 @@ def sidra(
         ServiceError: The table has no such values, or both services refuse or cannot be reached.
 
     Examples:
-        This gives each state's industrial production, and needs the live service::
+        This gives each state's industrial production, and needs the live service, so CI does not run it.
 
-            mz.sidra(8888, 12607, level=3, categories={544: 129314})
+        >>> import macrozoo as mz
+        >>> mz.sidra(8888, 12607, level=3, categories={544: 129314})  # doctest: +SKIP
     """
     query = Query(
         table=_selection(table, "table"),

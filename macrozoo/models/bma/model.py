@@ -79,7 +79,7 @@ class BMA(Model):
 
     samplers = ("enumerate", "mc3")
     main_parameters = ("included", "sigma")
-    remedy = "Take more draws, or raise thin."
+    remedy = "Take more draws, or in Python give fit() a larger thin."
     dims = {"y": ("observation",), "X": ("observation", "regressor"), **dict.fromkeys(BY_REGRESSOR, ("regressor",))}
 
     def __init__(

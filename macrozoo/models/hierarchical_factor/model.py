@@ -96,7 +96,7 @@ class HierarchicalFactor(Model):
 
     samplers = ("gibbs",)
     main_parameters = ("share",)
-    remedy = "Take more draws, or raise thin."
+    remedy = "Take more draws, or in Python give fit() a larger thin."
     dims = {
         # The data.
         "y": ("date", "unit"),

@@ -72,7 +72,7 @@ class SpatialSVAR(VARModel):
 
     samplers = ("gibbs", "nuts")
     main_parameters = ("phi", "a0", "intercept")
-    remedy = "Take more draws, or raise thin."
+    remedy = "Take more draws, or in Python give fit() a larger thin."
     dims = VAR_DIMS | {
         "phi": ("region",),
         "resid_cov": ("equation", "variable"),

@@ -75,11 +75,12 @@ def prepare(
 
     # A row of a0 is Σ_k b_k·U_k, and no two columns U_k share a variable. So the b_k are independent, with the
     # standard deviations overall/‖diag(σ)·U_k‖. The padding gets a standard deviation of one.
-    length = jnp.linalg.norm(structure.basis * prior.sigma[:, None], axis=1)
-    a0_sd = prior.overall / jnp.where(length > 0, length, prior.overall)
+    sigma = jnp.asarray(prior.sigma)
+    length = jnp.linalg.norm(structure.basis * sigma[:, None], axis=1)
+    a0_sd = jnp.asarray(prior.overall) / jnp.where(length > 0, length, prior.overall)
 
     constant = x[:, -1]
-    return SpatialData(y, rotated, a0_sd, prior.sigma, periods=constant.sum(), structure=structure)
+    return SpatialData(y, rotated, a0_sd, sigma, periods=constant.sum(), structure=structure)
 
 
 def init(key: Array, data: SpatialData) -> State:
