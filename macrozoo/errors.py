@@ -55,6 +55,13 @@ def listing(items: Iterable[Any], most: int = 8) -> str:
     return text
 
 
+def counted(count: int, noun: str) -> str:
+    """Write a count with its noun, as in "1 lag" and "6 lags"."""
+    if count == 1:
+        return f"1 {noun}"
+    return f"{count:,} {noun}s"
+
+
 def position(name: Any, choices: Iterable[Any], what: str) -> int:
     """Find a label among ``choices``, comparing as text, or refuse it with the nearest spelling."""
     labels = [str(choice) for choice in choices]

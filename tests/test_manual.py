@@ -15,6 +15,10 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 TUTORIAL = ROOT / "docs/tutorial.md"
 
+# A model has these methods for the library to call, and the reference leaves them off its page.
+FOR_THE_LIBRARY = {"result_coords", "result_options", "data_groups", "from_result", "replicate"}
+FOR_THE_LIBRARY |= {"scorable_rows", "predictive_densities", "null_residuals"}
+
 # A block that needs a live service or other hardware follows a line "<!-- not run: the reason -->".
 BLOCK = re.compile(r"^(?P<excuse><!-- not run: .+ -->\n+)?```python\n(?P<code>(?s:.*?))^```$", re.MULTILINE)
 
@@ -48,19 +52,38 @@ def test_the_reference_lists_every_public_name_once():
     assert [path for path, _ in public_names() if listed.count(path) != 1] == []
 
 
+def undocumented_arguments(function):
+    text = inspect.getdoc(function)
+    arguments = [name for name in inspect.signature(function).parameters if name != "self"]
+    return [name for name in arguments if not re.search(rf"^ +\**{name}:", text, re.MULTILINE)]
+
+
 def test_every_public_function_documents_its_arguments_and_has_an_example():
     lacking = []
     for path, public in public_names():
         if inspect.isclass(public):
             continue
         text = inspect.getdoc(public)
-        for argument in inspect.signature(public).parameters:
-            if not re.search(rf"^ +\**{argument}:", text, re.MULTILINE):
-                lacking.append(f"{path}: {argument}")
+        lacking += [f"{path}: {argument}" for argument in undocumented_arguments(public)]
         if "Returns:" not in text and inspect.signature(public).return_annotation is not None:
             lacking.append(f"{path}: what it returns")
         if ">>>" not in text:
             lacking.append(f"{path}: an example")
+    assert lacking == []
+
+
+def test_every_public_method_documents_its_arguments_and_a_models_has_an_example():
+    lacking = []
+    for path, public in public_names():
+        if not inspect.isclass(public):
+            continue
+        for name in vars(public).keys() - FOR_THE_LIBRARY:
+            method = getattr(public, name, None)
+            if name.startswith("_") or not (inspect.isfunction(method) or inspect.ismethod(method)):
+                continue
+            lacking += [f"{path}.{name}: {argument}" for argument in undocumented_arguments(method)]
+            if hasattr(public, "fit") and ">>>" not in inspect.getdoc(method):
+                lacking.append(f"{path}.{name}: an example")
     assert lacking == []
 
 

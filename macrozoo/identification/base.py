@@ -58,11 +58,20 @@ class VARDraw(NamedTuple):
         return root @ root.T
 
     def position(self, series: str) -> int:
-        """Where a series lies along the axes."""
+        """Where a series lies along the axes.
+
+        Args:
+            series: The name of a series.
+        """
         return position(series, self.names, "variable")
 
     def responses(self, impacts: Array, horizon: int) -> Float[Array, "horizon variable *shock"]:
-        """The responses at horizons 0 to ``horizon``, to shocks with these impacts."""
+        """The responses at horizons 0 to ``horizon``, to shocks with these impacts.
+
+        Args:
+            impacts: Each series' move on impact, as (variable) or (variable, shock).
+            horizon: The last horizon.
+        """
         return impulse_responses(self.lag_coef, impacts, horizon)
 
 
@@ -115,11 +124,25 @@ class Identification:
 
         Write it with ``jax.numpy``. The shocks must have unit variance and be uncorrelated: with H the impacts,
         H'Σ⁻¹H = I.
+
+        Args:
+            draw: One draw of the VAR.
+
+        Returns:
+            H, as (variable, shock).
         """
         raise NotImplementedError(f"{type(self).__name__} must define impacts().")
 
     def log_weight(self, draw: VARDraw, impacts: Float[Array, "variable shock"]) -> ArrayLike:
-        """The log of the draw's importance weight, which is minus infinity to reject it. By default all weigh alike."""
+        """The log of the draw's importance weight, which is minus infinity to reject it. By default all weigh alike.
+
+        Args:
+            draw: One draw of the VAR.
+            impacts: What `impacts` gave for that draw.
+
+        Returns:
+            One number.
+        """
         return 0.0
 
     def describe(self) -> Any:
@@ -127,7 +150,17 @@ class Identification:
         return {str(name): str(series) for name, series in self.shocks.items()}
 
     def rotate(self, var: VARView, a0: np.ndarray, keys: Array, progress: bool) -> Rotations:
-        """Rotate every draw, with `impacts`. A scheme that searches among many rotations replaces this step."""
+        """Rotate every draw, with `impacts`. A scheme that searches among many rotations replaces this step.
+
+        Args:
+            var: The result that is being identified.
+            a0: Its draws of ``a0``, as (draw, equation, variable), for shocks of the size that is to be ordinary.
+            keys: A random key for each draw.
+            progress: Whether to show a progress bar.
+
+        Returns:
+            Each draw's rotated ``a0``, and its log weight.
+        """
         rows = self._named_shocks(var).rows
         names = var.names
 

@@ -159,7 +159,12 @@ class Model:
         raise InputError(f"{cls.__name__} cannot be built again from its result, since it has no from_result().")
 
     def labelled(self, values: Mapping[str, Any], *, sampled: bool = False) -> xr.Dataset:
-        """Label arrays with ``dims`` and `result_coords`. ``sampled`` ones have leading chain and draw axes."""
+        """Label arrays with ``dims`` and `result_coords`.
+
+        Args:
+            values: Arrays by name.
+            sampled: Whether they have leading axes for the chain and the draw.
+        """
         return results.dataset(values, self.dims, self.result_coords(), sampled=sampled)
 
     def build_result(

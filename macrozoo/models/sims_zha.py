@@ -110,7 +110,11 @@ class SimsZha:
 
     @classmethod
     def from_record(cls, saved: Mapping[str, Any]) -> "SimsZha":
-        """The prior that a result records. One that was saved before ``centre`` existed was not centred."""
+        """The prior that a result records. One that was saved before ``centre`` existed was not centred.
+
+        Args:
+            saved: What `as_dict` gave.
+        """
         return cls(**{"centre": False, **saved})
 
     def as_dict(self) -> dict[str, Any]:

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from macrozoo.data_loaders import checks
-from macrozoo.errors import InputError, listing, position, warn, whole_number
+from macrozoo.errors import InputError, counted, listing, position, warn, whole_number
 from macrozoo.inference.var import design
 from macrozoo.models.base import Model
 from macrozoo.results import Result
@@ -89,8 +89,8 @@ class VARModel(Model):
     def _sample_line(self) -> str:
         dates = self._data.index[self.lags :]
         return (
-            f"{self._data.shape[1]} variables, {self.lags} lags, {len(dates)} {checks.period_name(dates)}s "
-            f"({checks.show(dates[0])} to {checks.show(dates[-1])})"
+            f"{self._data.shape[1]} variables, {counted(self.lags, 'lag')}, "
+            f"{len(dates)} {checks.period_name(dates)}s ({checks.show(dates[0])} to {checks.show(dates[-1])})"
         )
 
     @property

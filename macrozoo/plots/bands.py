@@ -172,7 +172,8 @@ def _recent_data(result: Result, variables: pd.Index, dates: pd.Index, history: 
 def _draw_bands(axes: Axes, quantiles: xr.DataArray, *, along: str, colour: str, name: str = "") -> None:
     """Pair the quantiles of one path into bands from the outside in, and draw any middle one as a line.
 
-    The legend gives the model's `name` if it has one, and otherwise says what the line and the bands are.
+    The legend gives the model's `name` if it has one, and otherwise says what the line and the bands are. Bands around
+    a classical estimate say so in their attribute `centre`.
     """
     quantiles = quantiles.sortby("quantile")
     x = quantiles.get_index(along)
@@ -196,5 +197,5 @@ def _draw_bands(axes: Axes, quantiles: xr.DataArray, *, along: str, colour: str,
     if name:
         line_label = style.text(name)
     elif band_count:
-        line_label = "median" if middle == 0.5 else f"{middle:.0%} quantile"
+        line_label = quantiles.attrs.get("centre", "median") if middle == 0.5 else f"{middle:.0%} quantile"
     axes.plot(x, values[band_count], color=colour, lw=1.4, label=line_label)

@@ -157,7 +157,8 @@ def bootstrap(test: BootstrapTest) -> Figure:
         )
     figure, axes = style.one_panel(width=7, height=2.6)
     axes.hist(test.draws, bins=60, color=style.BLUE, alpha=0.5, label="under the null")
-    axes.axvline(test.statistic, color=style.RED, label=f"the data (p = {test.pvalue:.3f})")
+    pvalue = f"p < 1/{len(test.draws):,}" if test.pvalue == 0 else f"p = {test.pvalue:#.3g}"
+    axes.axvline(test.statistic, color=style.RED, label=f"the data ({pvalue})")
     axes.set(xlabel="likelihood ratio", ylabel="replications")
     style.legend(figure, axes)
     return figure
@@ -221,7 +222,8 @@ def restriction_failures(failures: pd.Series) -> Figure:
         raise InputError(
             f"failures must be the Series that mz.restriction_failures(result) gives, not a {type(failures).__name__}."
         )
-    inputs.numbers(failures, "failures")
+    if len(failures):  # A scheme may have no restriction that can fail.
+        inputs.numbers(failures, "failures")
     worst = failures.sort_values(ascending=False, kind="stable").head(MOST_RESTRICTIONS)
     from_the_bottom = worst.iloc[::-1]  # Matplotlib draws the first bar lowest.
     restrictions = [style.text(restriction) for restriction in from_the_bottom.index]

@@ -29,7 +29,7 @@ def series(data: pd.DataFrame | pd.Series, columns: int = 3) -> Figure:
         >>> [axes.get_title() for axes in figure.axes]
         ['gdp', 'inflation', 'rate']
     """
-    table = inputs.numbers(data, "data")
+    table = inputs.table(data, "data")
     columns = whole_number(columns, "columns")
     dates = table.index
     if isinstance(dates, pd.PeriodIndex):

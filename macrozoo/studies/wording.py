@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from macrozoo.data_loaders import checks
+from macrozoo.errors import counted
 
 
 def number(value: float) -> str:
@@ -36,13 +37,6 @@ def in_words(items: Iterable[object]) -> str:
     if not others:
         return last
     return f"{', '.join(others)} and {last}"
-
-
-def counted(count: int, noun: str) -> str:
-    """Write a count with its noun, as in "1 lag" and "6 lags"."""
-    if count == 1:
-        return f"1 {noun}"
-    return f"{count:,} {noun}s"
 
 
 def some_of(count: int, total: int, noun: str) -> str:

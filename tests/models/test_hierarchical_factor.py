@@ -227,7 +227,7 @@ def test_a_regressor_common_to_all_units_warns():
     index = pd.MultiIndex.from_product([[f"u{i}" for i in range(100)], range(2000, 2012)], names=["unit", "year"])
     by_year = np.tile([0.6, 0.5, 0.3, 0.6], 3)
     shares = pd.DataFrame({"national": np.tile(by_year, 100) + rng.normal(0, 0.02, 1200)}, index)
-    with pytest.warns(mz.MacrozooWarning, match="make 'recession' look significant"):
+    with pytest.warns(mz.MacrozooWarning, match="two-way ones do not, for 'recession' in the [a-z]+ share"):
         mz.share_regressions(shares, recessions=[(2000, 2002)])
 
 

@@ -1,5 +1,7 @@
 """A legend says what is drawn."""
 
+from types import SimpleNamespace
+
 import pandas as pd
 import pytest
 import xarray as xr
@@ -38,3 +40,18 @@ def test_quantiles_may_come_in_any_order():
 )
 def test_no_other_quantile_passes_for_the_median(levels, legend):
     assert legend_of(mz.plots.responses(path_with_quantiles(levels))) == legend
+
+
+def test_an_estimate_is_not_called_a_median():
+    paths = path_with_quantiles([0.05, 0.5, 0.95]).assign_attrs(centre="estimate")
+    assert legend_of(mz.plots.responses(paths)) == ["90% band", "estimate"]
+
+
+def test_a_bootstrap_cannot_show_a_pvalue_of_zero():
+    test = SimpleNamespace(statistic=9.0, pvalue=0.0, draws=[1.0, 2.5, 4.0])
+    assert legend_of(mz.plots.bootstrap(test))[1] == "the data (p < 1/3)"
+
+
+def test_a_column_of_text_keeps_its_panel():
+    table = pd.DataFrame({"gdp": [1.0, 2.0], "era": ["old", "new"]}, pd.date_range("2000", periods=2, freq="YS"))
+    assert [axes.get_title() for axes in mz.plots.series(table).axes] == ["gdp", "era"]

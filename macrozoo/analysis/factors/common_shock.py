@@ -102,7 +102,7 @@ def factor_bands(
     if bootstrap is None:
         return bands(responses, levels)
     found = bands(_responses(bootstrap, panel, horizon, cumulative), levels)
-    return found.where(found["quantile"] != 0.5, responses)
+    return found.where(found["quantile"] != 0.5, responses).assign_attrs(centre="estimate")
 
 
 def factor_ranking(result: Result, panel: str, horizon: int = 24) -> pd.DataFrame:

@@ -108,9 +108,9 @@ def share_regressions(
     table = pd.concat(rows, names=["component", "regressor"])
     misleading = (table[["pvalue", "pvalue_clustered"]].min(axis=1) <= 0.05) & ~(table["pvalue_two_way"] <= 0.05)
     if misleading.any():
+        cases = ", and ".join(f"{name!r} in the {component} share" for component, name in table.index[misleading])
         warn(
-            f"The plain or by-unit p-values make {listing(table.index[misleading].unique('regressor'))} look "
-            "significant where the two-way ones do not. All units' shares move with the same factors, so use "
-            "pvalue_two_way."
+            f"The plain or by-unit p-values look significant where the two-way ones do not, for {cases}. All units' "
+            "shares move with the same factors, so use the two-way p-value, pvalue_two_way."
         )
     return table

@@ -104,4 +104,4 @@ def irf_bands(
     errors = _standard_errors(var, shock, horizon, size, variables, cumulative).reshape(responses.shape)
     chances = band_levels(levels)
     multiples = xr.DataArray(stats.norm.ppf(chances), {"quantile": chances})
-    return (multiples * responses.copy(data=errors) + responses).rename(responses.name)
+    return (multiples * responses.copy(data=errors) + responses).rename(responses.name).assign_attrs(centre="estimate")

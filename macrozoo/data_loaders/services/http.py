@@ -120,7 +120,12 @@ class Downloader:
     progress: bool = True
 
     def steps(self, items: Iterable[T], label: str) -> Iterable[T]:
-        """Iterate with a progress bar, which appears only after a second."""
+        """Iterate with a progress bar, which appears only after a second.
+
+        Args:
+            items: The parts of a download.
+            label: What the bar calls it.
+        """
         return tqdm(items, label, disable=not self.progress, leave=False, delay=1)
 
     def get(self, url: str, parse: Parser[T], what: str, hint: str = "") -> T:

@@ -154,6 +154,18 @@ class BMA(Model):
 
         Args:
             g: Another value of Zellner's g, such as one that your own program samples.
+
+        Examples:
+            >>> import macrozoo as mz
+            >>> us = mz.us_states()
+            >>> growth = us.series[us.states]
+            >>> model = mz.BMA(growth.mean(), us.covariates)
+            >>> import jax
+            >>> from numpyro.infer import Predictive
+            >>> with jax.enable_x64(True):  # This finds the sites' shapes without drawing.
+            ...     sites = jax.eval_shape(Predictive(model.numpyro_model, num_samples=10), jax.random.key(0))
+            >>> sites["included"].shape
+            (10, 8)
         """
         require_float64()
         refuse_draws_of_fit("beta", "beta_standard")
@@ -189,6 +201,14 @@ class BMA(Model):
 
         Raises:
             InputError: If there are more than 34 optional regressors.
+
+        Examples:
+            >>> import macrozoo as mz
+            >>> us = mz.us_states()
+            >>> growth = us.series[us.states]
+            >>> model = mz.BMA(growth.mean(), us.covariates)
+            >>> model.enumerate(constant=True).index[:2].tolist()
+            ['(constant)', 'violent']
         """
         table = self._exact_table(self._arrays, self._average(self._arrays))
         self._warn_if_crowded()
@@ -251,6 +271,14 @@ class BMA(Model):
         Returns:
             The posterior of ``included(regressor)``, ``beta(regressor)``, ``sigma`` and ``intercept``. The last is α,
             the outcome at the regressors' means.
+
+        Examples:
+            >>> import macrozoo as mz
+            >>> us = mz.us_states()
+            >>> growth = us.series[us.states]
+            >>> model = mz.BMA(growth.mean(), us.covariates)
+            >>> model.fit(draws=200, progress=False).posterior["beta"].shape
+            (4, 200, 8)
         """
         if sampler is None and self._optional > QUICK:
             sampler = "mc3"
@@ -314,6 +342,16 @@ class BMA(Model):
         Returns:
             A row for each regressor, with the columns of `BMA.enumerate` and ``pip_mcse``. That is the Monte Carlo
             error of ``pip``, which takes the draws of the outcome as independent.
+
+        Examples:
+            >>> import macrozoo as mz
+            >>> us = mz.us_states()
+            >>> growth = us.series[us.states]
+            >>> model = mz.BMA(growth.mean(), us.covariates)
+            >>> resampled = growth.sample(49 * 20, replace=True, random_state=0)
+            >>> outcomes = resampled.groupby([i // 49 for i in range(49 * 20)]).mean()  # 20 draws of the mean growth
+            >>> model.cut(outcomes, progress=False).columns.tolist()
+            ['pip', 'mean', 'sd', 'pip_mcse']
         """
         used = self._outcome_draws(outcomes, whole_number(draws, "draws"))
         self._warn_if_crowded()

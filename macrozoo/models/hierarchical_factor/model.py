@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from macrozoo.data_loaders import checks
-from macrozoo.errors import InputError, listing, one_of, warn, whole_number
+from macrozoo.errors import InputError, counted, listing, one_of, warn, whole_number
 from macrozoo.inference.nested_factors import Panel, State
 from macrozoo.inference.precision import require_float64
 from macrozoo.inference.runner import Sampler, chunk_for, run_chains
@@ -143,7 +143,7 @@ class HierarchicalFactor(Model):
         return (
             f"HierarchicalFactor: {len(self._groups)} units in {len(size)} groups of {size.min()} to {size.max()}\n"
             f"  {len(dates)} {checks.period_name(dates)}s ({checks.show(dates[0])} to {checks.show(dates[-1])}), "
-            f"{self.lags} lags, {self._data.isna().sum().sum()} missing values"
+            f"{counted(self.lags, 'lag')}, {self._data.isna().sum().sum()} missing values"
         )
 
     def result_coords(self) -> dict[str, Labels]:

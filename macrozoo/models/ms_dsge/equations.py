@@ -4,6 +4,8 @@ In each regime, the variables X = (π, y, i, Δe) follow
 
     A X_t = B E_t X_{t+1} + D X_{t−1} + ε_t.
 
+Here each shock ε has its equation's standard deviation σ, and is not standardised.
+
 Surveys f stand in for the expectations of π and y. The shocks are then a linear function of the data, ε_t = W z_t,
 where z_t = (X_t, X_{t−1}, f_t, f_{t−1}) are called the regressors.
 """

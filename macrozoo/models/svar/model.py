@@ -184,6 +184,13 @@ class SVAR(VARModel):
 
         Returns:
             A new model. This one stays as it is.
+
+        Examples:
+            >>> import macrozoo as mz
+            >>> data = mz.us_states().series[["gdp", "inflation", "rate"]]
+            >>> model = mz.SVAR(data, lags=1, prior=mz.SimsZha(unit_root=0, cointegration=0))
+            >>> model.replace(lags=2).lags
+            2
         """
         arguments = {
             "data": self._data,
@@ -222,6 +229,17 @@ class SVAR(VARModel):
         Args:
             scale: The sd of each period's shocks. It is recorded, so that forecasts and the like allow for it.
             **hyperparameters: Values for the prior's numbers, such as ``lag=``.
+
+        Examples:
+            >>> import macrozoo as mz
+            >>> data = mz.us_states().series[["gdp", "inflation", "rate"]]
+            >>> model = mz.SVAR(data, lags=1, prior=mz.SimsZha(unit_root=0, cointegration=0))
+            >>> import jax
+            >>> from numpyro.infer import Predictive
+            >>> with jax.enable_x64(True):  # This finds the sites' shapes without drawing.
+            ...     sites = jax.eval_shape(Predictive(model.numpyro_model, num_samples=10), jax.random.key(0))
+            >>> sites["a0"].shape
+            (10, 3, 3)
         """
         require_float64()
         refuse_draws_of_fit("a0", "structure")
@@ -251,6 +269,13 @@ class SVAR(VARModel):
 
         Returns:
             Its ``value``, its Monte Carlo ``error``, and the ``method`` in words.
+
+        Examples:
+            >>> import macrozoo as mz
+            >>> data = mz.us_states().series[["gdp", "inflation", "rate"]]
+            >>> model = mz.SVAR(data, lags=1, prior=mz.SimsZha(unit_root=0, cointegration=0))
+            >>> model.marginal_likelihood().method
+            'closed form'
         """
         bridge_all = one_of(method, ["auto", "bridge"], "method") == "bridge"
         chains = whole_number(chains, "chains", 2)
@@ -283,6 +308,14 @@ class SVAR(VARModel):
 
         Returns:
             The model with the best values.
+
+        Examples:
+            >>> import macrozoo as mz
+            >>> data = mz.us_states().series[["gdp", "inflation", "rate"]]
+            >>> model = mz.SVAR(data, lags=1, prior=mz.SimsZha(unit_root=0, cointegration=0))
+            >>> tuned = model.tune(["lag"])
+            >>> tuned.marginal_likelihood().value > model.marginal_likelihood().value
+            True
         """
         named = [hyperparameters] if isinstance(hyperparameters, str) else hyperparameters
         names = tuple(dict.fromkeys(one_of(name, sims_zha.HYPERPARAMETERS, "hyperparameter") for name in named))
@@ -367,6 +400,13 @@ class SVAR(VARModel):
 
         Returns:
             The posterior, in the installed ArviZ's container.
+
+        Examples:
+            >>> import macrozoo as mz
+            >>> data = mz.us_states().series[["gdp", "inflation", "rate"]]
+            >>> model = mz.SVAR(data, lags=1, prior=mz.SimsZha(unit_root=0, cointegration=0))
+            >>> model.fit(draws=200, progress=False).posterior["a0"].shape
+            (4, 200, 3, 3)
         """
         sampler = self._sampler(sampler)
         run = self._run(draws, chains, warmup, seed, progress, default_warmup=500)

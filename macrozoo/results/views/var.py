@@ -205,7 +205,11 @@ class VARView(VARDataView):
         return super()._wrong_kind()
 
     def fitted_size(self, dim: str) -> int:
-        """How many entries a dimension had when the model was fitted."""
+        """How many entries a dimension had when the model was fitted.
+
+        Args:
+            dim: The dimension's name.
+        """
         if dim == "lag" and "lags" in self.options:
             return self.options["lags"]
         return super().fitted_size(dim)
@@ -281,7 +285,11 @@ class VARView(VARDataView):
         return Shocks(names, variables.get_indexer(equations), variables.get_indexer(series))
 
     def choose_shocks(self, choice: Choice) -> Shocks:
-        """The shocks that a user names, or all of them for None."""
+        """The shocks that a user names, or all of them for None.
+
+        Args:
+            choice: A name, a list of names, or None.
+        """
         shocks = self.shocks
         return shocks.take(choose(choice, shocks.names, "identified shock" if self.is_identified else "shock"))
 
@@ -336,7 +344,11 @@ class VARView(VARDataView):
         return scale
 
     def a0_at(self, date: Any) -> np.ndarray:
-        """``a0`` for shocks of the size that they had on a date, diag(1/s)·a0. None is their ordinary size."""
+        """``a0`` for shocks of the size that they had on a date, diag(1/s)·a0. None is their ordinary size.
+
+        Args:
+            date: One period of the sample, or None.
+        """
         if date is None:
             return self.a0
         rows = rows_between(self.dates, date, date)

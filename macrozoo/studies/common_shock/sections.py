@@ -12,12 +12,13 @@ from macrozoo.analysis.factors.common_shock import (
     shock_candidates,
     shock_check,
 )
+from macrozoo.errors import counted
 from macrozoo.models.dynamic_factor.inputs import LEVEL
 from macrozoo.studies.common_shock.fitting import Fits
 from macrozoo.studies.common_shock.settings import Specification, Study
 from macrozoo.studies.report import MOST_DRAWN, Report
 from macrozoo.studies.tables import by_quantile
-from macrozoo.studies.wording import counted, hardest_hit, in_words, number, paragraph, sample, some_of
+from macrozoo.studies.wording import hardest_hit, in_words, number, paragraph, sample, some_of
 
 if TYPE_CHECKING:
     from geopandas import GeoSeries

@@ -11,11 +11,12 @@ import pandas as pd
 from macrozoo import plots, results
 from macrozoo.analysis.factors.components import component_shares
 from macrozoo.analysis.factors.share_regressions import share_regressions
+from macrozoo.errors import counted
 from macrozoo.results import Result
 from macrozoo.results.views.factors import COMPONENTS
 from macrozoo.studies.local_markets.settings import Specification, Study
 from macrozoo.studies.report import Report
-from macrozoo.studies.wording import capitalised, counted, sample
+from macrozoo.studies.wording import capitalised, sample
 
 if TYPE_CHECKING:
     from geopandas import GeoSeries

@@ -6,11 +6,11 @@ import pandas as pd
 from macrozoo import plots
 from macrozoo.analysis.switching.specification import equal_regimes_test, schwarz
 from macrozoo.analysis.tables import parameter_table
+from macrozoo.errors import counted
 from macrozoo.studies.passthrough import names
 from macrozoo.studies.passthrough.fitting import Fits
 from macrozoo.studies.passthrough.settings import Specification
 from macrozoo.studies.report import Report
-from macrozoo.studies.wording import counted
 
 MOST_REPLICATIONS_OF_EQUALITY = 999
 
@@ -80,7 +80,7 @@ def _test_one_regime(report: Report, fits: Fits, replications: int) -> None:
 
     if np.isfinite(test.pvalue):
         verdict = "rejects" if test.pvalue < 0.05 else "does not reject"
-        report.findings.append(
-            f"At the 5% level, a bootstrap test {verdict} a model with only one regime. Its p-value is "
-            f"{test.pvalue:.3f}."
-        )
+        evidence = f"Its p-value is {test.pvalue:.2g}."
+        if test.pvalue == 0:
+            evidence = f"None of its {test.replications - test.failed:,} samples has a ratio as large as the data's."
+        report.findings.append(f"At the 5% level, a bootstrap test {verdict} a model with only one regime. {evidence}")

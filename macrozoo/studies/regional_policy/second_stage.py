@@ -7,14 +7,14 @@ import pandas as pd
 
 from macrozoo import plots
 from macrozoo.analysis.averaging import inclusion
-from macrozoo.errors import InputError, warn
+from macrozoo.errors import InputError, counted, warn
 from macrozoo.models.bma.model import QUICK
 from macrozoo.results.views.averaging import CONSTANT
 from macrozoo.studies.regional_policy.first_stage import FirstStage
 from macrozoo.studies.regional_policy.settings import Averaging
 from macrozoo.studies.report import Report
 from macrozoo.studies.sources import by_region
-from macrozoo.studies.wording import counted, number, paragraph
+from macrozoo.studies.wording import number, paragraph
 
 
 class PaperRun(NamedTuple):

@@ -8,11 +8,12 @@ from macrozoo import plots, results
 from macrozoo.analysis.regions.lags import LagAverage
 from macrozoo.analysis.tables import parameter_table
 from macrozoo.analysis.var.responses import explosive_share
+from macrozoo.errors import counted
 from macrozoo.studies.regional_policy.first_stage import DRAWS_FOR_EACH_LAG_ORDER, FirstStage
 from macrozoo.studies.regional_policy.settings import Specification
 from macrozoo.studies.report import MOST_DRAWN, Report
 from macrozoo.studies.tables import POSTERIOR_HEADINGS, by_quantile
-from macrozoo.studies.wording import counted, hardest_hit, in_words, number, paragraph, sample, some_of
+from macrozoo.studies.wording import hardest_hit, in_words, number, paragraph, sample, some_of
 
 if TYPE_CHECKING:
     from geopandas import GeoSeries

@@ -7,11 +7,12 @@ import pandas as pd
 from macrozoo import plots
 from macrozoo.analysis.regions import spillover
 from macrozoo.analysis.regions.scales import positive_scale
+from macrozoo.errors import counted
 from macrozoo.studies.report import Report
 from macrozoo.studies.sources import by_region
 from macrozoo.studies.spatial_spillovers.fitting import NO_SPILLOVER, Fits, described
 from macrozoo.studies.spatial_spillovers.settings import Scenario
-from macrozoo.studies.wording import counted, hardest_hit, in_words, number, paragraph, some_of
+from macrozoo.studies.wording import hardest_hit, in_words, number, paragraph, some_of
 
 if TYPE_CHECKING:
     from geopandas import GeoSeries

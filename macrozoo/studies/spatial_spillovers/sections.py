@@ -10,6 +10,7 @@ from macrozoo.analysis.residuals import ljung_box, residual_autocorrelations
 from macrozoo.analysis.tables import parameter_table, unit_root_tests
 from macrozoo.analysis.var.history import structural_shocks
 from macrozoo.analysis.var.intervals import irf_bands
+from macrozoo.errors import counted
 from macrozoo.studies.report import MOST_DRAWN, Report
 from macrozoo.studies.spatial_spillovers.fitting import NO_SPILLOVER, Fits, described
 from macrozoo.studies.spatial_spillovers.settings import Scenario, Specification
@@ -20,7 +21,7 @@ from macrozoo.studies.tables import (
     by_quantile,
     with_trend_in_words,
 )
-from macrozoo.studies.wording import counted, sample
+from macrozoo.studies.wording import sample
 
 CORRELOGRAM_LAGS = 6
 
