@@ -170,6 +170,7 @@ def test_a_model_from_outside_is_compared_like_any_other(tmp_path):
     assert mz.posterior_predictive(fits["mine"]).posterior_predictive["y"].shape == (1, 500, 79, 2)
 
 
+@pytest.mark.slow
 def test_a_subclass_keeps_what_does_not_rest_on_its_prior():
     class Mine(mz.BMA):
         label = "baseline"

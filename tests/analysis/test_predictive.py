@@ -164,6 +164,7 @@ def test_numpyro_predictive_does_not_fall_back_on_the_prior(x64, build, recorded
         Predictive(build().numpyro_model, {recorded: np.ones((2, 1))})(jax.random.key(0))
 
 
+@pytest.mark.slow
 def test_numpyro_predictive_takes_the_draws_of_its_own_samplers(x64):
     model = mz.SVAR(DATA, 1)
     draws = Predictive(model.numpyro_model, num_samples=2)(jax.random.key(0))

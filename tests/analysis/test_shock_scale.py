@@ -111,6 +111,7 @@ def test_volatile_dates_of_the_packaged_program_leave_the_future_ordinary(x64):
 
 
 @SHORT_CHAINS
+@pytest.mark.slow
 def test_the_packaged_program_records_the_scale_that_it_is_given(x64):
     data = dated(SHOCKS)
     model = mz.SVAR(data, 1)

@@ -39,6 +39,7 @@ def test_states_equal_bms(shared):
 
 
 @pytest.mark.arviz
+@pytest.mark.slow
 def test_mc3_agrees_with_bms(growth):
     case = BMS["growth_41_mc3"]
     result = mz.BMA(growth["y"], growth[case["regressors"]]).fit(2000, progress=False)

@@ -137,6 +137,7 @@ def test_shock_check_by_hand(estimate):
     assert mz.shock_candidates(estimate)["relative_loss"].iloc[0] == pytest.approx(expected[1])
 
 
+@pytest.mark.slow
 def test_a_shock_that_is_not_monetary_warns():
     national = unrelated_rate(SMALL, 0)
     model = mz.DynamicFactor(SMALL.panels, national, "rate", 3)

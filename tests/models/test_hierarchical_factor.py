@@ -63,6 +63,7 @@ def test_product_form_leaves_a_covariance_term():
 @pytest.mark.arviz
 @SMALL_PANEL
 @SHORT_CHAINS
+@pytest.mark.slow
 def test_fit_removes_the_small_group_bias(tmp_path):
     model = mz.HierarchicalFactor(*mz.simulated_nested_panel([5] * 12, 87, (0.4, 0, 0.6)))
     table = mz.component_shares(model.estimate(), "group")

@@ -194,6 +194,7 @@ def test_other_switching_parameters_and_equations():
 
 
 @pytest.mark.arviz
+@pytest.mark.slow
 def test_fit_recovers_parameters_and_regimes(data, model, posterior, tmp_path):
     table = mz.parameter_table(posterior)
     assert_within_errors(table["mean"] - np.hstack(list(TRUTH.values())), table["sd"])
@@ -205,6 +206,7 @@ def test_fit_recovers_parameters_and_regimes(data, model, posterior, tmp_path):
     assert_arviz_works(posterior, "kappa", tmp_path)
 
 
+@pytest.mark.slow
 def test_only_determinate_draws(model, posterior):
     kept = model.fit(400, chains=2, warmup=300, progress=False, determinate=True)
     assert mz.determinacy(kept)["determinate"].all()

@@ -128,6 +128,7 @@ def test_tests_have_their_nominal_size(rows, replications, column):
         assert_rate(pvalues.dropna() <= 0.05, 0.05)
 
 
+@pytest.mark.slow
 def test_tests_and_lag_choice_find_what_is_there(data):
     tests = small(data).spillover_tests(19, progress=False)
     assert tests["df"].tolist() == [4, 4, 9] and (tests["pvalue"] < 1e-4).tolist() == [True, True, False]
@@ -186,6 +187,7 @@ def test_nuts_agrees_with_gibbs(data):
 
 
 @pytest.mark.arviz
+@pytest.mark.slow
 def test_fit_recovers_phi(data, tmp_path):
     fit = small(data).fit(250, progress=False)
     table = mz.parameter_table(fit, ["phi"])

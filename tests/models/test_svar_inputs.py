@@ -45,6 +45,7 @@ def test_lag_restrictions_can_identify():
     assert "Gibbs" in repr(mz.SVAR(NOISE[["a", "b"]], 1, pattern(np.ones((2, 2))), pattern([[1, 0], [1, 1]])))
 
 
+@pytest.mark.slow
 def test_zero_diagonal():
     result = mz.SVAR(NOISE[["a", "b"]], 1, pattern([[0, 1], [1, 1]])).fit(50, progress=False)
     assert (flat(result.posterior["a0"])[:, 0, 1] > 0).all()
@@ -72,6 +73,7 @@ def test_linear_restrictions_hold_on_every_draw():
     assert min(a0[:, 3, 0].std(), f[:, 0, 1, 0].std(), f[:, 0, 0, 3].std()) > 0.01
 
 
+@pytest.mark.slow
 def test_units_change_only_units(macro):
     units = np.array([1e6, 1, 1e-4, 30])
     exog = pd.DataFrame({"wave": np.sin(np.arange(len(macro)))}, macro.index)
@@ -83,6 +85,7 @@ def test_units_change_only_units(macro):
     )
 
 
+@pytest.mark.slow
 def test_exog_is_recovered():
     rng = np.random.default_rng(0)
     exog = dated(rng.normal(size=(400, 1)), ["oil"])
@@ -93,6 +96,7 @@ def test_exog_is_recovered():
     assert (np.abs(coef.mean(0) - [0.8, -0.4]) < 4 * coef.std(0)).all() and coef.std(0).max() < 0.07
 
 
+@pytest.mark.slow
 def test_order_of_regions_changes_only_labels():
     def responses(columns):
         model = mz.SVAR(NOISE[columns], 12, mz.regional_blocks(["a", "b", "c"]), prior=mz.SimsZha(own_lag={"a": 0.3}))
