@@ -13,7 +13,7 @@ from jaxtyping import Bool, Float
 from scipy.linalg import null_space, orth
 from scipy.sparse import csgraph, csr_array
 
-from macrozoo.errors import InputError, listing
+from macrozoo.errors import InputError, counted, listing
 from macrozoo.inference.waggoner_zha import find_blocks
 from macrozoo.models.svar.bases import Basis, free_pattern
 
@@ -59,11 +59,10 @@ def check(current: list[Basis], lagged: list[Basis], names: list[str]) -> None:
     if rotations.size:
         equations = np.array([mixture.equation for mixture in mixtures])
         mixed = labels[np.unique(equations[_involved(rotations)])]
-        missing = rotations.shape[1]
-        noun = "restriction" if missing == 1 else "restrictions"
+        missing = counted(rotations.shape[1], "more restriction")
         raise InputError(
             f"The model is not identified: {_failed_condition(current, lagged)}. The equations of {listing(mixed)} "
-            f"can be mixed without changing the fit. Add at least {missing} more {noun} among them."
+            f"can be mixed without changing the fit. Add at least {missing} among them."
         )
 
 
