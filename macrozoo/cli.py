@@ -114,13 +114,16 @@ def inspect(
     dayfirst: Annotated[
         bool | None, typer.Option("--dayfirst/--monthfirst", help="Whether 01/02/2020 is in February or in January.")
     ] = None,
-    frequency: Annotated[str | None, typer.Option(help="Whether 2003.1 is monthly or quarterly.")] = None,
+    frequency: Annotated[str | None, typer.Option(help="The frequency to take, such as monthly or annual.")] = None,
     missing: Annotated[list[str] | None, typer.Option(help="A mark of a missing value. Repeat it for several.")] = None,
     header: Annotated[int | None, typer.Option(help="The line that holds the columns' names, from 1.")] = None,
     index: Annotated[str | None, typer.Option(help="The column that holds the dates or the rows' labels.")] = None,
     layout: Annotated[str | None, typer.Option(help="The layout: down, across, long or records.")] = None,
     series: Annotated[str | None, typer.Option(help="The column of a long table that names the series.")] = None,
     values: Annotated[str | None, typer.Option(help="The column of a long table that holds the values.")] = None,
+    zero: Annotated[list[str] | None, typer.Option(help="A mark of a true zero. Repeat it for several.")] = None,
+    names: Annotated[str | None, typer.Option(help="How to name series of several labels: short or codes.")] = None,
+    transform: Annotated[bool, typer.Option("--transform", help="Apply the codes of a 'Transform:' row.")] = False,
 ) -> None:
     """Show how a table is read, or what a saved result holds.
 

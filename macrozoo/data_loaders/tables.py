@@ -8,12 +8,13 @@ from typing import Any
 import pandas as pd
 
 from macrozoo.data_loaders.checks import period_name, show
+from macrozoo.data_loaders.reading import frequencies, side_by_side, transform_codes
 from macrozoo.data_loaders.reading.cells import read_grid
 from macrozoo.data_loaders.reading.frames import to_frame
-from macrozoo.data_loaders.reading.grid import Notes
+from macrozoo.data_loaders.reading.grid import Grid, Notes
 from macrozoo.data_loaders.reading.layout import find_table
 from macrozoo.data_loaders.reading.options import TableOptions, check_choices
-from macrozoo.errors import InputError, listing
+from macrozoo.errors import InputError, listing, warn
 
 
 def read_table(
@@ -31,6 +32,9 @@ def read_table(
     layout: str = "auto",
     series: str | None = None,
     values: str | None = None,
+    zero: Sequence[str] = (),
+    names: str | None = None,
+    transform: bool = False,
 ) -> pd.DataFrame:
     r"""Read a CSV, TSV, xlsx, xls, ods, Parquet or Stata file, zipped or not, as it was saved.
 
@@ -44,7 +48,8 @@ def read_table(
         separator: The character between the cells of a text file.
         decimal: The decimal mark, ``"."`` or ``","``.
         dayfirst: Whether 01/02/2003 is the first of February.
-        frequency: Whether a date such as 2003.1 is ``"monthly"`` or ``"quarterly"``.
+        frequency: The series to take from a file of several frequencies: ``"daily"``, ``"weekly"``, ``"monthly"``,
+            ``"quarterly"``, ``"semiannual"`` or ``"annual"``. It also says whether 2003.1 is a month or a quarter.
         missing: Symbols for a missing value, besides the usual ones.
         header: The line of the header, counting from one.
         index: The name of the column of dates or labels.
@@ -52,6 +57,10 @@ def read_table(
             or ``"records"`` to leave the rows as they are.
         series: The column of a long table that names the series.
         values: The column of a long table that holds the values.
+        zero: Symbols for a true zero, such as ``"-"``.
+        names: How to name series that have several labels: ``"short"`` for the fewest words that tell them apart,
+            or ``"codes"`` for the fewest codes, such as FIPS or ISO. By default the labels are joined in full.
+        transform: Whether to make each series stationary by its code in a "Transform:" row, as FRED-MD has one.
 
     Returns:
         A time series has a row for each date, in order, and a column for each series, whatever the file's layout.
@@ -81,14 +90,30 @@ def read_table(
 def read_with_notes(path: str | os.PathLike[str], options: TableOptions) -> tuple[pd.DataFrame, Notes]:
     """Return the table of `read_table`, and notes on what was understood of the file."""
     file = Path(path).expanduser()
-    notes: Notes = {}
+    notes = Notes()
     try:
         check_choices(options)
-        grid = read_grid(file, options, notes)
-        table = find_table(grid, options, notes)
-        return to_frame(table, options, notes), notes
+        grid = read_grid(file, options, notes).without_empty_rows()
+        blocks = side_by_side.split(grid, options)
+        if len(blocks) == 1:
+            table = _read_grid(grid, options, notes)
+        else:
+            table = side_by_side.read_and_join(blocks, _read_grid, options, notes)
+        frequencies.warn_unless_as_asked(table, options.frequency, notes)
+        if options.transform:
+            table = transform_codes.apply(table, notes)
     except InputError as error:
-        raise InputError(f"{file}: {error}") from error
+        message = f"{file}: {error}"
+        if "other sheets" in notes:
+            message += f" That is in the sheet {notes['sheet']!r}; sheet= can choose {notes['other sheets']}."
+        raise InputError(message) from error
+    for doubt in notes.doubts:
+        warn(f"{file.name}: {doubt}")
+    return table, notes
+
+
+def _read_grid(grid: Grid, options: TableOptions, notes: Notes) -> pd.DataFrame:
+    return to_frame(find_table(grid, options, notes), options, notes)
 
 
 def describe_file(path: str | os.PathLike[str], **options: Any) -> str:
@@ -100,6 +125,8 @@ def describe_file(path: str | os.PathLike[str], **options: Any) -> str:
     notes["rows"] = f"{len(table)} ({span})"
     notes["columns"] = f"{table.shape[1]} ({listing(table.columns, 12)})"
     notes["missing values"] = str(table.isna().sum().sum())
+    if options.get("names") is None and any(" / " in name and len(name) > 40 for name in table.columns):
+        notes["names"] = "long; names='short' or names='codes' shortens them"
     text_columns = [name for name, column in table.items() if column.dtype.kind != "f"]
     if text_columns:
         notes["text columns"] = listing(text_columns)

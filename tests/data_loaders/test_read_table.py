@@ -173,7 +173,7 @@ def test_codes_are_labels_and_not_dates(read):
         ("date,x\n2003-01,1.5\n2003-01,2.5\n", "2003-01-01 appears twice"),
         ("date,x,x\n2003-01,1,2\n", "repeat: 'x'"),
         ("date;x\n2003-01;1.5\n2003-02;2,5\n", "decimal marks differ"),
-        ("date,x\n2003-01,1\n2003-02,#DIV/0!\n2003-03,3\n", "'#DIV/0!' in column 'x' at line 3"),
+        ("date,x\n2003-01,1\n2003-02,soon\n2003-03,3\n", "'soon' in column 'x' at line 3"),
         (b"PK\x03\x04broken", "damaged"),
         (b"PAR1broken", "damaged"),
         (b"\xd0\xcf\x11\xe0broken", "damaged"),

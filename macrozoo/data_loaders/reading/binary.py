@@ -5,27 +5,20 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from macrozoo.data_loaders.reading import numbers
-from macrozoo.data_loaders.reading.grid import Cell, Grid, Notes, Row
+from macrozoo.data_loaders.reading.grid import Cell, Grid, Notes
 from macrozoo.data_loaders.reading.limits import check_limit, check_shape
-from macrozoo.errors import InputError, listing, position, warn
+from macrozoo.data_loaders.reading.sheet_choice import choose_sheet
+from macrozoo.errors import InputError, listing, position
 
 Sheet = Sequence[Sequence[Cell]]
 
 
-def read_workbook(data: bytes, sheet: str | int | None, notes: Notes) -> Grid:
-    """Read the sheet that is asked for, or else the first that holds numbers, or else the longest."""
+def read_workbook(data: bytes, sheet: str | int | None, frequency: str | None, notes: Notes) -> Grid:
+    """Read the sheet that is asked for, or else the one that holds the data."""
     sheets = _load_sheets(data, sheet)
-    with_numbers = [name for name, cells in sheets.items() if _holds_numbers(cells)]
-    if len(with_numbers) > 1:
-        warn(f"The sheets {listing(with_numbers)} all hold numbers. The first is read; choose another with sheet=.")
-    chosen = with_numbers[0] if with_numbers else max(sheets, key=lambda name: len(sheets[name]))
+    chosen = choose_sheet(sheets, frequency, notes)
     notes["sheet"] = chosen
-
-    rows = []
-    for line, cells in enumerate(sheets[chosen], start=1):
-        rows.append(Row(line, [cell.strip() if isinstance(cell, str) else cell for cell in cells]))
-    return Grid(rows)
+    return Grid.from_rows([[cell.strip() if isinstance(cell, str) else cell for cell in row] for row in sheets[chosen]])
 
 
 def _load_sheets(data: bytes, sheet: str | int | None) -> dict[str, Sheet]:
@@ -52,10 +45,6 @@ def _sheet_name(sheet: str | int, names: list[str]) -> str:
     return names[position(sheet, names, "sheet")]
 
 
-def _holds_numbers(sheet: Sheet) -> bool:
-    return sum(numbers.is_number(cell) for row in sheet[:200] for cell in row) > 1
-
-
 def read_data_frame(data: bytes, file_format: str) -> Grid:
     """Read a ``"Parquet"`` or ``"Stata"`` file, with the names of its columns as the first row."""
     try:
@@ -75,7 +64,7 @@ def read_data_frame(data: bytes, file_format: str) -> Grid:
 
     header = list(frame.columns)
     body = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
-    return Grid([Row(line, cells) for line, cells in enumerate([header, *body], start=1)])
+    return Grid.from_rows([header, *body])
 
 
 def _load_parquet(data: bytes) -> pd.DataFrame:

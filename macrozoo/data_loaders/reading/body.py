@@ -2,14 +2,17 @@
 
 import re
 
-from macrozoo.data_loaders.reading import dates
-from macrozoo.data_loaders.reading.grid import Cell, Row, cell_text
+import numpy as np
+
+from macrozoo.data_loaders.reading import dates, symbols
+from macrozoo.data_loaders.reading.grid import Cell, Grid, Row, cell_text, map_cells
+from macrozoo.data_loaders.reading.metadata import has_word_for_label
 from macrozoo.data_loaders.spelling import plain
 from macrozoo.errors import InputError
 
 # Both patterns are matched in lower case and without accents.
 FOOTER = re.compile(
-    r"(fontes?|sources?|notas?|notes?|legenda|obs|elaboracao|observacao|observacoes)"  # one of these words,
+    r"(fontes?|sources?|notas?|notes?|legenda?|obs|elaboracao|observacao|observacoes)"  # one of these words,
     r"\b\s*($|[:.-])"  # alone or before a colon, a point or a dash,
     r"|\*|```"  # or else a footnote's star, or the fence that ends a block of Markdown
 )
@@ -21,65 +24,91 @@ def is_summary(cell: Cell) -> bool:
     return bool(SUMMARY.fullmatch(plain(cell)))
 
 
-def dated_rows(rows: list[Row], header: Row, width: int, date_column: int) -> list[Row]:
-    """Keep the rows of data of a table whose periods run down. ``rows`` are all those below the header."""
-    body: list[Row] = []
-    in_footer = False
-    for place, row in enumerate(rows):
-        if dates.is_date(row.cell(date_column)):
-            if in_footer and row.has_numbers(outside=date_column):
-                in_footer = False  # The data go on after a note.
-            if not in_footer:
-                body.append(row)
+def dated_rows(below: Grid, header: Row, width: int, date_column: int) -> np.ndarray:
+    """Mark the rows of data of a table whose periods run down, among all those ``below`` the header."""
+    is_dated = map_cells(dates.is_date, below.cells[:, date_column], bool)
+    is_data = is_dated.copy()
+    first_data_row = int(is_dated.argmax())
+    footer_end = 0
+    for place in np.flatnonzero(~is_dated).tolist():
+        if place < footer_end:
             continue
-        in_footer = in_footer or _opens_footer(row)
-        if in_footer or row.cells == header.cells or _is_remark(rows, place, width):
+        row = below.row(place)
+        if _opens_footer(row):
+            footer_end = _where_data_go_on(below, is_dated, place, date_column)
+            is_data[place:footer_end] = False
             continue
-        if body and is_summary(row.opening):
+        if row.cells == header.cells or _is_remark(below, row, place, width):
+            continue
+        if place < first_data_row and has_word_for_label(row, date_column):
+            continue
+        if place > first_data_row and is_summary(row.opening):
             continue
         if row.has_numbers(outside=date_column):
             label = cell_text(row.cell(date_column))
             raise InputError(f"{label!r} at line {row.line} is not a date. Correct it, or remove that row.")
-        dates_follow = place + 1 < len(rows) and dates.is_date(rows[place + 1].cell(date_column))
-        if body and row.filled >= width > 1 and dates_follow:
+        dates_follow = place + 1 < len(below) and is_dated[place + 1]
+        if place > first_data_row and row.filled >= width > 1 and dates_follow:
             raise InputError(f"another table starts at line {row.line}. Keep one table in a file or sheet.")
-    return body
+    return is_data
 
 
-def labelled_rows(rows: list[Row], header: Row, width: int) -> list[Row]:
-    """Keep the rows of data of a table without a column of dates. ``rows`` are all those below the header."""
-    body: list[Row] = []
+def _where_data_go_on(below: Grid, is_dated: np.ndarray, note: int, date_column: int) -> int:
+    """Find the first dated row with numbers after a note. If there is none, the note runs to the end."""
+    for place in range(note, len(below)):
+        if is_dated[place] and below.row(place).has_numbers(outside=date_column):
+            return place
+    return len(below)
+
+
+def labelled_rows(below: Grid, header: Row, width: int) -> np.ndarray:
+    """Mark the rows of data of a table without a column of dates, among all those ``below`` the header."""
+    is_data = np.zeros(len(below), bool)
+    has_begun = False
     in_footer = False
-    for place, row in enumerate(rows):
+    legend_start = _start_of_legend(below, width)
+    for place, row in enumerate(below.take(slice(legend_start))):
         if in_footer and row.filled >= width > 2 and row.has_numbers():
             raise InputError(f"another table starts near line {row.line}. Keep one table in a file or sheet.")
         in_footer = in_footer or _opens_footer(row)
-        if in_footer or row.cells == header.cells or _is_remark(rows, place, width):
+        if in_footer or row.cells == header.cells or _is_remark(below, row, place, width):
             continue
-        if body and _is_closing_total(rows, place):
+        if has_begun and _is_closing_total(below, row, place):
             continue
-        is_row_of_units = not body and row.cell(0) == "" and not row.has_numbers()
+        is_row_of_units = not has_begun and row.cell(0) == "" and not row.has_numbers()
         if not is_row_of_units:
-            body.append(row)
-    return body
+            is_data[place] = True
+            has_begun = True
+    return is_data
+
+
+def _start_of_legend(below: Grid, width: int) -> int:
+    """Find the first remark after the last row of values. What follows it, such as "b, break", is no data."""
+    start = len(below)
+    for place in reversed(range(len(below))):
+        row = below.row(place)
+        if row.has_numbers(outside=0) or any(map(symbols.stands_for_a_number, row.cells[1:])):
+            return start
+        if _is_remark(below, row, place, width):
+            start = place
+    return len(below)  # A table of words has no values, and so no legend.
 
 
 def _opens_footer(row: Row) -> bool:
     return bool(FOOTER.match(row.opening)) and not row.has_numbers(outside=0)
 
 
-def _is_remark(rows: list[Row], place: int, width: int) -> bool:
+def _is_remark(below: Grid, row: Row, place: int, width: int) -> bool:
     """Tell a row of one cell that is a remark from one that is a label without values."""
-    row = rows[place]
     if row.filled != 1:
         return False
-    follows_blank_line = place > 0 and row.line > rows[place - 1].line + 1
+    follows_blank_line = place > 0 and row.line > below.lines[place - 1] + 1
     reads_like_prose = len(row.opening) > 40 or ":" in row.opening
     return len(row.cells) < width or reads_like_prose or follows_blank_line
 
 
-def _is_closing_total(rows: list[Row], place: int) -> bool:
+def _is_closing_total(below: Grid, row: Row, place: int) -> bool:
     """Tell whether a row is a total in one of the last two places. Higher up, "Soma" may well be a town."""
-    if not is_summary(rows[place].opening):
+    if not is_summary(row.opening):
         return False
-    return not any(later.has_numbers(outside=0) for later in rows[place + 2 : place + 4])
+    return not any(later.has_numbers(outside=0) for later in below.take(slice(place + 2, place + 4)))

@@ -26,7 +26,7 @@ def read_grid(path: Path, options: TableOptions, notes: Notes) -> Grid:
     file_format = _format_of(data)
     notes["format"] = file_format
     if file_format == "workbook":
-        return binary.read_workbook(data, options.sheet, notes)
+        return binary.read_workbook(data, options.sheet, options.frequency, notes)
     if file_format in ("Parquet", "Stata"):
         return binary.read_data_frame(data, file_format)
     text, encoding = decode(data, options.encoding)

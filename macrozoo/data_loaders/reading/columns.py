@@ -1,96 +1,139 @@
 """Turn a table's columns into floats or text, settling the decimal mark of each."""
 
-import numpy as np
-import pandas as pd
+import re
 
-from macrozoo.data_loaders.reading import numbers
-from macrozoo.data_loaders.reading.grid import Cell, Notes, Table, cell_text
-from macrozoo.data_loaders.reading.options import TableOptions, missing_symbols
+import numpy as np
+
+from macrozoo.data_loaders.reading import meanings
+from macrozoo.data_loaders.reading.bulk import PROOF_OF_MARK, Readings, read_cells
+from macrozoo.data_loaders.reading.grid import Notes, Table, cell_text, map_cells
+from macrozoo.data_loaders.reading.numbers import Kind
+from macrozoo.data_loaders.reading.options import TableOptions
 from macrozoo.errors import InputError, listing
 
-Values = np.ndarray | list[str | None]
+NUMBER_AND_MORE = re.compile(r"[-+<>]?\d[\d.,]*\s*\D+")
 
 
-def read_columns(table: Table, places: list[int], options: TableOptions, notes: Notes) -> list[Values]:
+class Column:
+    """One column of a table, and the readings of its cells."""
+
+    def __init__(self, table: Table, place: int, readings: Readings) -> None:
+        self.table = table
+        self.place = place
+        self.readings = readings
+        self.count = np.bincount(readings.kind, minlength=len(Kind)).tolist()  # how many cells there are of each kind
+        self.number_count = sum(self.count[Kind.UNMARKED :])
+        self.decimal_marks = {mark for mark, kind in PROOF_OF_MARK.items() if self.count[kind]}
+        self.is_doubtful = bool(self.count[Kind.DOUBTFUL_POINT] or self.count[Kind.DOUBTFUL_COMMA])
+
+    @property
+    def is_numeric(self) -> bool:
+        """Whether the cells are mostly numbers, and are not codes such as 012 or labels such as "7 d"."""
+        if self.number_count < self.count[Kind.TEXT]:
+            return False
+        if self.decimal_marks or self.is_doubtful or self.number_count == 0:
+            return True
+        if self.readings.has_flag.sum() == self.number_count:
+            return bool(self.count[Kind.MISSING] or self.count[Kind.SYMBOL])
+        return Kind.LEADING_ZERO not in self.readings.kind[:1000]
+
+    @property
+    def holds_only_symbols(self) -> bool:
+        """Whether the column has symbols such as (D), and neither numbers nor other text."""
+        return self.count[Kind.SYMBOL] > 0 and self.number_count == 0 and self.count[Kind.TEXT] == 0
+
+    def first(self, *kinds: Kind) -> int:
+        """Return the first row of one of these kinds."""
+        return int(np.isin(self.readings.kind, kinds).argmax())
+
+    def describe(self, row: int) -> str:
+        """Quote a cell, and say where it stands."""
+        cell = cell_text(self.table.body.cells[row, self.place])
+        return f"{cell!r} in column {self.table.name(self.place)!r} at line {self.table.body.lines[row]}"
+
+    def texts(self) -> np.ndarray:
+        """Return the cells as text, with None for an empty one."""
+        return map_cells(lambda cell: cell_text(cell) or None, self.table.column(self.place))
+
+
+def read_columns(table: Table, places: list[int], options: TableOptions, notes: Notes) -> list[np.ndarray]:
     """Read the columns at these places as floats, or as text where a column is mostly not numbers."""
-    missing = missing_symbols(options)
-    columns = {place: numbers.Column(_cells_of(table, place), missing) for place in places}
-    periods_across = table.first_period_column is not None  # Under a date there can only be numbers.
-    numeric = {place: column for place, column in columns.items() if periods_across or column.is_numeric}
-    marks_in_table = {mark for column in numeric.values() for mark in column.decimal_marks}
+    cells = table.body.cells.take(places, axis=1)
+    readings = read_cells(cells, meanings.given_meanings(table, options))
+    meanings.mark_stored_codes_missing(cells, readings, options)
+    by_column = zip(*(np.ascontiguousarray(field.T) for field in readings), strict=True)
+    columns = [Column(table, place, Readings(*fields)) for place, fields in zip(places, by_column, strict=True)]
 
-    values: list[Values] = []
-    for place, column in columns.items():
-        if place in numeric:
-            _check_numbers(table, place, column, options.decimal)
-            _check_percent_signs(table, place, column, notes)
-            decimal = options.decimal or _decimal_mark(table, place, column, marks_in_table)
-            values.append(column.values(decimal))
+    is_numeric = _choose_numeric(columns, periods_across=table.first_period_column is not None)
+    numeric = [column for column, chosen in zip(columns, is_numeric, strict=True) if chosen]
+    marks_in_table = {mark for column in numeric for mark in column.decimal_marks}
+    values = []
+    for column, chosen in zip(columns, is_numeric, strict=True):
+        if chosen:
+            _check_numbers(column, options.decimal)
+            _check_percent_signs(column, notes)
+            values.append(column.readings.floats(options.decimal or _decimal_mark(column, marks_in_table)))
         else:
-            values.append([None if cell == "" else cell_text(cell) for cell in column.cells])
+            values.append(column.texts())
 
     if options.decimal:
         notes["decimal mark"] = listing([options.decimal])
     elif marks_in_table:
         notes["decimal mark"] = listing(sorted(marks_in_table))
+    holds_no_number = (readings.kind < Kind.UNMARKED) & is_numeric
+    meanings.report_symbols(cells[holds_no_number], cells[readings.has_flag & is_numeric], notes)
+    for position in meanings.columns_where_dash_is_zero(cells, readings, holds_no_number, options, notes):
+        values[position][meanings.is_dash(cells[:, position])] = 0
     return values
 
 
-def _cells_of(table: Table, place: int) -> list[Cell]:
-    cells = table.column(place)
-    if table.from_sidra:
-        return [_translate_sidra_symbol(cell) for cell in cells]
-    return cells
+def _choose_numeric(columns: list[Column], periods_across: bool) -> np.ndarray:
+    """Mark the columns of numbers. One that has only symbols counts if the same symbols stand among numbers too."""
+    if periods_across:  # Under a date there can only be numbers.
+        return np.ones(len(columns), bool)
+    is_numeric = np.array([column.is_numeric for column in columns])
+    if not any(column.count[Kind.SYMBOL] and column.number_count for column in columns):
+        is_numeric &= [not column.holds_only_symbols for column in columns]
+    return is_numeric
 
 
-def _translate_sidra_symbol(cell: Cell) -> Cell:
-    """In SIDRA a dash is a true zero, and a capital letter stands for a value that is withheld or given as a range."""
-    if cell == "-":
-        return 0
-    if isinstance(cell, str) and len(cell) == 1 and cell.isupper():
-        return ""
-    return cell
-
-
-def _describe_cell(table: Table, place: int, row: int) -> str:
-    cell = table.body[row].cells[place]
-    return f"{cell_text(cell)!r} in column {table.name(place)!r} at line {table.body[row].line}"
-
-
-def _check_numbers(table: Table, place: int, column: numbers.Column, decimal: str | None) -> None:
+def _check_numbers(column: Column, decimal: str | None) -> None:
     """Refuse text among numbers, and a decimal mark that disagrees with another or with the user's."""
-    if column.text_rows:
-        cell = _describe_cell(table, place, column.text_rows[0])
-        raise InputError(f"{cell} is not a number. Correct it, or list it in missing=.")
+    if column.count[Kind.TEXT]:
+        row = column.first(Kind.TEXT)
+        if NUMBER_AND_MORE.fullmatch(cell_text(column.table.column(column.place)[row])):
+            raise InputError(f"{column.describe(row)} is not a number alone. Remove the rest of that cell.")
+        raise InputError(f"{column.describe(row)} is not a number. Correct it, or list it in missing=.")
     if len(column.decimal_marks) == 2:
-        with_point = _describe_cell(table, place, column.decimal_marks["."])
-        with_comma = _describe_cell(table, place, column.decimal_marks[","])
+        with_point = column.describe(column.first(Kind.POINT))
+        with_comma = column.describe(column.first(Kind.COMMA))
         raise InputError(f"the decimal marks differ: {with_point}, but {with_comma}.")
-    for mark, row in column.decimal_marks.items():
+    for mark in column.decimal_marks:
         if decimal and mark != decimal:
-            raise InputError(f"{_describe_cell(table, place, row)} does not fit decimal={decimal!r}.")
+            raise InputError(f"{column.describe(column.first(PROOF_OF_MARK[mark]))} does not fit decimal={decimal!r}.")
 
 
-def _check_percent_signs(table: Table, place: int, column: numbers.Column, notes: Notes) -> None:
+def _check_percent_signs(column: Column, notes: Notes) -> None:
     """Refuse a column in which only some numbers have a percent sign, because the others may be fractions."""
-    if not any(isinstance(cell, str) and cell.endswith("%") for cell in column.cells):
+    sign_count = np.count_nonzero(column.readings.has_percent_sign)
+    if sign_count == 0:
         return
-    present = [cell for cell, tidied in zip(column.cells, column.tidied, strict=True) if not pd.isna(tidied)]
-    has_sign = [str(cell).endswith("%") for cell in present]
-    if any(has_sign):
-        if not all(has_sign):
-            raise InputError(f"only some cells of column {table.name(place)!r} have a percent sign. Write all alike.")
-        notes["percent signs"] = "dropped: 5% is read as 5"
+    if sign_count < column.number_count:
+        name = column.table.name(column.place)
+        raise InputError(f"only some cells of column {name!r} have a percent sign. Write all alike.")
+    notes["percent signs"] = "dropped: 5% is read as 5"
 
 
-def _decimal_mark(table: Table, place: int, column: numbers.Column, marks_in_table: set[str]) -> str:
+def _decimal_mark(column: Column, marks_in_table: set[str]) -> str:
     """Return the mark that the column proves or, failing that, the one that the other columns agree on."""
-    marks = set(column.decimal_marks) or marks_in_table
+    marks = column.decimal_marks or marks_in_table
     if len(marks) == 1:
         return next(iter(marks))
-    if column.ambiguous_row is None:
+    if not column.is_doubtful:
         return "."  # No cell has a mark, so either will do.
-    if table.comma_separated and "," not in str(column.tidied[column.ambiguous_row]):
-        return "."
-    cell = _describe_cell(table, place, column.ambiguous_row)
-    raise InputError(f"{cell} may have a decimal or a thousands mark. Say which, with decimal='.' or ','.")
+    row = column.first(Kind.DOUBTFUL_POINT, Kind.DOUBTFUL_COMMA)
+    if column.table.body.separator == "," and column.readings.kind[row] == Kind.DOUBTFUL_POINT:
+        return "."  # Commas part the cells, which makes a decimal comma unlikely.
+    raise InputError(
+        f"{column.describe(row)} may have a decimal or a thousands mark. Say which, with decimal='.' or ','."
+    )

@@ -1,23 +1,16 @@
 """Find a grid's dates, which run either across a header or down a column. Rows and columns count from zero."""
 
-import datetime
-import re
 from typing import NamedTuple
 
-from macrozoo.data_loaders.reading import dates, numbers
+import pandas as pd
+
+from macrozoo.data_loaders.reading import dates, numbers, symbols
 from macrozoo.data_loaders.reading.body import is_summary
-from macrozoo.data_loaders.reading.grid import TOP_ROWS, Cell, Row, cell_text, used_width
+from macrozoo.data_loaders.reading.grid import Cell, Grid, Row, cell_text, map_cells, used_width
 from macrozoo.data_loaders.spelling import plain
 from macrozoo.errors import position
 
-YEAR_HEADINGS = ("year", "ano")
-MONTH_HEADINGS = ("month", "mes")
-QUARTER_HEADINGS = ("quarter", "trimestre")
 CODE_HEADINGS = ("code", "codigo", "cod.", "id")
-
-# A spreadsheet counts days from this one. The numbers 10000 to 69999 cover the years 1927 to 2091.
-SPREADSHEET_DAY_ZERO = datetime.date(1899, 12, 30)
-DAY_NUMBER = re.compile(r"[1-6]\d{4}")
 
 
 class FirstDate(NamedTuple):
@@ -35,110 +28,129 @@ class DateColumn(NamedTuple):
     varies: bool
 
 
-def join_year_and_period(rows: list[Row]) -> None:
-    """Merge a column of years and one of months or quarters into one column of dates. The rows are changed in place."""
-    for place, row in enumerate(rows[:20]):
-        names = [plain(cell) for cell in row.cells[:20]]
-        year_column = _first_named(names, YEAR_HEADINGS)
-        period_column = _first_named(names, MONTH_HEADINGS + QUARTER_HEADINGS)
-        if year_column is None or period_column is None:
-            continue
-        below = rows[place + 1 :]
-        if not below or dates.is_date(below[0].cell(period_column)):
-            continue
-        letter = "m" if names[period_column] in MONTH_HEADINGS else "q"
-        row.cells[year_column] = "date"
-        del row.cells[period_column]
-        for other in below:
-            _merge_cells(other.cells, year_column, period_column, letter)
-        return
+def dates_across(top: list[Row], insist: bool = False) -> FirstDate | None:
+    """Find the first header that has labels and then dates.
 
-
-def _first_named(names: list[str], headings: tuple[str, ...]) -> int | None:
-    return next((column for column, name in enumerate(names) if name in headings), None)
-
-
-def _merge_cells(cells: list[Cell], year_column: int, period_column: int, letter: str) -> None:
-    """Replace a row's year and period with one cell, such as "2003 m9" or "2003 September"."""
-    if len(cells) <= max(year_column, period_column):
-        return
-    period = cell_text(cells[period_column])
-    if period.isdigit():
-        period = letter + period
-    cells[year_column] = f"{cell_text(cells[year_column])} {period}".strip()
-    del cells[period_column]
-
-
-def dates_across(rows: list[Row]) -> FirstDate | None:
-    """Find the first header that has labels and then only dates."""
-    for place, row in enumerate(rows[:TOP_ROWS]):
-        column = _start_of_dates(row)
+    Columns of remarks may follow the dates. Columns of measurements may only if the caller ``insist``s, because
+    "region, 2000, 2010, area" is a table of regions.
+    """
+    for place, row in enumerate(top):
+        column = _start_of_dates(top, place, insist)
         if column is not None:
             first_date = FirstDate(place, column)
-            if _stands_as_header(rows, first_date) and _has_values_below(rows, first_date):
+            is_header = _stands_as_header(top, first_date) and not _describes_series_below(top, first_date)
+            if is_header and _has_values_below(top, first_date):
                 return first_date
         if row.filled > 2 and row.has_numbers(outside=0):
             return None  # The data have begun.
     return None
 
 
-def _start_of_dates(row: Row) -> int | None:
-    """Return the column of a row's first date, if only labels come before it, and only dates or totals after it."""
-    start = next((column for column, cell in enumerate(row.cells) if dates.is_date(cell)), None)
-    if start is None or start == 0:
+def _start_of_dates(top: list[Row], place: int, insist: bool) -> int | None:
+    """Return the column of a row's first date, if only labels come before it and its dates stand together."""
+    cells = top[place].cells
+    dated = [column for column, cell in enumerate(cells) if dates.is_date(cell)]
+    if not dated or dated[0] == 0 or any(map(numbers.is_number, cells[: dated[0]])):
         return None
-    periods = [cell for cell in row.cells[start:] if cell != "" and not is_summary(cell)]
-    if all(map(dates.is_date, periods)) and not any(map(numbers.is_number, row.cells[:start])):
-        return start
-    return None
+    others = [
+        column
+        for column in range(dated[0], len(cells))
+        if cells[column] != "" and not dates.is_date(cells[column]) and not is_summary(cells[column])
+    ]
+    if not others:
+        return dated[0]
+    if others[0] < dated[-1] or any(numbers.is_value(cells[column]) for column in others):
+        return None
+    only_remarks = not any(_is_measurement(row.cell(column)) for row in top[place + 1 :] for column in others)
+    return dated[0] if insist or (only_remarks and len(dated) > 1 and _are_consecutive(cells, dated)) else None
 
 
-def _stands_as_header(rows: list[Row], first_date: FirstDate) -> bool:
+def _is_measurement(cell: Cell) -> bool:
+    """Tell a measured number from a year, or from the zero that stands for no year."""
+    return numbers.is_number(cell) and not dates.is_year(cell) and cell_text(cell) != "0"
+
+
+def _are_consecutive(cells: list[Cell], dated: list[int]) -> bool:
+    """Tell whether the dates in these columns skip no year."""
+    years = {parts.year for column in dated if (parts := dates.parts_of(cells[column]))}
+    return max(years) - min(years) + 1 == len(years)
+
+
+def _describes_series_below(top: list[Row], first_date: FirstDate) -> bool:
+    """Recognise a row such as "Next release, 13 February 2025" among the metadata of series that run down."""
+    row = top[first_date.row]
+    follows_rows_as_full = any(above.filled >= row.filled for above in top[: first_date.row])
+    if not follows_rows_as_full or dates.is_date_heading(row.cell(0)):
+        return False
+    parts = dates.parts_of(row.cells[first_date.column])
+    names_a_day = parts is not None and parts.frequency == "daily"
+    repeats = len(set(row.cells) - {""}) < row.filled
+    return (names_a_day or repeats) and _examine_column(top, 0) is not None
+
+
+def _stands_as_header(top: list[Row], first_date: FirstDate) -> bool:
     """Tell a header of dates from a row of values that happen to look like years."""
-    row = rows[first_date.row]
+    row = top[first_date.row]
     if dates.is_date(row.cells[first_date.column], surely=True):
         return True
-    widest_so_far = all(above.filled < max(row.filled, 2) for above in rows[: first_date.row])
+    widest_so_far = all(above.filled < max(row.filled, 2) for above in top[: first_date.row])
     if widest_so_far:
         return True
     # A word such as "Year" may announce the dates from the row above, which then holds little else.
-    above = rows[first_date.row - 1]
+    above = top[first_date.row - 1]
     announced = any(map(dates.is_date_heading, above.cells[first_date.column :]))
     return announced and above.filled <= first_date.column + 1
 
 
-def _has_values_below(rows: list[Row], first_date: FirstDate) -> bool:
+def _has_values_below(top: list[Row], first_date: FirstDate) -> bool:
     """Tell whether the next rows hold numbers that fit under the header, and have no dates of their own."""
-    width = used_width(rows[first_date.row].cells)
-    below = rows[first_date.row + 1 : first_date.row + 4]
-    leading_cells = [row.cell(column) for row in below for column in (0, first_date.column)]
+    header = top[first_date.row]
+    below = top[first_date.row + 1 :]
+    leading_cells = [row.cell(column) for row in below[:3] for column in (0, first_date.column)]
     if any(dates.is_date(cell, surely=True) for cell in leading_cells):
         return False
+    # The first series may well be empty, so rows of symbols alone are passed over.
+    with_values = [row for row in below if not all(map(_is_absent, row.cells[first_date.column :]))]
+    width = used_width(header.cells)
     return any(
-        len(row.cells) > first_date.column and row.filled <= width and row.has_numbers(outside=0) for row in below
+        len(row.cells) > first_date.column and row.filled <= width and row.has_numbers(outside=0)
+        for row in below[:3] + with_values[:3]
     )
 
 
-def dates_down(rows: list[Row]) -> FirstDate | None:
+def _is_absent(cell: Cell) -> bool:
+    return cell == "" or symbols.stands_for_a_number(cell)
+
+
+def dates_down(top: list[Row]) -> FirstDate | None:
     """Find the column of dates, preferring one with a heading such as "date", then one that varies, then the first."""
-    width = max(len(row.cells) for row in rows[:TOP_ROWS])
-    searched = range(width) if width <= 600 else [*range(20), width - 1]
-    examined = [_examine_column(rows, column) for column in searched]
-    candidates = [candidate for candidate in examined if candidate is not None]
+    candidates = date_columns(top)
     if not candidates:
         return None
     return max(candidates, key=lambda candidate: (candidate.has_heading, candidate.varies)).first_date
 
 
-def _examine_column(rows: list[Row], column: int) -> DateColumn | None:
+def date_columns(top: list[Row]) -> list[DateColumn]:
+    """Describe each column whose top rows are mostly dates."""
+    examined = [_examine_column(top, column) for column in searched_columns(top)]
+    return [candidate for candidate in examined if candidate is not None]
+
+
+def searched_columns(top: list[Row]) -> list[int]:
+    """List the columns in which dates are looked for. In a very wide table these are at its edges."""
+    width = max(len(row.cells) for row in top)
+    return list(range(width)) if width <= 600 else [*range(20), width - 1]
+
+
+def heading_row(top: list[Row], column: int) -> int | None:
+    """Find the row in which a column has a heading such as "date"."""
+    return next((place for place, row in enumerate(top) if dates.is_date_heading(row.cell(column))), None)
+
+
+def _examine_column(top: list[Row], column: int) -> DateColumn | None:
     """Describe a column if its top rows are mostly dates."""
-    top = rows[:TOP_ROWS]
-    heading = next((place for place, row in enumerate(top) if dates.is_date_heading(row.cell(column))), None)
-    first_row = 0
-    if heading is not None:
-        first_row = heading + 1
-        if all(_is_day_number(row.cell(column)) for row in top[first_row : first_row + 3]):
-            _convert_day_numbers(rows[first_row:], column)
+    heading = heading_row(top, column)
+    first_row = 0 if heading is None else heading + 1
     cells = [row.cell(column) for row in top]
 
     # A number such as 2003 counts as a date only under a heading, or in a first column that is not one of codes.
@@ -156,37 +168,28 @@ def _examine_column(rows: list[Row], column: int) -> DateColumn | None:
     return DateColumn(FirstDate(dated[0], column), has_heading=heading is not None, varies=len(distinct_dates) > 1)
 
 
-def _is_day_number(cell: Cell) -> bool:
-    return bool(DAY_NUMBER.fullmatch(cell_text(cell)))
-
-
-def _convert_day_numbers(rows: list[Row], column: int) -> None:
-    """Turn a spreadsheet's day numbers into dates, in place."""
-    for row in rows:
-        if _is_day_number(row.cell(column)):
-            days = int(cell_text(row.cells[column]))
-            row.cells[column] = SPREADSHEET_DAY_ZERO + datetime.timedelta(days)
-
-
-def dates_under(rows: list[Row], name: str) -> FirstDate | None:
+def dates_under(top: list[Row], name: str) -> FirstDate | None:
     """Find the column that the user has named as the index. Return None if it holds labels and not dates."""
-    header = next((place for place, row in enumerate(rows[:TOP_ROWS]) if name in map(cell_text, row.cells)), 0)
-    column = position(name, map(cell_text, rows[header].cells), "index column")
-    row_below = rows[min(header + 1, len(rows) - 1)]
+    header = next((place for place, row in enumerate(top) if name in map(cell_text, row.cells)), 0)
+    column = position(name, map(cell_text, top[header].cells), "index column")
+    row_below = top[min(header + 1, len(top) - 1)]
     if dates.is_date(row_below.cell(column)):
         return FirstDate(header + 1, column)
-    return None
+    further_down = _examine_column(top[header:], column)  # Rows of metadata may come between.
+    return None if further_down is None else FirstDate(header + further_down.first_date.row, column)
 
 
-def is_table_of_regions(rows: list[Row], first_date: FirstDate) -> bool:
+def is_table_of_regions(grid: Grid, first_date: FirstDate) -> bool:
     """Tell whether the rows are regions, each named once in the first column, that merely have a date beside them."""
     if first_date.column == 0:
         return False
-    dated_rows = [row for row in rows[first_date.row :] if dates.is_date(row.cell(first_date.column))]
-    labels = {row.cell(0) for row in dated_rows}
-    if len(labels) < 2 or len(labels) < len(dated_rows):
+    cells = grid.cells[first_date.row :]
+    is_dated = map_cells(dates.is_date, cells[:, first_date.column], bool)
+    labels = pd.unique(cells[is_dated, 0])
+    row_count = int(is_dated.sum())
+    if len(labels) < 2 or len(labels) < row_count:
         return False
-    distinct_dates = {row.cell(first_date.column) for row in dated_rows}
-    if len(distinct_dates) == 1:
+    date_count = len(pd.unique(cells[is_dated, first_date.column]))
+    if date_count == 1:
         return True
-    return len(distinct_dates) < len(dated_rows) and not any(map(numbers.is_number, labels))
+    return date_count < row_count and not any(map(numbers.is_number, labels))

@@ -1,4 +1,4 @@
-"""Dates in English and Portuguese spellings. A period is dated by its first day."""
+"""Dates in their many spellings. A period is dated by its first day."""
 
 import datetime
 import functools
@@ -9,52 +9,56 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from macrozoo.data_loaders.reading.period_names import (
+    HALF_WORD,
+    MONTHS,
+    ORDINAL_ENDING,
+    QUARTER_WORD,
+    ROMAN_QUARTERS,
+    WHOLE_YEAR_CODE,
+)
 from macrozoo.data_loaders.spelling import plain
 from macrozoo.errors import InputError
-
-_MONTH_NAMES = (
-    "january february march april may june july august september october november december",
-    "janeiro fevereiro marco abril maio junho julho agosto setembro outubro novembro dezembro",
-)
-# A month is known by its first three letters, its first four, or its whole name.
-MONTHS = {
-    spelling: number
-    for language in _MONTH_NAMES
-    for number, name in enumerate(language.split(), start=1)
-    for spelling in (name[:3], name[:4], name)
-}
 
 # These are the usual names of a column of dates. ESTBAN puts a # before its own.
 _DATE_HEADING = re.compile(
     r"#?(dates?|datas?|data[ _]base|years?|anos?|months?|mes|quarters?|trimestre|periodo?|time|time_period"
-    r"|observation_date|dia|day|mes/ano)"
+    r"|observation_date|dia|day|mes/ano|sasdate|fecha|datum|periode|jahr|annee|yyyy|calendar year)"
 )
 
 # The spellings below are built from these pieces, and are matched in lower case and without accents.
 _YEAR = r"(?P<year>1[6-9]\d\d|20\d\d)"  # 1600 to 2099
 _ANY_YEAR = r"(?P<year>1[6-9]\d\d|20\d\d|\d\d)"  # the same, or two digits
 _MONTH = r"(?P<month>\d\d?)"
-_MONTH_NAME = r"(?P<month_name>[a-z]{3,9})"
+_MONTH_NAME = r"(?P<month_name>[a-z]{3,10})"
 _DAY = r"(?P<day>\d\d?)"
 _QUARTER = r"(?P<quarter>[1-4])"
-_QUARTER_WORD = r"(?:q|t|tri|trim|trimestre|quarter)\.?"
+_HALF = r"(?P<half>[12])"
 _PERIOD = r"(?P<period>\d\d?)"  # a month or a quarter: only the whole column can tell which
 _GAP = r"[-/. ]"
+_JOIN = r"(?:[-/.: ]| - )?"
 _OF = r"(?:de )?"
 _TIME = r"(?:[t ]\d\d?:\d\d.*)?"  # a time of day, which is ignored
 
 _CERTAIN_SPELLINGS = (
     rf"{_YEAR}{_GAP}{_MONTH}{_GAP}{_DAY}{_TIME}",  # 2003-01-31
     rf"(?P<first>\d\d?)[-/.](?P<second>\d\d?)[-/.]{_ANY_YEAR}{_TIME}",  # 31/01/2003 or 01/31/03
-    rf"{_YEAR}{_GAP}?m{_MONTH}",  # 2003M01
+    rf"{_YEAR}{_JOIN}m{_MONTH}",  # 2003M01
     rf"{_YEAR}[-/: ]{_PERIOD}",  # 2003-01 or 2003:1
     rf"{_PERIOD}[-/]{_YEAR}",  # 01/2003
-    rf"{_YEAR}{_GAP}?{_QUARTER_WORD} ?0?{_QUARTER}",  # 2003Q1
-    rf"{_QUARTER_WORD} ?{_QUARTER}{_GAP}?{_ANY_YEAR}",  # Q1 2003
-    rf"{_QUARTER}(?:o|°|\.o|st|nd|rd|th)? ?{_QUARTER_WORD}{_GAP}?{_OF}{_ANY_YEAR}",  # 1º trimestre de 2003
+    rf"{_YEAR}{_JOIN}{QUARTER_WORD} ?0?{_QUARTER}",  # 2003Q1 or 2003:Q1
+    rf"{QUARTER_WORD} ?{_QUARTER}{_JOIN}{_ANY_YEAR}",  # Q1 2003
+    rf"{_QUARTER}{ORDINAL_ENDING} ?{QUARTER_WORD}{_GAP}?{_OF}{_ANY_YEAR}",  # 1º trimestre de 2003
+    rf"{_YEAR}[-/.: ](?P<roman>i|ii|iii|iv)",  # 2003:IV
+    rf"{_YEAR}{_JOIN}{HALF_WORD} ?0?{_HALF}",  # 2003-S1
+    rf"{HALF_WORD} ?{_HALF}{_GAP}{_YEAR}",  # H1 2003
+    rf"{_HALF}{ORDINAL_ENDING} ?{HALF_WORD}{_GAP}?{_OF}{_YEAR}",  # 1º semestre de 2003
+    rf"{_YEAR}{_JOIN}w(?P<week>\d\d)",  # 2003-W05
+    rf"{_YEAR}年(?: ?{_MONTH}月(?: ?{_DAY}日)?)?",  # 2003年1月
+    rf"yr{_YEAR}",  # YR2003
     # The next one is jan/03, or with a day before it, as in 31 de janeiro de 2003.
     rf"(?:{_DAY}(?:o|st|nd|rd|th)?{_GAP}?{_OF})?{_MONTH_NAME}\.?,?{_GAP}?{_OF}{_ANY_YEAR}",
-    rf"{_MONTH_NAME}\.? {_DAY}(?:st|nd|rd|th)?,? {_YEAR}",  # January 31st, 2003
+    rf"{_MONTH_NAME}\.?[- ]{_DAY}(?:st|nd|rd|th)?,?[- ]{_YEAR}",  # January 31st, 2003
     rf"{_YEAR}{_GAP}?{_MONTH_NAME}\.?(?:{_GAP}{_DAY})?",  # 2003 Jan or 2003-Jan-31
 )
 _NUMBER_LIKE_SPELLINGS = (
@@ -63,7 +67,10 @@ _NUMBER_LIKE_SPELLINGS = (
     rf"{_YEAR}(?P<period>\d\d)(?P<day>\d\d)?",  # 200301 or 20030131
     rf"{_PERIOD}\.{_YEAR}",  # 01.2003
 )
+_WHOLE_YEAR = re.compile(rf"{_YEAR}{_JOIN}(?:{WHOLE_YEAR_CODE})")  # 2003 M13
+_REPEATED_IN_BRACKETS = re.compile(r" \[yr[^]]+\]$")  # 1960 [YR1960]
 _SPELLINGS = [re.compile(spelling, re.ASCII) for spelling in _CERTAIN_SPELLINGS + _NUMBER_LIKE_SPELLINGS]
+_SPANS = {"daily": "D", "weekly": "W", "monthly": "M", "quarterly": "Q", "semiannual": "2Q", "annual": "Y"}
 
 
 class DateParts(NamedTuple):
@@ -74,6 +81,8 @@ class DateParts(NamedTuple):
         month: The month, where the spelling leaves no doubt that it is one.
         day: The day, where the spelling leaves no doubt that it is one.
         quarter: The quarter, where the spelling leaves no doubt that it is one.
+        half: The half of the year.
+        week: The week, as ISO 8601 counts them.
         period: A month or a quarter, as it is written, such as the "01" of 2003-01.
         day_and_month: A day and a month in unknown order, such as the (1, 2) of 01/02/2003.
         could_be_number: Whether the cell might as well be a plain number, as 2003.1 might.
@@ -83,20 +92,31 @@ class DateParts(NamedTuple):
     month: int | None = None
     day: int | None = None
     quarter: int | None = None
+    half: int | None = None
+    week: int | None = None
     period: str | None = None
     day_and_month: tuple[int, int] | None = None
     could_be_number: bool = False
 
     @property
-    def span(self) -> str:
-        """The length of time that is named, as pandas writes it. A ``period`` counts as a month."""
+    def frequency(self) -> str:
+        """How long a time is named. A ``period`` counts as a month."""
         if self.day is not None or self.day_and_month is not None:
-            return "D"
-        if self.quarter is not None:
-            return "Q"
+            return "daily"
+        if self.week is not None:
+            return "weekly"
         if self.month is not None or self.period is not None:
-            return "M"
-        return "Y"
+            return "monthly"
+        if self.quarter is not None:
+            return "quarterly"
+        if self.half is not None:
+            return "semiannual"
+        return "annual"
+
+    @property
+    def span(self) -> str:
+        """The same length of time, as pandas writes it."""
+        return _SPANS[self.frequency]
 
 
 class Convention(NamedTuple):
@@ -126,7 +146,11 @@ def parts_of(cell: Hashable) -> DateParts | None:
     text = plain(cell)
     if len(text) > 40:
         return None
-    for spelling in _SPELLINGS:
+    without_repeat = _REPEATED_IN_BRACKETS.sub("", text)
+    if without_repeat != text:
+        parts = parts_of(without_repeat)
+        return parts and parts._replace(could_be_number=False)
+    for spelling in (_WHOLE_YEAR, *_SPELLINGS):
         match = spelling.fullmatch(text)
         if match:
             parts = _parts_of_match(match)
@@ -139,7 +163,10 @@ def _parts_of_match(match: re.Match[str]) -> DateParts | None:
     """Collect the parts that a spelling has matched, or return None if they name no month."""
     written = {part: text for part, text in match.groupdict().items() if text is not None}
     month_name = written.pop("month_name", None)
+    roman = written.pop("roman", None)
     number = {part: int(text) for part, text in written.items()}
+    if roman is not None:
+        number["quarter"] = ROMAN_QUARTERS[roman]
     if month_name is not None:
         if month_name not in MONTHS:
             return None
@@ -151,6 +178,8 @@ def _parts_of_match(match: re.Match[str]) -> DateParts | None:
         month=number.get("month"),
         day=number.get("day"),
         quarter=number.get("quarter"),
+        half=number.get("half"),
+        week=number.get("week"),
         period=written.get("period"),
         day_and_month=(number["first"], number["second"]) if "first" in number else None,
         could_be_number=match.re.pattern in _NUMBER_LIKE_SPELLINGS,
@@ -165,8 +194,14 @@ def is_date(cell: Hashable, *, surely: bool = False) -> bool:
     return not (surely and parts.could_be_number)
 
 
+def is_year(cell: Hashable) -> bool:
+    """Tell whether a cell names a year and no part of it."""
+    parts = parts_of(cell)
+    return parts is not None and parts.frequency == "annual"
+
+
 def parse(
-    cells: Sequence[Hashable],
+    cells: Sequence[Hashable] | np.ndarray,
     dayfirst: bool | None = None,
     frequency: str | None = None,
     notes: dict[str, str] | None = None,
@@ -175,7 +210,7 @@ def parse(
     if notes is None:
         notes = {}
     # A long table repeats its dates, so each distinct cell is read only once.
-    positions, distinct_cells = pd.factorize(np.array(cells, object))
+    positions, distinct_cells = pd.factorize(np.asarray(cells, object))
     column = _take_apart(distinct_cells)
     if (positions < 0).any():  # This is how factorize marks a missing value.
         raise InputError("'' is not a date.")
@@ -201,7 +236,7 @@ def _take_apart(cells: Sequence[Hashable]) -> dict[Hashable, DateParts]:
 
 
 def _refuse_years_among_periods(column: dict[Hashable, DateParts]) -> None:
-    years = [cell for cell, parts in column.items() if parts.span == "Y"]
+    years = [cell for cell, parts in column.items() if parts.frequency == "annual"]
     if 0 < len(years) < len(column):
         raise InputError(f"the year {years[0]} stands among months or quarters. Remove that row or column.")
 
@@ -268,12 +303,18 @@ def _is_regular(dates: pd.DatetimeIndex) -> bool:
 def _build(column: dict[Hashable, DateParts], convention: Convention) -> pd.DatetimeIndex:
     days = []
     for cell, parts in column.items():
-        month, day = _month_and_day(parts, convention)
         try:
-            days.append(datetime.date(_full_year(parts.year), month, day))
+            days.append(_first_day(parts, convention))
         except ValueError:
             raise InputError(f"{str(cell)!r} is not a date that exists, in the order of the other dates.") from None
     return pd.DatetimeIndex(np.array(days, "datetime64[D]").astype("datetime64[us]"))
+
+
+def _first_day(parts: DateParts, convention: Convention) -> datetime.date:
+    if parts.week is not None:
+        return datetime.date.fromisocalendar(parts.year, parts.week, 1)
+    month, day = _month_and_day(parts, convention)
+    return datetime.date(_full_year(parts.year), month, day)
 
 
 def _full_year(year: int) -> int:
@@ -294,6 +335,8 @@ def _month_and_day(parts: DateParts, convention: Convention) -> tuple[int, int]:
         return parts.month, day
     if parts.quarter is not None:
         return _first_month_of(parts.quarter), day
+    if parts.half is not None:
+        return 6 * parts.half - 5, day
     if parts.period is None:
         return 1, day
     if convention.quarterly:

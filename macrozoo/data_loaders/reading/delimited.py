@@ -5,16 +5,18 @@ import io
 import itertools
 import re
 from collections import Counter
+from dataclasses import replace
 from typing import NamedTuple
 
 from macrozoo.data_loaders.reading import dates, numbers
-from macrozoo.data_loaders.reading.grid import Grid, Notes, Row
-from macrozoo.data_loaders.reading.limits import check_limit
+from macrozoo.data_loaders.reading.grid import Grid, Notes
+from macrozoo.data_loaders.reading.limits import check_limit, check_shape
 from macrozoo.errors import InputError
 
 SEPARATORS = ("\t", ";", "|", ",")
 PADDING = " \t\r\n\xa0\u200b\ufeff"  # The last three are spaces that do not break or have no width.
 DOS_END_OF_FILE = "\x1a"
+LONG_FILE = 1000  # The table's width is known after this many rows.
 
 NOT_A_TABLE = re.compile(
     r"""\s*(
@@ -51,10 +53,10 @@ def read_text(text: str, separator: str | None, notes: Notes) -> Grid:
     check_limit(text.count(separator), "cells")
     notes["separator"] = repr(separator)
 
-    rows = _split_rows(text, separator)
-    if text.count('"') % 2 and _has_swallowed_rows(rows, separator):
+    grid = _split_rows(text, separator)
+    if text.count('"') % 2 and _has_swallowed_rows(grid, separator):
         raise InputError("a quotation mark is never closed, so rows run together.")
-    return Grid(rows, separator, _unfinished_line(text, rows))
+    return replace(grid, separator=separator, unfinished_line=_unfinished_line(text, grid))
 
 
 def _find_separator(text: str) -> str:
@@ -77,34 +79,50 @@ def _score(text: str, separator: str) -> SeparatorScore:
     cells = [cell.strip() for row in rows for cell in row[:50]]
     rows_by_length = Counter(len(row) for row in rows)
     return SeparatorScore(
-        numbers_and_dates=sum(numbers.is_number(cell) or dates.is_date(cell) for cell in cells),
+        numbers_and_dates=sum(numbers.is_value(cell) or dates.is_date(cell) for cell in cells),
         rows_of_equal_length=max(rows_by_length.values(), default=0),
     )
 
 
-def _split_rows(text: str, separator: str) -> list[Row]:
-    lines = io.StringIO(text.rstrip(DOS_END_OF_FILE), newline="")
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    rows = []
+def _split_rows(text: str, separator: str) -> Grid:
+    file = io.StringIO(text.rstrip(DOS_END_OF_FILE), newline="")
+    reader = csv.reader(file, delimiter=separator, skipinitialspace=True)
+    cells: list[str] = []
+    lengths: list[int] = []
+    lines = []
+    longest = 0
     try:
-        for cells in reader:
-            check_limit(len(cells), "columns")
-            rows.append(Row(reader.line_num, [cell.strip(PADDING) for cell in cells]))
+        for row in reader:
+            if len(row) > longest:
+                check_limit(len(row), "columns")
+                if len(lengths) > LONG_FILE:
+                    row = _fold_surplus(row, max(lengths[:LONG_FILE]), separator)
+                longest = max(longest, len(row))
+            if row:
+                cells += row
+                lengths.append(len(row))
+                lines.append(reader.line_num)
     except csv.Error as error:
         raise InputError(
             f"line {reader.line_num} cannot be split; a quotation mark may be unclosed ({error})."
         ) from error
-    return rows
+    check_shape(len(lengths), longest)
+    return Grid.from_cells([cell.strip(PADDING) for cell in cells], lengths, lines)
 
 
-def _has_swallowed_rows(rows: list[Row], separator: str) -> bool:
+def _fold_surplus(row: list[str], width: int, separator: str) -> list[str]:
+    """Join the cells beyond the table's width into one, so that a footnote full of commas does not widen the grid."""
+    return [*row[:width], separator.join(row[width:]).strip(separator)]
+
+
+def _has_swallowed_rows(grid: Grid, separator: str) -> bool:
     """Tell whether some cell holds both a separator and a line break, as it does after an unclosed quotation mark."""
-    cells = (str(cell) for row in rows for cell in row.cells)
-    return any(separator in cell and "\n" in cell for cell in cells)
+    return any(separator in cell and "\n" in cell for cell in grid.cells.flat)
 
 
-def _unfinished_line(text: str, rows: list[Row]) -> int | None:
+def _unfinished_line(text: str, grid: Grid) -> int | None:
     """Return the number of the last line, if it lacks a line break and is shorter than the line above."""
-    if len(rows) > 2 and not text.endswith(("\n", "\r")) and len(rows[-1].cells) < len(rows[-2].cells):
-        return rows[-1].line
-    return None
+    if len(grid) < 3 or text.endswith(("\n", "\r")):
+        return None
+    follows_a_row = grid.lines[-1] == grid.lines[-2] + 1
+    return int(grid.lines[-1]) if follows_a_row and grid.lengths[-1] < grid.lengths[-2] else None

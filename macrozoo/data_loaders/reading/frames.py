@@ -1,13 +1,15 @@
 """Turn a table into a DataFrame, whether its periods run across, run down, or it has none."""
 
+import numpy as np
 import pandas as pd
 
 from macrozoo.data_loaders.checks import show, text_labels
-from macrozoo.data_loaders.reading import dates, long_tables, numbers
-from macrozoo.data_loaders.reading.body import is_summary
+from macrozoo.data_loaders.reading import dates, frequencies, long_tables, numbers, transform_codes, undated, year_grids
 from macrozoo.data_loaders.reading.columns import read_columns
-from macrozoo.data_loaders.reading.grid import Notes, Table, cell_text
+from macrozoo.data_loaders.reading.grid import Notes, Table, cell_text, map_cells
 from macrozoo.data_loaders.reading.options import TableOptions
+from macrozoo.data_loaders.reading.period_columns import holds_only_flags, period_columns, without_rows_of_flags
+from macrozoo.data_loaders.reading.series_names import names_of_rows, undecorated
 from macrozoo.errors import InputError, position
 
 
@@ -21,89 +23,98 @@ def to_frame(table: Table, options: TableOptions, notes: Notes) -> pd.DataFrame:
 
 
 def _periods_across(table: Table, first_period_column: int, options: TableOptions, notes: Notes) -> pd.DataFrame:
-    places = [
-        place
-        for place in range(first_period_column, len(table.header))
-        if not is_summary(table.name(place)) and not table.is_blank(place)
-    ]
-    for place in places:
-        if not table.name(place):
-            raise InputError(f"column {place + 1} has values but no period above it. Keep one variable in a file.")
     notes["layout"] = "periods across"
-    periods = dates.parse([table.header[place] for place in places], options.dayfirst, options.frequency, notes)
+    columns = period_columns(table, first_period_column, notes)
+    headings = np.array([column.period for column in columns], object)
+    is_chosen = frequencies.of_one_frequency(headings, options.frequency, notes)
+    places = [column.place for column, chosen in zip(columns, is_chosen, strict=True) if chosen]
+    periods = dates.parse(headings[is_chosen], options.dayfirst, options.frequency, notes)
+
+    table = without_rows_of_flags(table, places, notes)
     values = read_columns(table, places, options, notes)
-    names = _series_names(table, first_period_column, options.index)
+    names = names_of_rows(table, first_period_column, options, notes)
     if periods.has_duplicates:
         repeated = periods[periods.duplicated()][0]
         raise InputError(f"the period {show(repeated)} heads two columns. Keep one variable in a file.")
-    frame = pd.DataFrame(values, index=periods.rename("date"), columns=text_labels(names, "the row labels"))
+    frame = pd.DataFrame(np.array(values), periods.rename("date"), pd.Index(names.tolist(), object))
+    if options.layout != "across":
+        frame = year_grids.unfold(frame, table, notes)
     return frame.sort_index()
 
 
-def _series_names(table: Table, first_period_column: int, index: str | None) -> pd.Series:
-    """Name each row's series by the cells to the left of its values. A blank cell repeats the one above it."""
-    cells = [[cell_text(cell) or None for cell in row.cells[:first_period_column]] for row in table.body]
-    labels = pd.DataFrame(cells).ffill().fillna("")
-    if index is None:
-        chosen = _naming_columns(labels)
-    else:
-        chosen = [position(index, map(table.name, range(first_period_column)), "index column")]
-    return labels[chosen].agg(" / ".join, axis=1)
-
-
-def _naming_columns(labels: pd.DataFrame) -> list[int]:
-    """Choose one column that tells all rows apart, or else all those that vary. Words are preferred to codes."""
-    every = list(labels.columns)
-    worded = [place for place in every if not labels[place].map(numbers.is_number).all()]
-    for place in worded + every:
-        if labels[place].is_unique:
-            return [place]
-    varying = [place for place in (worded or every) if labels[place].nunique() > 1]
-    return varying or [0]
-
-
 def _periods_down(table: Table, date_column: int, options: TableOptions, notes: Notes) -> pd.DataFrame:
-    frame = _values_beside(table, _columns_in_use(table), date_column, options, notes)
-    frame.index = dates.parse(table.column(date_column), options.dayfirst, options.frequency, notes).rename("date")
     notes["layout"] = "periods down"
-    looks_long = frame.index.has_duplicates and options.layout != "down"
-    if looks_long or long_tables.is_declared_long(options):
+    notes["dates in"] = repr(table.name(date_column) or f"column {date_column + 1}")
+    is_chosen = frequencies.of_one_frequency(table.column(date_column), options.frequency, notes)
+    if not is_chosen.all():
+        table = table._replace(body=table.body.take(is_chosen))
+    frame = _values_beside(table, _columns_in_use(table, notes), date_column, options, notes)
+    frame.index = dates.parse(table.column(date_column), options.dayfirst, options.frequency, notes).rename("date")
+
+    is_declared_long = long_tables.is_declared_long(options)
+    if options.layout != "down" and not is_declared_long:
+        frame = year_grids.unfold(frame, table, notes)
+    if is_declared_long or (options.layout != "down" and frame.index.has_duplicates):
         frame = long_tables.widen(frame, options, notes)
-    return frame.sort_index(kind="stable")
+        if not is_declared_long:
+            undated.warn_if_series_look_like_periods(frame, notes)
+    frame = frame.sort_index(kind="stable")
+    transform_codes.keep(frame, table, date_column, notes)
+    return frame
 
 
 def _labelled(table: Table, options: TableOptions, notes: Notes) -> pd.DataFrame:
-    places = _columns_in_use(table)
+    places = _columns_in_use(table, notes)
     label_column = _label_column(table, places, options)
     frame = _values_beside(table, places, label_column, options, notes)
-    labels = [cell_text(cell) for cell in table.column(label_column)]
+    labels = map_cells(cell_text, table.column(label_column)).tolist()
     if "" in labels and options.layout != "records":
-        line = table.body[labels.index("")].line
+        line = table.body.lines[labels.index("")]
         raise InputError(f"line {line} has no label. Give it one, or pass index=.")
+    if options.names is not None:
+        labels = [undecorated(label) for label in labels]
+    undated.warn_if_it_looks_dated(table, label_column, options, notes)
     name = table.name(label_column)
     notes["layout"] = f"a row for each {name or 'label'}"
     return frame.set_axis(pd.Index(labels, name=name or None))
 
 
-def _columns_in_use(table: Table) -> list[int]:
-    """List the columns that are not blank, leaving out row numbers where another column can label the rows."""
+def _columns_in_use(table: Table, notes: Notes) -> list[int]:
+    """List the columns that are not blank, leaving out row numbers, and flags or remarks that have no name."""
     places = [place for place in range(len(table.header)) if not table.is_blank(place)]
-    if len(places) > 2 and _holds_row_numbers(table, places[0]):
-        dates_come_later = table.date_column is not None and table.date_column > 0
-        words_come_next = not numbers.is_number(table.body[0].cells[places[1]])
-        if dates_come_later or words_come_next:
-            return places[1:]
+    asides = [place for place in places[1:] if place != table.date_column and _is_aside(table, place)]
+    notes.add_some("unnamed columns of flags or remarks, left out", [place + 1 for place in asides])
+    places = [place for place in places if place not in asides]
+    if len(places) > 2 and _holds_row_numbers(table, places):
+        notes["row numbers"] = "left out"
+        return places[1:]
     return places
 
 
-def _holds_row_numbers(table: Table, place: int) -> bool:
-    """Recognise the unnamed column in which pandas counts the rows from zero, and R from one."""
-    name = table.name(place)
-    if name and not name.startswith("Unnamed"):
+def _is_aside(table: Table, place: int) -> bool:
+    """Tell whether a column has no name, and holds only flags beside numbers, or a few remarks in the margin."""
+    if table.name(place):
         return False
-    cells = [cell_text(cell) for cell in table.column(place)]
+    cells = table.column(place)
+    written = cells[cells != ""]
+    if any(map(numbers.is_value, written)):
+        return False
+    is_sparse = len(written) <= 0.2 * len(cells) and any(map(numbers.is_value, table.body.cells[:, 1:place].flat))
+    return is_sparse or (holds_only_flags(written) and any(map(numbers.is_value, table.column(place - 1))))
+
+
+def _holds_row_numbers(table: Table, places: list[int]) -> bool:
+    """Recognise the unnamed first column in which pandas counts the rows from zero, and R from one."""
+    name = table.name(places[0])
+    if places[0] == table.date_column or (name and not name.startswith("Unnamed")):
+        return False
+    cells = [cell_text(cell) for cell in table.column(places[0])]
+    dates_come_later = table.date_column is not None
+    if dates_come_later and not name:  # The rows of a subset keep the numbers that they had.
+        return all(map(str.isdigit, cells)) and len(set(cells)) == len(cells)
     counts = [str(number) for number in range(len(cells) + 1)]
-    return cells in (counts[:-1], counts[1:])
+    words_come_next = not numbers.is_number(table.column(places[1])[0])
+    return cells in (counts[:-1], counts[1:]) and (dates_come_later or words_come_next)
 
 
 def _label_column(table: Table, places: list[int], options: TableOptions) -> int:

@@ -1,8 +1,12 @@
 """The records that the reader's steps hand to one another."""
 
 import datetime
-from collections.abc import Hashable
-from typing import NamedTuple, TypeAlias
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self, TypeAlias
+
+import numpy as np
+import pandas as pd
 
 from macrozoo.data_loaders.reading import numbers
 from macrozoo.data_loaders.spelling import as_text, plain
@@ -10,11 +14,36 @@ from macrozoo.data_loaders.spelling import as_text, plain
 # A cell is text, or a number or date that the file stores as such. An empty cell is "".
 Cell: TypeAlias = Hashable
 
-# Each step notes what it has understood, under a heading, and `macrozoo inspect` prints the notes in that order.
-Notes: TypeAlias = dict[str, str]
-
 # The layout of a table is judged from this many rows at its top.
 TOP_ROWS = 60
+
+
+class Notes(dict[str, str]):
+    """What each step has understood, under a heading. `macrozoo inspect` prints the notes in their order.
+
+    Attributes:
+        doubts: What the user should be warned of, once the file has been read.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.doubts: list[str] = []
+
+    def doubt(self, message: str) -> None:
+        """Record a warning, unless it has been recorded already."""
+        if message not in self.doubts:
+            self.doubts.append(message)
+
+    def add_some(self, heading: str, items: Sequence[object]) -> None:
+        """Add the first few items, if there are any, to the note under a heading."""
+        if len(items) == 0:
+            return
+        shown = [str(item) for item in items[:10]]
+        if len(items) > 10:
+            shown.append("…")
+        if heading in self:
+            shown.insert(0, self[heading])
+        self[heading] = ", ".join(shown)
 
 
 def cell_text(cell: Cell) -> str:
@@ -22,6 +51,12 @@ def cell_text(cell: Cell) -> str:
     if isinstance(cell, datetime.date):
         return cell.isoformat()[:10]
     return as_text(cell)
+
+
+def map_cells(function: Callable[[Cell], object], cells: np.ndarray, dtype: type = object) -> np.ndarray:
+    """Apply a function to each cell of a column. It is called once for each distinct cell, which is much quicker."""
+    positions, distinct_cells = pd.factorize(cells, use_na_sentinel=False)
+    return np.fromiter(map(function, distinct_cells), dtype, len(distinct_cells))[positions]
 
 
 def used_width(cells: list[Cell]) -> int:
@@ -50,22 +85,91 @@ class Row(NamedTuple):
         return self.cells[column] if column < len(self.cells) else ""
 
     def has_numbers(self, outside: int | None = None) -> bool:
-        """Tell whether any cell is a number, leaving aside the column ``outside``."""
-        return any(numbers.is_number(cell) for column, cell in enumerate(self.cells) if column != outside)
+        """Tell whether any cell is a number, flagged or not, leaving aside the column ``outside``."""
+        return any(numbers.is_value(cell) for column, cell in enumerate(self.cells) if column != outside)
 
 
-class Grid(NamedTuple):
-    """All the rows of a file, titles and footnotes included.
+@dataclass(frozen=True)
+class Grid:
+    """Rows of a file, held as one rectangle so that whole columns can be examined at once.
 
     Attributes:
-        rows: The rows, which may differ in length.
+        cells: An array of objects, rows by columns. Short rows are padded with empty cells.
+        lines: Each row's line number, from one.
+        lengths: How many cells each row has in the file.
         separator: The character between the cells of a text file.
         unfinished_line: The last line of a text file, if it looks as though it was cut off.
     """
 
-    rows: list[Row]
+    cells: np.ndarray
+    lines: np.ndarray
+    lengths: np.ndarray
     separator: str | None = None
     unfinished_line: int | None = None
+
+    @classmethod
+    def from_cells(cls, cells: Sequence[Cell], lengths: Sequence[int], lines: Sequence[int]) -> Self:
+        """Build a grid from all cells in reading order, and each row's length and line number."""
+        row_lengths = np.array(lengths, int)
+        is_in_file = np.arange(row_lengths.max(initial=1)) < row_lengths[:, None]
+        rectangle = np.empty(is_in_file.shape, object)
+        rectangle[is_in_file] = np.fromiter(cells, object, len(cells))
+        rectangle[~is_in_file] = ""
+        return cls(rectangle, np.array(lines, int), row_lengths)
+
+    @classmethod
+    def from_rows(cls, rows: Sequence[Sequence[Cell]]) -> Self:
+        """Build a grid from rows that begin at the first line."""
+        cells = [cell for row in rows for cell in row]
+        return cls.from_cells(cells, [len(row) for row in rows], range(1, len(rows) + 1))
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __iter__(self) -> Iterator[Row]:
+        return map(self.row, range(len(self)))
+
+    @property
+    def width(self) -> int:
+        """The number of columns."""
+        return self.cells.shape[1]
+
+    def row(self, place: int) -> Row:
+        """Return one row, without its padding."""
+        return Row(int(self.lines[place]), self.cells[place, : self.lengths[place]].tolist())
+
+    def top(self, count: int = TOP_ROWS) -> list[Row]:
+        """Return the first rows."""
+        return list(self.take(slice(count)))
+
+    def take(self, places: slice | np.ndarray | list[int]) -> Self:
+        """Keep the rows that a slice, a mask or a list of places selects."""
+        return replace(self, cells=self.cells[places], lines=self.lines[places], lengths=self.lengths[places])
+
+    def take_columns(self, columns: Sequence[int]) -> Self:
+        """Keep these columns, which are in ascending order."""
+        lengths = np.searchsorted(columns, self.lengths)
+        return replace(self, cells=self.cells[:, list(columns)], lengths=lengths)
+
+    def first_columns(self, count: int) -> Self:
+        """Keep this many columns, from the left."""
+        return replace(self, cells=self.cells[:, :count], lengths=np.minimum(self.lengths, count))
+
+    def with_cells(self, where: tuple[int | slice, int | slice], cells: np.ndarray) -> Self:
+        """Return a copy in which a row or a column holds other cells."""
+        rectangle = self.cells.copy()
+        rectangle[where] = cells
+        return replace(self, cells=rectangle)
+
+    def with_lengths(self, lengths: np.ndarray) -> Self:
+        """Return the same cells as rows of other lengths."""
+        return replace(self, lengths=lengths)
+
+    def without_empty_rows(self) -> Self:
+        """Drop the rows that have no cell filled."""
+        is_empty = self.cells[:, 0] == ""
+        is_empty[is_empty] = (self.cells[is_empty] == "").all(axis=1)
+        return self.take(~is_empty) if is_empty.any() else self
 
 
 class Table(NamedTuple):
@@ -74,27 +178,29 @@ class Table(NamedTuple):
     Attributes:
         header: The name of each column.
         body: The rows of data.
+        titles: The first rows of the file.
+        metadata: The rows above the data, which may hold the series' units and codes.
         date_column: The column of dates, if the periods run down.
         first_period_column: The first column that is headed by a date, if the periods run across.
-        comma_separated: Whether commas part the cells, which makes a decimal comma unlikely.
-        from_sidra: Whether the file is a download from IBGE's SIDRA, which has symbols of its own.
+        periods_in_two_rows: Whether those dates were joined from a row of years and a row of months or quarters.
     """
 
     header: list[Cell]
-    body: list[Row]
+    body: Grid
+    titles: list[Row]
+    metadata: list[Row]
     date_column: int | None
     first_period_column: int | None
-    comma_separated: bool
-    from_sidra: bool
+    periods_in_two_rows: bool = False
 
     def name(self, column: int) -> str:
         """Return a column's name as text."""
         return cell_text(self.header[column])
 
-    def column(self, column: int) -> list[Cell]:
+    def column(self, column: int) -> np.ndarray:
         """Return a column's cells, from the top of the body to its bottom."""
-        return [row.cells[column] for row in self.body]
+        return self.body.cells[:, column]
 
     def is_blank(self, column: int) -> bool:
         """Tell whether a column has neither a name nor a value."""
-        return not self.name(column) and all(row.cells[column] == "" for row in self.body)
+        return not self.name(column) and bool((self.column(column) == "").all())

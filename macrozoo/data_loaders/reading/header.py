@@ -4,9 +4,10 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from macrozoo.data_loaders.reading import dates, numbers
+from macrozoo.data_loaders.reading import dates, metadata, numbers, symbols
 from macrozoo.data_loaders.reading.date_search import FirstDate
-from macrozoo.data_loaders.reading.grid import TOP_ROWS, Cell, Notes, Row, cell_text
+from macrozoo.data_loaders.reading.grid import TOP_ROWS, Cell, Row, cell_text
+from macrozoo.data_loaders.reading.tall_headers import has_repeated_names, names_with_groups
 from macrozoo.data_loaders.spelling import plain
 from macrozoo.errors import InputError
 
@@ -15,11 +16,12 @@ UNITS_LABEL = re.compile(r"units?|unidades?|\(.*\)|\[.*\]|")
 
 
 class Header(NamedTuple):
-    """The header's row, the name that it gives each column, and the row at which the data begin."""
+    """The header's row, the name that it gives each column, the row at which the data begin, and any doubt."""
 
     row: int
     names: list[Cell]
     first_data_row: int
+    doubt: str = ""
 
 
 def full_rows(rows: list[Row]) -> list[int]:
@@ -34,10 +36,15 @@ def header_of_periods(rows: list[Row], first_date: FirstDate) -> Header:
     place = first_date.row
     label_columns = range(first_date.column)
     names = _fill_from_above(rows[place].cells, rows, place, label_columns)
+    below = rows[place + 1]
+    if dates.is_date_heading(names[0]) and all(cell == "" for cell in below.cells[first_date.column :]):
+        # The first cell, such as "Period", speaks of the dates, and the labels' own names are in the next row.
+        label_names = [below.cell(column) for column in label_columns]
+        return Header(place, label_names + names[first_date.column :], first_data_row=place + 2)
     return Header(place, names, first_data_row=place + 1)
 
 
-def header_of_labelled_table(rows: list[Row], notes: Notes) -> Header:
+def header_of_labelled_table(rows: list[Row]) -> Header:
     """Find the header of a table without dates. It stands above the first row of numbers, or is the first full row."""
     full = full_rows(rows)
     first_full = full[0]
@@ -50,15 +57,31 @@ def header_of_labelled_table(rows: list[Row], notes: Notes) -> Header:
     while first_data_row - 1 > first_full:
         # The first regions may have no numbers, but only symbols for missing values, or blanks.
         above = rows[first_data_row - 1]
-        has_symbols = any(cell != "" and numbers.is_missing(cell) for cell in above.cells[1:])
+        has_symbols = any(map(symbols.stands_for_a_number, above.cells[1:]))
         has_blanks = header_is_complete and above.filled < fullest and above.cells[0] != ""
         if not has_symbols and not has_blanks:
             break
         first_data_row -= 1
-    return header_above(rows, first_data_row, 0, notes)
+    return _nearest_header(rows, first_data_row, label_column=0)
 
 
-def header_above(rows: list[Row], first_data_row: int, label_column: int, notes: Notes) -> Header:
+def header_of_dated_table(rows: list[Row], first_date: FirstDate) -> Header:
+    """Find the header above a column of dates. Rows of metadata may stand between the two."""
+    further_up = metadata.naming_row(rows, first_date.row, first_date.column)
+    try:
+        nearest = _nearest_header(rows, first_date.row, first_date.column)
+    except InputError:
+        if further_up is None:
+            raise
+    else:
+        row = rows[nearest.row]
+        is_metadata = metadata.describes_series(row, nearest.names, first_date.column)
+        if further_up is None or not is_metadata:
+            return nearest
+    return Header(further_up, rows[further_up].cells, first_date.row)
+
+
+def _nearest_header(rows: list[Row], first_data_row: int, label_column: int) -> Header:
     """Find the nearest full row above the data that names the label column. A row of units may lie between them."""
     candidates = _header_candidates(rows, first_data_row)
     if not candidates:
@@ -72,16 +95,24 @@ def header_above(rows: list[Row], first_data_row: int, label_column: int, notes:
     if place - 1 in candidates:
         _refuse_data_as_header(rows[place], rows[place - 1], label_column)
 
-    names = rows[place].cells
-    has_repeated_names = len(set(names) - {""}) < rows[place].filled
-    if has_repeated_names and place > 0 and rows[place - 1].filled > 1:
-        names = _prefix_groups(names, rows[place - 1], label_column)
-    names = _fill_from_above(names, rows, place, [label_column])
+    # If that row leaves columns unnamed or named alike, it holds groups, and a row without a label holds the names.
+    unlabelled_below = [lower for lower in reversed(candidates) if lower > place and not rows[lower].cell(label_column)]
+    headers = [_header_at(rows, row, first_data_row, label_column) for row in (place, *unlabelled_below)]
+    complete = [header for header in headers if _names_every_column(header, rows, label_column)]
+    return complete[0] if complete else headers[0]
 
-    skipped = rows[place + 1 : first_data_row]
-    if skipped:
-        notes["skipped below the header"] = ", ".join(f"line {row.line}" for row in skipped)
-    return Header(place, names, first_data_row)
+
+def _header_at(rows: list[Row], place: int, first_data_row: int, label_column: int) -> Header:
+    names, doubt = names_with_groups(rows, place, label_column)
+    return Header(place, _fill_from_above(names, rows, place, [label_column]), first_data_row, doubt)
+
+
+def _names_every_column(header: Header, rows: list[Row], label_column: int) -> bool:
+    """Tell whether each column of numbers to the right of the labels has a name of its own."""
+    named = Row(0, header.names)
+    values = rows[header.first_data_row].cells
+    columns = [column for column in range(label_column + 1, len(values)) if numbers.is_value(values[column])]
+    return all(named.cell(column) != "" for column in columns) and not has_repeated_names(header.names)
 
 
 def _header_candidates(rows: list[Row], first_data_row: int) -> list[int]:
@@ -110,17 +141,6 @@ def _refuse_data_as_header(row: Row, above: Row, label_column: int) -> None:
             f"{cell_text(label)!r} at line {row.line} is not a date. If that line is the "
             f"header, pass header={row.line}."
         )
-
-
-def _prefix_groups(names: list[Cell], groups: Row, label_column: int) -> list[Cell]:
-    """Put each column's group before its name. A group in merged cells is written only above its first column."""
-    prefixed = list(names)
-    group: Cell = ""
-    for column, name in enumerate(names):
-        group = groups.cell(column) or group
-        if column != label_column and name != "":
-            prefixed[column] = f"{cell_text(group)} {cell_text(name)}".strip()
-    return prefixed
 
 
 def _fill_from_above(names: list[Cell], rows: list[Row], place: int, label_columns: Iterable[int]) -> list[Cell]:

@@ -1,136 +1,106 @@
 """Find the table in a grid: where its dates run, which row is its header, and which rows are its body."""
 
-import re
+import numpy as np
 
-from macrozoo.data_loaders.reading import date_search, numbers
+from macrozoo.data_loaders.reading import counted_dates, date_search, split_dates
 from macrozoo.data_loaders.reading.body import dated_rows, labelled_rows
 from macrozoo.data_loaders.reading.date_search import FirstDate
-from macrozoo.data_loaders.reading.grid import Cell, Grid, Notes, Row, Table, used_width
+from macrozoo.data_loaders.reading.grid import TOP_ROWS, Grid, Notes, Row, Table, used_width
 from macrozoo.data_loaders.reading.header import (
     Header,
     full_rows,
-    header_above,
+    header_of_dated_table,
     header_of_labelled_table,
     header_of_periods,
 )
 from macrozoo.data_loaders.reading.options import TableOptions
-from macrozoo.errors import InputError, warn
+from macrozoo.data_loaders.reading.widths import fit_to_header
+from macrozoo.errors import InputError
 
-SIDRA_TITLE = re.compile(r"Tabela \d+ - ")
 
-
-def find_table(grid: Grid, options: TableOptions, notes: Notes) -> Table:
-    """Cut the table out of a grid, leaving behind its titles, totals and notes."""
-    from_sidra = any(SIDRA_TITLE.match(str(row.cell(0))) for row in grid.rows[:3])
-    first_line = options.header or 0
-    rows = [row for row in grid.rows if row.filled and row.line >= first_line]
-    if len(rows) < 2:
+def find_table(whole: Grid, options: TableOptions, notes: Notes) -> Table:
+    """Cut the table out of a grid that has no empty rows, leaving behind its titles, totals and notes."""
+    grid = whole.take(slice(np.searchsorted(whole.lines, options.header or 0), None))
+    if len(grid) < 2:
         raise InputError("it has no data: a table needs a header row and at least one row below it.")
     if options.layout != "records":
-        date_search.join_year_and_period(rows)
+        grid = split_dates.join_columns(grid, notes)
 
-    across = _find_dates_across(rows, options)
-    down = _find_dates_down(rows, options) if across is None else None
-    header = _find_header(rows, across, down, options, notes)
-    notes["header"] = f"line {rows[header.row].line}"
-    body = _find_body(rows, header, down, notes)
+    across = None
+    with_rows_joined = None
+    if options.layout not in ("down", "long", "records"):
+        with_rows_joined = split_dates.join_rows(grid, notes)
+        grid = with_rows_joined or counted_dates.rewrite_rows(grid, notes)
+        across = _find_dates_across(grid, options)
+    down = None
+    if across is None and options.layout != "records":
+        grid = counted_dates.rewrite_columns(grid, options.index, notes)
+        down = _find_dates_down(grid, options)
 
-    comma_separated = grid.separator == ","
-    names = header.names
-    if not comma_separated and _has_unnamed_row_names(names, body):
-        names = ["", *names]
-    width = used_width(names)
-    _check_row_lengths(body, width, grid.unfinished_line)
+    top = grid.top(2 * TOP_ROWS)
+    header = _find_header(top, across, down, options, grid.separator)
+    notes["header"] = f"line {top[header.row].line}"
+    notes.add_some(
+        "skipped below the header", [f"line {row.line}" for row in top[header.row + 1 : header.first_data_row]]
+    )
+    body = _find_body(grid, header, down, notes)
+    names, body = fit_to_header(header.names, top[header.row], body, notes)
+    if header.doubt:
+        notes.doubt(header.doubt)
     return Table(
-        header=names[:width],
-        body=[_fit_to_width(row, width) for row in body],
+        header=names,
+        body=body,
+        titles=whole.top(3),
+        metadata=[row for row in top if row.line < body.lines[0]],
         date_column=None if down is None else down.column,
         first_period_column=None if across is None else across.column,
-        comma_separated=comma_separated,
-        from_sidra=from_sidra,
+        periods_in_two_rows=with_rows_joined is not None,
     )
 
 
-def _find_dates_across(rows: list[Row], options: TableOptions) -> FirstDate | None:
-    if options.layout in ("down", "long", "records"):
-        return None
-    across = date_search.dates_across(rows)
-    if across is None and options.layout == "across":
+def _find_dates_across(grid: Grid, options: TableOptions) -> FirstDate | None:
+    is_asked_for = options.layout == "across"
+    across = date_search.dates_across(grid.top(), insist=is_asked_for)
+    if across is None and is_asked_for:
         raise InputError("no header row of dates was found, so the periods do not run across.")
     return across
 
 
-def _find_dates_down(rows: list[Row], options: TableOptions) -> FirstDate | None:
-    # The search runs even if the user names the column, because it also converts a spreadsheet's day numbers.
-    down = None if options.layout == "records" else date_search.dates_down(rows)
-    if options.index is not None:
-        down = date_search.dates_under(rows, options.index)
-    if down is None or options.layout == "records" or date_search.is_table_of_regions(rows, down):
+def _find_dates_down(grid: Grid, options: TableOptions) -> FirstDate | None:
+    if options.index is None:
+        down = date_search.dates_down(grid.top())
+    else:
+        down = date_search.dates_under(grid.top(), options.index)
+    if down is None or date_search.is_table_of_regions(grid, down):
         return None
     return down
 
 
 def _find_header(
-    rows: list[Row], across: FirstDate | None, down: FirstDate | None, options: TableOptions, notes: Notes
+    top: list[Row], across: FirstDate | None, down: FirstDate | None, options: TableOptions, separator: str | None
 ) -> Header:
-    if down is None and not full_rows(rows):
-        raise InputError("it needs a column of dates or labels and a column of values. Is separator= right?")
+    if down is None and not full_rows(top):
+        advice = " Choose another sheet with sheet=." if separator is None else " Is separator= right?"
+        raise InputError(f"it needs a column of dates or labels and a column of values.{advice}")
     if across is not None:
-        return header_of_periods(rows, across)
+        return header_of_periods(top, across)
     if options.header is not None:  # The rows above the user's header have been dropped already.
-        return Header(row=0, names=rows[0].cells, first_data_row=1)
+        return Header(row=0, names=top[0].cells, first_data_row=1)
     if down is not None:
-        return header_above(rows, down.row, down.column, notes)
-    return header_of_labelled_table(rows, notes)
+        return header_of_dated_table(top, down)
+    return header_of_labelled_table(top)
 
 
-def _find_body(rows: list[Row], header: Header, down: FirstDate | None, notes: Notes) -> list[Row]:
-    below = rows[header.first_data_row :]
+def _find_body(grid: Grid, header: Header, down: FirstDate | None, notes: Notes) -> Grid:
+    below = grid.take(slice(header.first_data_row, None))
     width = used_width(header.names)
-    if down is None:
-        body = labelled_rows(below, rows[header.row], width)
+    if len(below) == 0:
+        is_data = np.zeros(0, bool)
+    elif down is None:
+        is_data = labelled_rows(below, grid.row(header.row), width)
     else:
-        body = dated_rows(below, rows[header.row], width, down.column)
-    if not body:
+        is_data = dated_rows(below, grid.row(header.row), width, down.column)
+    if not is_data.any():
         raise InputError("it has a header but no data below it.")
-
-    kept = {row.line for row in body}
-    skipped = [str(row.line) for row in below if row.line not in kept]
-    if skipped:
-        notes["skipped lines"] = ", ".join(skipped[:10])
-    if len(skipped) > 10:
-        notes["skipped lines"] += " …"
-    return body
-
-
-def _has_unnamed_row_names(names: list[Cell], body: list[Row]) -> bool:
-    """Recognise a table written by R, whose header leaves out the column of row names and so is one cell short."""
-    if len(body) < 2 or numbers.is_number(body[0].cells[0]):
-        return False
-    return all(len(row.cells) == len(names) + 1 and row.cells[-1] != "" for row in body)
-
-
-def _check_row_lengths(body: list[Row], width: int, unfinished_line: int | None) -> None:
-    """Refuse a row that is longer than the header, or a last row that was cut off. Warn of other short rows."""
-    for row in body:
-        if any(cell != "" for cell in row.cells[width:]):
-            raise InputError(
-                f"line {row.line} has more cells than the header's {width}. A number or a name may hold an "
-                f"unquoted separator."
-            )
-    short_rows = [row for row in body if len(row.cells) < width]
-    if any(row.line == unfinished_line for row in short_rows):
-        raise InputError(f"its last line, {unfinished_line}, stops short. The file may be cut off.")
-    with_values = [row for row in short_rows if row.filled > 1]
-    if with_values:
-        warn(
-            f"Line {with_values[0].line} ({len(with_values)} in all) has fewer cells than the header. Its last "
-            f"columns are read as missing."
-        )
-
-
-def _fit_to_width(row: Row, width: int) -> Row:
-    if len(row.cells) == width:
-        return row
-    padding: list[Cell] = [""] * (width - len(row.cells))
-    return Row(row.line, row.cells[:width] + padding)
+    notes.add_some("skipped lines", below.lines[~is_data].tolist())
+    return below if is_data.all() else below.take(is_data)

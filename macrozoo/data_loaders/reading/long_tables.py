@@ -2,11 +2,14 @@
 
 import re
 
+import numpy as np
 import pandas as pd
 
 from macrozoo.data_loaders.checks import show
 from macrozoo.data_loaders.reading.grid import Notes, cell_text
+from macrozoo.data_loaders.reading.limits import LIMITS
 from macrozoo.data_loaders.reading.options import TableOptions
+from macrozoo.data_loaders.reading.series_names import brief_names, join_labels
 from macrozoo.data_loaders.spelling import plain
 from macrozoo.errors import InputError, listing, one_of
 
@@ -14,6 +17,11 @@ CODE_HEADING = re.compile(
     r"(.*[ _])?"  # any words before,
     r"(cod|codigo|code|id|ibge|fips|cbsa|uf|region|regiao|state|estado|unit|series|serie)\.?"  # one of these,
     r"([ _].*)?"  # and any words after, as in "state_code" or "cod. do municipio"
+)
+VALUE_HEADING = re.compile(r"obs_value\b.*|values?|valor")
+# These columns say something about one observation, and neither name a series nor measure anything.
+ATTRIBUTE_HEADING = re.compile(
+    r".*(status|flags?|footnotes?|decimals|unit_mult|scalar_id|powercode|base_per)\b.*|.*(flag|footnote)_.*"
 )
 
 
@@ -30,36 +38,104 @@ def is_declared_long(options: TableOptions) -> bool:
 def widen(frame: pd.DataFrame, options: TableOptions, notes: Notes) -> pd.DataFrame:
     """Give each series a column. A table with several measures stays as it is, unless the user has called it long."""
     keys, measures = _keys_and_measures(frame, options)
-    labels = _candidate_labels(frame, keys)
-    key = next((name for name, label in labels.items() if _with_dates(frame, label).is_unique), None)
+    rows = LongRows(frame, [key for key in keys if frame[key].notna().all()])
+    naming_keys = rows.naming_keys()
 
-    if key is not None and len(measures) == 1:
-        notes["layout"] = f"long: {measures[0]!r} for each {key!r}"
-        wide = frame[measures[0]].set_axis(_with_dates(frame, labels[key])).unstack()
-        in_order_of_appearance = labels[key].unique()
-        return wide[in_order_of_appearance].rename_axis(columns=None)
-    if not labels and frame.index.is_unique:
+    if naming_keys and len(measures) == 1:
+        wide, naming_keys = rows.spread(frame[measures[0]], naming_keys, options.names)
+        notes["layout"] = f"long: {measures[0]!r} for each {' / '.join(naming_keys)!r}"
+        notes.add_some("columns left out", [repr(name) for name in frame if name not in (*naming_keys, *measures)])
+        return wide
+    if not rows.keys and frame.index.is_unique:
         raise InputError(
             "no column names the series of a long table. Name one with series= or, if the table has a column for "
             "each series, read it without layout=, series= and values=."
         )
-    if key is None and (not labels or len(measures) == 1 or is_declared_long(options)):
-        repeated = frame.index[_with_dates(frame, *labels.values()).duplicated()]
-        raise InputError(
-            f"the date {show(repeated[0])} appears twice. Remove a row or, if the table is long, name series= and "
-            f"values=."
-        )
+    if not naming_keys and (not rows.keys or len(measures) == 1 or is_declared_long(options)):
+        repeated = frame.index[rows.repeats(rows.keys)]
+        advice = "Remove a row, or keep them all with layout='down' alone."
+        if not is_declared_long(options) and frame.shape[1] > 1:
+            advice += (
+                " If a column says which series each row is of, name it with series=, and the values with values=."
+            )
+        raise InputError(f"the date {show(repeated[0])} appears twice. {advice}")
     if is_declared_long(options):
         raise InputError(f"choose the column to read, with values=: {listing(measures)}.")
     notes["layout"] = "records, several for each date; series= and values= turn them into a column for each series"
     return frame
 
 
+class LongRows:
+    """The date and the keys of each row, as whole numbers that count from zero in order of appearance."""
+
+    def __init__(self, frame: pd.DataFrame, keys: list[str]) -> None:
+        self.frame = frame
+        self.keys = keys
+        self.date_of_row, self.dates = pd.factorize(frame.index)
+        self.key_of_row = {key: pd.factorize(frame[key])[0] for key in keys}
+
+    def series_of_row(self, keys: list[str]) -> np.ndarray:
+        """Number the series that these keys make together."""
+        series = np.zeros(len(self.frame), int)
+        for key in keys:
+            codes = self.key_of_row[key]
+            if codes.any():
+                series = pd.factorize(series * (codes.max() + 1) + codes)[0]
+        return series
+
+    def repeats(self, keys: list[str]) -> np.ndarray:
+        """Mark the rows whose date and keys are those of an earlier row."""
+        return pd.Index(self.series_of_row(keys) * len(self.dates) + self.date_of_row).duplicated()
+
+    def naming_keys(self) -> list[str]:
+        """Choose the first key that tells the rows of each date apart, or else all together, or else none."""
+        attributes = [key for key in self.keys if ATTRIBUTE_HEADING.fullmatch(plain(key))]
+        dimensions = [key for key in self.keys if key not in attributes]
+        for key in dimensions + attributes:
+            if not self.repeats([key]).any():
+                return [key]
+        if self.repeats(self.keys).any():
+            return []
+        if self.repeats(dimensions).any():
+            return self.keys
+        # A status that changes over time, as from provisional to final, would cut its series in two.
+        series_count = self.series_of_row(dimensions).max()
+        changing = [key for key in attributes if self.series_of_row([*dimensions, key]).max() > series_count]
+        return [key for key in self.keys if key not in changing]
+
+    def spread(self, values: pd.Series, keys: list[str], style: str | None) -> tuple[pd.DataFrame, list[str]]:
+        """Return a row for each date and a column for each series, and the keys that are in the series' names."""
+        series = self.series_of_row(keys)
+        first_rows = np.flatnonzero(~pd.Index(series).duplicated())
+        self._check_size(len(first_rows))
+        if style is None:
+            names = join_labels(self.frame[keys].iloc[first_rows].map(cell_text))
+        else:
+            series_count = len(first_rows) - 1
+            constant = [key for key in self.keys if self.series_of_row([*keys, key]).max() == series_count]
+            labels = self.frame[constant].iloc[first_rows].map(cell_text).reset_index(drop=True)
+            names, keys = brief_names(labels, style)
+
+        cells = values.to_numpy()
+        wide = np.full((len(self.dates), len(first_rows)), np.nan, cells.dtype)
+        wide[self.date_of_row, series] = cells
+        return pd.DataFrame(wide, self.dates.rename("date"), names.tolist()), keys
+
+    def _check_size(self, series_count: int) -> None:
+        """Refuse to spread rows so thinly that the gaps would fill the memory."""
+        most = 4 * LIMITS["cells"]
+        if series_count * len(self.dates) > most:
+            raise InputError(
+                f"its {len(self.dates):,} dates and {series_count:,} series would make more than {most:,} cells. "
+                f"Keep the rows as they are, with layout='down' alone."
+            )
+
+
 def _keys_and_measures(frame: pd.DataFrame, options: TableOptions) -> tuple[list[str], list[str]]:
     """Sort the columns into keys, which say what series a row belongs to, and measures, which hold its values."""
     codes = [name for name, column in frame.items() if _holds_codes(name, column)]
     if options.values is None:
-        measures = [name for name in frame if name not in codes and name != options.series]
+        measures = _without_attributes(frame, [name for name in frame if name not in (*codes, options.series)])
     else:
         measures = [one_of(options.values, list(frame), "values column")]
     if options.series is None:
@@ -80,14 +156,14 @@ def _holds_codes(name: str, column: pd.Series) -> bool:
     return is_text or (is_code_heading(name) and (column.dropna() % 1 == 0).all())
 
 
-def _candidate_labels(frame: pd.DataFrame, keys: list[str]) -> dict[str, pd.Series]:
-    """List the ways to name each row's series: by any one key that has no gaps, and last by all of those together."""
-    labels = {name: frame[name].map(cell_text) for name in keys if frame[name].notna().all()}
-    if len(labels) > 1:
-        joined = pd.concat(labels, axis=1).agg(" / ".join, axis=1)
-        labels[" / ".join(labels)] = joined
-    return labels
+def _without_attributes(frame: pd.DataFrame, measures: list[str]) -> list[str]:
+    """Keep only the column of values, if it is called that and the other numbers merely describe it.
 
-
-def _with_dates(frame: pd.DataFrame, *labels: pd.Series) -> pd.MultiIndex:
-    return pd.MultiIndex.from_arrays([frame.index, *labels])
+    In SDMX, which statistical offices share, OBS_VALUE is the only measure whatever else the table holds.
+    """
+    named = [name for name in measures if VALUE_HEADING.fullmatch(plain(name))]
+    if len(named) != 1:
+        return measures
+    others = [name for name in measures if name not in named]
+    only_describe = all(ATTRIBUTE_HEADING.fullmatch(plain(name)) or frame[name].isna().all() for name in others)
+    return named if only_describe or plain(named[0]).startswith("obs_value") else measures

@@ -2,15 +2,12 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Sequence
 from decimal import Decimal
+from enum import IntEnum
+from typing import NamedTuple
 
-import numpy as np
+from macrozoo.data_loaders.reading import symbols
 
-MISSING = frozenset(
-    {"", "-", "--", "–", "—", ".", "..", "...", "…", ":", "x", "na", "n/a", "n.a.", "nan", "null", "none", "<na>"}
-    | {"nd", "n/d", "n.d.", "s/d", "#n/a", "#n/d"}
-)
 NUMBER_TYPES = (int, float, Decimal)
 
 _CURRENCY = r"(?:R\$|US\$|[$€£])"
@@ -25,6 +22,29 @@ _ALREADY_TIDY = re.compile(rf"[-+]?[\d.,]*\d[\d.,]*{_EXPONENT}", re.ASCII)
 # Spaces or apostrophes may part the thousands, as in 1 234,5 and 1'234.5.
 _SPACED_THOUSANDS = re.compile(r"[-+]?\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d+)?")
 _CODE_WITH_LEADING_ZERO = re.compile(r"0\d{2,}")
+
+
+class Kind(IntEnum):
+    """What a cell holds. The kinds from ``UNMARKED`` on are numbers."""
+
+    MISSING = 0  # blank, NA or ..
+    SYMBOL = 1  # (D) or #DIV/0!, which stand for a missing value among numbers and are text elsewhere
+    TEXT = 2
+    UNMARKED = 3  # 12, or a number that the file stores as such
+    LEADING_ZERO = 4  # 012, which may be a code
+    POINT = 5  # 1.5 or 1,234,567, which prove that the decimal mark is a point
+    COMMA = 6  # 1,5 or 1.234.567, which prove that it is a comma
+    DOUBTFUL_POINT = 7  # 1.234, whose point may mark decimals or thousands
+    DOUBTFUL_COMMA = 8  # 1,234
+
+
+class Reading(NamedTuple):
+    """What one cell says. A doubtful mark is read as a decimal mark, until the column shows otherwise."""
+
+    kind: Kind
+    value: float = float("nan")
+    has_percent_sign: bool = False
+    has_flag: bool = False
 
 
 def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -61,73 +81,42 @@ def is_number(cell: object) -> bool:
     return bool(_WITH_DECIMAL_POINT.fullmatch(cell) or _WITH_DECIMAL_COMMA.fullmatch(cell))
 
 
-def is_missing(cell: object, symbols: Collection[str] = ()) -> bool:
-    """Tell whether a cell is a usual symbol for a missing value, or one of the user's ``symbols``."""
-    if isinstance(cell, str):
-        return cell.lower() in MISSING or cell in symbols
-    return isinstance(cell, NUMBER_TYPES) and f"{cell:g}" in symbols
+def is_value(cell: object) -> bool:
+    """Tell whether a cell is a number, with or without a flag after it."""
+    return is_number(cell) or (isinstance(cell, str) and is_number(symbols.split_flag(cell)[0]))
 
 
-class Column:
-    """What one pass over a column's cells finds out about them. Rows count from zero.
+def read_cell(cell: object) -> Reading:
+    """Read one cell, without knowing its column."""
+    if isinstance(cell, NUMBER_TYPES):
+        return Reading(Kind.UNMARKED, float(cell))
+    if not isinstance(cell, str):
+        return Reading(Kind.TEXT)
+    if symbols.is_missing(cell):
+        return Reading(Kind.MISSING)
+    if symbols.is_symbol(cell):
+        return Reading(Kind.SYMBOL)
+    written, flag = symbols.split_flag(cell)
+    kind, value = _read_number(tidy(written))
+    if kind == Kind.TEXT:
+        return Reading(kind)
+    return Reading(kind, value, has_percent_sign=written.endswith("%"), has_flag=bool(flag))
 
-    Attributes:
-        cells: The cells as they were read.
-        tidied: The cells after `tidy`, with NaN for those that are missing or are not numbers.
-        number_count: How many cells are numbers.
-        text_rows: The rows that are neither numbers nor missing.
-        decimal_marks: Each decimal mark that some cell proves, as 1.5 does, with the first row that proves it.
-        ambiguous_row: The first row whose mark could be decimal or thousands, as in 1.234.
-    """
 
-    def __init__(self, cells: Sequence[object], missing: Collection[str] = ()) -> None:
-        self.cells = cells
-        self.tidied: list[str | float | Decimal] = []
-        self.number_count = 0
-        self.text_rows: list[int] = []
-        self.decimal_marks: dict[str, int] = {}
-        self.ambiguous_row: int | None = None
-        for row, cell in enumerate(cells):
-            if is_missing(cell, missing):
-                self.tidied.append(np.nan)
-            elif isinstance(cell, str):
-                self._add_written(row, tidy(cell))
-            elif isinstance(cell, NUMBER_TYPES):
-                self.number_count += 1
-                self.tidied.append(cell)
-            else:
-                self._add_text(row)
+def _read_number(cell: str) -> tuple[Kind, float]:
+    fits_point = _WITH_DECIMAL_POINT.fullmatch(cell)
+    fits_comma = _WITH_DECIMAL_COMMA.fullmatch(cell)
+    if not fits_point and not fits_comma:
+        return Kind.TEXT, float("nan")
+    if not fits_comma:
+        return Kind.POINT, float(cell.replace(",", ""))
+    if not fits_point:
+        return Kind.COMMA, float(cell.replace(".", "").replace(",", "."))
 
-    def _add_written(self, row: int, cell: str) -> None:
-        fits_point = _WITH_DECIMAL_POINT.fullmatch(cell)
-        fits_comma = _WITH_DECIMAL_COMMA.fullmatch(cell)
-        if not fits_point and not fits_comma:
-            self._add_text(row)
-            return
-        self.number_count += 1
-        self.tidied.append(cell)
-        if not fits_comma:
-            self.decimal_marks.setdefault(".", row)
-        elif not fits_point:
-            self.decimal_marks.setdefault(",", row)
-        elif self.ambiguous_row is None and ("." in cell or "," in cell):
-            self.ambiguous_row = row
-
-    def _add_text(self, row: int) -> None:
-        self.text_rows.append(row)
-        self.tidied.append(np.nan)
-
-    @property
-    def is_numeric(self) -> bool:
-        """Whether the cells are mostly numbers, and are not codes with leading zeros."""
-        if self.number_count < len(self.text_rows):
-            return False
-        if self.decimal_marks or self.ambiguous_row is not None:
-            return True
-        return not any(isinstance(cell, str) and _CODE_WITH_LEADING_ZERO.fullmatch(cell) for cell in self.cells[:1000])
-
-    def values(self, decimal: str) -> np.ndarray:
-        """Convert the cells to floats, given their decimal mark."""
-        thousands = "," if decimal == "." else "."
-        to_python = str.maketrans({thousands: None, decimal: "."})
-        return np.array([float(cell.translate(to_python) if isinstance(cell, str) else cell) for cell in self.tidied])
+    value = float(cell.replace(",", "."))
+    has_exponent = "e" in cell.lower()  # Nobody marks the thousands of 1.234E5.
+    if "." in cell:
+        return (Kind.POINT if has_exponent else Kind.DOUBTFUL_POINT), value
+    if "," in cell:
+        return (Kind.COMMA if has_exponent else Kind.DOUBTFUL_COMMA), value
+    return (Kind.LEADING_ZERO if _CODE_WITH_LEADING_ZERO.fullmatch(cell) else Kind.UNMARKED), value

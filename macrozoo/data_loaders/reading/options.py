@@ -7,7 +7,8 @@ from macrozoo.errors import one_of
 
 LAYOUTS = ("auto", "down", "across", "long", "records")
 DECIMAL_MARKS = (".", ",")
-FREQUENCIES = ("monthly", "quarterly")
+FREQUENCIES = ("daily", "weekly", "monthly", "quarterly", "semiannual", "annual", "yearly")
+NAME_STYLES = ("short", "codes")
 
 
 @dataclass
@@ -30,22 +31,27 @@ class TableOptions:
     layout: str | None = None
     series: str | None = None
     values: str | None = None
+    zero: Sequence[str] | None = None
+    names: str | None = None
+    transform: bool | None = None
 
 
 def check_choices(options: TableOptions) -> None:
-    """Refuse a layout, decimal mark or frequency that the reader does not know."""
+    """Refuse a layout, decimal mark, frequency or style of names that the reader does not know."""
     if options.layout:
         one_of(options.layout, LAYOUTS, "layout")
     if options.decimal is not None:
         one_of(options.decimal, DECIMAL_MARKS, "decimal")
     if options.frequency is not None:
         one_of(options.frequency, FREQUENCIES, "frequency")
+    if options.names is not None:
+        one_of(options.names, NAME_STYLES, "style of names")
 
 
-def missing_symbols(options: TableOptions) -> list[str]:
-    """List the user's own symbols for a missing value, as text. A single symbol need not be in a list."""
-    if options.missing is None:
+def as_symbols(given: Sequence[str | float] | None) -> list[str]:
+    """List the symbols of ``missing`` or ``zero`` as text. A single symbol need not be in a list."""
+    if given is None:
         return []
-    if isinstance(options.missing, str | int | float):
-        return [str(options.missing)]
-    return [str(symbol) for symbol in options.missing]
+    if isinstance(given, str | int | float):
+        return [str(given)]
+    return [str(symbol) for symbol in given]

@@ -6,7 +6,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from macrozoo.data_loaders.reading import cells, dates, numbers
+from macrozoo.data_loaders.reading import bulk, cells, dates
+from macrozoo.data_loaders.reading.numbers import Kind
 from macrozoo.errors import InputError
 
 # The header is the line that opens with #DATA_BASE, perhaps in quotation marks. The separator comes right after it.
@@ -59,10 +60,13 @@ def _account_of(name: str) -> str | None:
 
 def _amounts(text: pd.Series, name: str, separator: str) -> np.ndarray:
     """Convert an account's column to floats. If no cell shows the decimal mark, the separator implies it."""
-    column = numbers.Column(text.str.strip().tolist())
-    if column.text_rows:
-        raise InputError(f"{column.cells[column.text_rows[0]]!r} of {name} is not a number.")
-    if len(column.decimal_marks) > 1:
-        raise InputError(f"{column.cells[min(column.decimal_marks.values())]!r} of {name} is not a number.")
+    amounts = text.str.strip().to_numpy(object)
+    readings = bulk.read_cells(amounts, {})
+    is_text = np.isin(readings.kind, (Kind.TEXT, Kind.SYMBOL)) | readings.has_flag
+    if is_text.any():
+        raise InputError(f"{amounts[is_text][0]!r} of {name} is not a number.")
+    marks = [mark for mark, kind in bulk.PROOF_OF_MARK.items() if kind in readings.kind]
+    if len(marks) > 1:
+        raise InputError(f"{amounts[np.isin(readings.kind, (Kind.POINT, Kind.COMMA))][0]!r} of {name} is not a number.")
     implied_mark = "," if separator == ";" else "."
-    return column.values(next(iter(column.decimal_marks), implied_mark))
+    return readings.floats(marks[0] if marks else implied_mark)
