@@ -41,15 +41,6 @@ SPELLINGS = {
 }
 
 
-@pytest.fixture
-def read(tmp_path):
-    def write_and_read(content, **options):
-        (tmp_path / "t.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-        return mz.read_table(tmp_path / "t.csv", **options)
-
-    return write_and_read
-
-
 def same(found, expected):
     assert list(found.columns) == list(expected.columns) and list(found.index) == list(expected.index)
     np.testing.assert_allclose(found, expected, rtol=1e-14)

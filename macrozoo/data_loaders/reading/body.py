@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from macrozoo.data_loaders.reading import dates, symbols
-from macrozoo.data_loaders.reading.grid import Cell, Grid, Row, cell_text, map_cells
+from macrozoo.data_loaders.reading.grid import Cell, Grid, Row, cell_text
 from macrozoo.data_loaders.reading.metadata import has_word_for_label
 from macrozoo.data_loaders.spelling import plain
 from macrozoo.errors import InputError
@@ -26,7 +26,7 @@ def is_summary(cell: Cell) -> bool:
 
 def dated_rows(below: Grid, header: Row, width: int, date_column: int) -> np.ndarray:
     """Mark the rows of data of a table whose periods run down, among all those ``below`` the header."""
-    is_dated = map_cells(dates.is_date, below.cells[:, date_column], bool)
+    is_dated = below.column(date_column).map(dates.is_date, bool)
     is_data = is_dated.copy()
     first_data_row = int(is_dated.argmax())
     footer_end = 0
@@ -55,31 +55,44 @@ def dated_rows(below: Grid, header: Row, width: int, date_column: int) -> np.nda
 
 def _where_data_go_on(below: Grid, is_dated: np.ndarray, note: int, date_column: int) -> int:
     """Find the first dated row with numbers after a note. If there is none, the note runs to the end."""
-    for place in range(note, len(below)):
-        if is_dated[place] and below.row(place).has_numbers(outside=date_column):
+    for place in map(int, note + np.flatnonzero(is_dated[note:])):
+        if below.row(place).has_numbers(outside=date_column):
             return place
     return len(below)
 
 
 def labelled_rows(below: Grid, header: Row, width: int) -> np.ndarray:
     """Mark the rows of data of a table without a column of dates, among all those ``below`` the header."""
-    is_data = np.zeros(len(below), bool)
-    has_begun = False
-    in_footer = False
-    legend_start = _start_of_legend(below, width)
-    for place, row in enumerate(below.take(slice(legend_start))):
-        if in_footer and row.filled >= width > 2 and row.has_numbers():
-            raise InputError(f"another table starts near line {row.line}. Keep one table in a file or sheet.")
-        in_footer = in_footer or _opens_footer(row)
-        if in_footer or row.cells == header.cells or _is_remark(below, row, place, width):
-            continue
-        if has_begun and _is_closing_total(below, row, place):
-            continue
-        is_row_of_units = not has_begun and row.cell(0) == "" and not row.has_numbers()
-        if not is_row_of_units:
-            is_data[place] = True
-            has_begun = True
+    is_data = np.arange(len(below)) < _start_of_legend(below, width)
+    # Most rows have an ordinary label and some values, and need no closer look.
+    has_usual_label = below.column(0).map(lambda label: _is_usual_label(label, header), bool)
+    is_usual = has_usual_label & ~below.cells.is_empty[:, 1:].all(axis=1)
+    first_data_row = int(is_usual.argmax()) if is_usual.any() else len(below)
+    unusual = np.flatnonzero(is_data & ~is_usual)
+    for place, row in zip(unusual.tolist(), below.take(unusual), strict=True):
+        if _opens_footer(row):
+            _refuse_another_table(below.take(slice(place + 1, None)), width)
+            is_data[place:] = False
+            break
+        if place > first_data_row:
+            is_aside = _is_closing_total(below, row, place)
+        else:
+            is_aside = row.cell(0) == "" and not row.has_numbers()  # a row of units
+        if is_aside or row.cells == header.cells or _is_remark(below, row, place, width):
+            is_data[place] = False
+        else:
+            first_data_row = min(first_data_row, place)
     return is_data
+
+
+def _is_usual_label(label: Cell, header: Row) -> bool:
+    return label not in ("", header.cell(0)) and not FOOTER.match(plain(label)) and not is_summary(label)
+
+
+def _refuse_another_table(footer: Grid, width: int) -> None:
+    for row in footer:
+        if row.filled >= width > 2 and row.has_numbers():
+            raise InputError(f"another table starts near line {row.line}. Keep one table in a file or sheet.")
 
 
 def _start_of_legend(below: Grid, width: int) -> int:

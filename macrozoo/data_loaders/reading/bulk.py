@@ -6,17 +6,17 @@ So the kind is found once for each shape, and Arrow converts the digits. Other c
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as compute
 
 from macrozoo.data_loaders.reading import numbers
+from macrozoo.data_loaders.reading.cell_array import EMPTY, CellArray
 from macrozoo.data_loaders.reading.numbers import Kind, Reading
 
-CELLS_AT_A_TIME = 250_000
 DIGITS_TO_NINES = bytes.maketrans(b"012345678", b"999999999")
 PLAIN_SHAPE = re.compile(r"-?9{1,30}([.,]9{1,30})?([eE][-+]?99?)?")
 PROOF_OF_MARK = {".": Kind.POINT, ",": Kind.COMMA}
@@ -40,45 +40,40 @@ class Readings(NamedTuple):
         return values
 
 
-def read_cells(cells: np.ndarray, given: Mapping[str, Reading]) -> Readings:
+def read_cells(cells: CellArray, given: Mapping[str, Reading]) -> Readings:
     """Read an array of cells. ``given`` holds the readings of any symbols that have a special meaning in this table."""
-    flat = cells.ravel()
-    readings = Readings(*(np.zeros(len(flat), dtype) for dtype in (np.uint8, float, bool, bool)))
-    for start in range(0, len(flat), CELLS_AT_A_TIME):
-        part = slice(start, start + CELLS_AT_A_TIME)
-        _read_into(Readings(*(field[part] for field in readings)), flat[part], given)
-    return Readings(*(field.reshape(cells.shape) for field in readings))
+    flat = replace(cells, addresses=cells.addresses.ravel())
+    kind = np.full(len(flat.addresses), Kind.TEXT, np.uint8)  # This kind marks the cells that are still to be read.
+    value = np.full(len(kind), np.nan)
 
+    in_text = flat.addresses < EMPTY
+    kind[in_text], value[in_text] = _read_plain_numbers(flat.select(in_text).as_arrow(), list(given))
+    is_stored_number = flat.addresses > EMPTY
+    is_stored_number[is_stored_number] = [type(cell) in (float, int) for cell in flat[is_stored_number]]
+    kind[is_stored_number] = Kind.UNMARKED
+    value[is_stored_number] = flat[is_stored_number]
 
-def _read_into(readings: Readings, cells: np.ndarray, given: Mapping[str, Reading]) -> None:
-    is_written, is_stored = _written_and_stored(cells)
-    readings.kind[is_stored] = Kind.UNMARKED
-    readings.value[is_stored] = cells[is_stored]
-
-    is_plain = np.zeros(len(cells), bool)
-    if is_written.any():
-        text = pa.array(cells[is_written], pa.large_string())
-        kinds = _kinds_of_plain_numbers(text)
-        kinds[np.asarray(compute.is_in(text, pa.array(list(given), text.type)))] = Kind.TEXT
-        is_plain[is_written] = kinds != Kind.TEXT
-        digits = text.filter(kinds != Kind.TEXT)
-        readings.kind[is_written] = kinds
-        readings.value[is_plain] = _translate(digits, bytes.maketrans(b",", b".")).cast(pa.float64()).to_numpy()
-
-    is_other = ~is_plain & ~is_stored
-    positions, distinct_cells = pd.factorize(cells[is_other], use_na_sentinel=False)
+    readings = Readings(kind, value, has_percent_sign=np.zeros(len(kind), bool), has_flag=np.zeros(len(kind), bool))
+    is_other = kind == Kind.TEXT
+    positions, distinct_cells = flat.select(is_other).factorize()
     one_by_one = [given.get(cell) or numbers.read_cell(cell) for cell in distinct_cells]
     for field, answers in zip(readings, zip(*one_by_one, strict=True), strict=False):
-        field[is_other] = np.array(answers)[positions]
+        field[is_other] = np.array(answers, field.dtype)[positions]
+    return Readings(*(field.reshape(cells.addresses.shape) for field in readings))
 
 
-def _written_and_stored(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Mark the cells that are text, and those that the file stores as numbers."""
-    if pd.api.types.infer_dtype(cells, skipna=False) == "string":
-        return np.ones(len(cells), bool), np.zeros(len(cells), bool)
-    is_written = np.array([type(cell) is str for cell in cells])
-    is_stored = np.array([type(cell) in (float, int) for cell in cells])
-    return is_written, is_stored
+def _read_plain_numbers(text: pa.Array, special: list[str]) -> tuple[np.ndarray, np.ndarray]:
+    """Return the kind and the value of each plain number that is not ``special``. Other cells get the kind TEXT."""
+    kinds = _kinds_of_plain_numbers(text)
+    if special:
+        kinds[np.asarray(compute.is_in(text, pa.array(special, text.type)))] = Kind.TEXT
+    is_plain = kinds != Kind.TEXT
+    digits = text if is_plain.all() else text.filter(is_plain)
+    if np.isin(kinds, (Kind.COMMA, Kind.DOUBTFUL_COMMA)).any():
+        digits = _translate(digits, bytes.maketrans(b",", b"."))
+    values = np.full(len(text), np.nan)
+    values[is_plain] = digits.cast(pa.float64()).to_numpy()
+    return kinds, values
 
 
 def _kinds_of_plain_numbers(text: pa.Array) -> np.ndarray:

@@ -3,15 +3,17 @@
 import re
 
 import numpy as np
+import pandas as pd
+from pandas.api.extensions import ExtensionArray
 
-from macrozoo.data_loaders.reading import meanings
+from macrozoo.data_loaders.reading import meanings, numbers, symbols
 from macrozoo.data_loaders.reading.bulk import PROOF_OF_MARK, Readings, read_cells
-from macrozoo.data_loaders.reading.grid import Notes, Table, cell_text, map_cells
-from macrozoo.data_loaders.reading.numbers import Kind
+from macrozoo.data_loaders.reading.grid import Notes, Table, cell_text
+from macrozoo.data_loaders.reading.numbers import Kind, Reading
 from macrozoo.data_loaders.reading.options import TableOptions
 from macrozoo.errors import InputError, listing
 
-NUMBER_AND_MORE = re.compile(r"[-+<>]?\d[\d.,]*\s*\D+")
+NUMBER_AND_MORE = re.compile(r"[-+]?\d[\d.,]*\s*\D+")
 
 
 class Column:
@@ -51,15 +53,47 @@ class Column:
         cell = cell_text(self.table.body.cells[row, self.place])
         return f"{cell!r} in column {self.table.name(self.place)!r} at line {self.table.body.lines[row]}"
 
-    def texts(self) -> np.ndarray:
-        """Return the cells as text, with None for an empty one."""
-        return map_cells(lambda cell: cell_text(cell) or None, self.table.column(self.place))
 
-
-def read_columns(table: Table, places: list[int], options: TableOptions, notes: Notes) -> list[np.ndarray]:
+def read_columns(
+    table: Table, places: list[int], options: TableOptions, notes: Notes
+) -> list[np.ndarray | ExtensionArray]:
     """Read the columns at these places as floats, or as text where a column is mostly not numbers."""
-    cells = table.body.cells.take(places, axis=1)
-    readings = read_cells(cells, meanings.given_meanings(table, options))
+    given = meanings.given_meanings(table, options, notes)
+    words = {}
+    if table.first_period_column is None:
+        words = _columns_of_words(table, places, given)
+    others = [place for place in places if place not in words]
+    columns = words | _columns_of_numbers(table, others, given, options, notes)
+    return [columns[place] if place in columns else _as_text(*table.body.column(place).factorize()) for place in places]
+
+
+def _columns_of_words(table: Table, places: list[int], given: dict[str, Reading]) -> dict[int, ExtensionArray]:
+    """Read the columns that open with a word and are mostly words. Their distinct cells are few, so this is quick."""
+    columns = {}
+    for place, first_cell in zip(places, table.body.cells[0, places], strict=True):
+        if numbers.is_value(first_cell) or symbols.is_missing(first_cell):
+            continue
+        positions, distinct_cells = table.body.column(place).factorize()
+        kinds = np.array([(given.get(cell) or numbers.read_cell(cell)).kind for cell in distinct_cells])
+        counts = np.bincount(positions)
+        if counts[kinds == Kind.TEXT].sum() > counts[kinds >= Kind.UNMARKED].sum():
+            columns[place] = _as_text(positions, distinct_cells)
+    return columns
+
+
+def _as_text(positions: np.ndarray, distinct_cells: np.ndarray) -> ExtensionArray:
+    """Write a column as text, in which an empty cell is missing."""
+    return pd.Series([cell_text(cell) or None for cell in distinct_cells]).array.take(positions)
+
+
+def _columns_of_numbers(
+    table: Table, places: list[int], given: dict[str, Reading], options: TableOptions, notes: Notes
+) -> dict[int, np.ndarray]:
+    """Read those of the columns that hold numbers."""
+    if not places:
+        return {}
+    cells = table.body.cells.select(np.s_[:, places])
+    readings = read_cells(cells, given)
     meanings.mark_stored_codes_missing(cells, readings, options)
     by_column = zip(*(np.ascontiguousarray(field.T) for field in readings), strict=True)
     columns = [Column(table, place, Readings(*fields)) for place, fields in zip(places, by_column, strict=True)]
@@ -67,23 +101,26 @@ def read_columns(table: Table, places: list[int], options: TableOptions, notes: 
     is_numeric = _choose_numeric(columns, periods_across=table.first_period_column is not None)
     numeric = [column for column, chosen in zip(columns, is_numeric, strict=True) if chosen]
     marks_in_table = {mark for column in numeric for mark in column.decimal_marks}
-    values = []
-    for column, chosen in zip(columns, is_numeric, strict=True):
-        if chosen:
-            _check_numbers(column, options.decimal)
-            _check_percent_signs(column, notes)
-            values.append(column.readings.floats(options.decimal or _decimal_mark(column, marks_in_table)))
-        else:
-            values.append(column.texts())
+    values = {}
+    for column in numeric:
+        _check_numbers(column, options.decimal)
+        _check_percent_signs(column, notes)
+        values[column.place] = column.readings.floats(options.decimal or _decimal_mark(column, marks_in_table))
 
     if options.decimal:
         notes["decimal mark"] = listing([options.decimal])
     elif marks_in_table:
         notes["decimal mark"] = listing(sorted(marks_in_table))
-    holds_no_number = (readings.kind < Kind.UNMARKED) & is_numeric
-    meanings.report_symbols(cells[holds_no_number], cells[readings.has_flag & is_numeric], notes)
-    for position in meanings.columns_where_dash_is_zero(cells, readings, holds_no_number, options, notes):
-        values[position][meanings.is_dash(cells[:, position])] = 0
+    holds_no_number = (readings.kind < Kind.UNMARKED) & is_numeric & ~cells.is_empty
+    used_symbols = cells.select(holds_no_number).distinct().tolist()
+    meanings.report_symbols(used_symbols, cells[readings.has_flag & is_numeric], notes)
+    if meanings.dash_may_be_zero(used_symbols, options):
+        is_dash = np.zeros_like(holds_no_number)
+        is_dash[holds_no_number] = cells.select(holds_no_number).map(symbols.is_dash, bool)
+        with_dashes = np.flatnonzero(is_dash.any(axis=0))
+        if meanings.dash_is_zero(cells[:, with_dashes], readings.value[:, with_dashes], used_symbols, notes):
+            for position in with_dashes:
+                values[places[position]][is_dash[:, position]] = 0
     return values
 
 
@@ -101,7 +138,7 @@ def _check_numbers(column: Column, decimal: str | None) -> None:
     """Refuse text among numbers, and a decimal mark that disagrees with another or with the user's."""
     if column.count[Kind.TEXT]:
         row = column.first(Kind.TEXT)
-        if NUMBER_AND_MORE.fullmatch(cell_text(column.table.column(column.place)[row])):
+        if NUMBER_AND_MORE.fullmatch(cell_text(column.table.body.cells[row, column.place])):
             raise InputError(f"{column.describe(row)} is not a number alone. Remove the rest of that cell.")
         raise InputError(f"{column.describe(row)} is not a number. Correct it, or list it in missing=.")
     if len(column.decimal_marks) == 2:

@@ -5,10 +5,9 @@ import re
 from collections.abc import Callable, Sequence
 
 import numpy as np
-import pandas as pd
 
 from macrozoo.data_loaders.reading import date_search
-from macrozoo.data_loaders.reading.grid import Cell, Grid, Notes, cell_text, map_cells
+from macrozoo.data_loaders.reading.grid import Cell, Grid, Notes, cell_text
 
 # A spreadsheet counts days from this one. The numbers 10000 to 69999 cover the years 1927 to 2091.
 SPREADSHEET_DAY_ZERO = datetime.date(1899, 12, 30)
@@ -22,11 +21,10 @@ Rewrite = Callable[[Cell], Cell]
 
 def rewrite_rows(grid: Grid, notes: Notes) -> Grid:
     """Rewrite a header whose periods are decimal or fiscal years."""
-    for place, row in enumerate(grid.top(20)):
-        cells = [cell for cell in row.cells[1:] if re.search(r"\d{4}", cell_text(cell))]
-        rewrite = _rewrite_of_years(cells, notes) if len(cells) > row.filled / 2 else None
+    for place, row in enumerate(grid.top[:20]):
+        rewrite = _rewrite_of_years(row.cells[1:], notes) if _mentions_years(row.cells[-3:]) else None
         if rewrite is not None:
-            return grid.with_cells(np.s_[place, 1:], map_cells(rewrite, grid.cells[place, 1:]))
+            return grid.with_cells(np.s_[place, 1:], grid.cells.select(np.s_[place, 1:]).map(rewrite))
         if row.filled > 2 and row.has_numbers(outside=0):
             break  # The data have begun.
     return grid
@@ -34,25 +32,25 @@ def rewrite_rows(grid: Grid, notes: Notes) -> Grid:
 
 def rewrite_columns(grid: Grid, index: str | None, notes: Notes) -> Grid:
     """Rewrite the first column, the user's ``index`` and those with a heading such as "date", where they need it."""
-    top = grid.top()
+    top = grid.top
     for column in date_search.searched_columns(top):
         heading = date_search.heading_row(top, column)
         is_index = any(cell_text(row.cell(column)) == index for row in top)
         if heading is None and column > 0 and not is_index:
             continue
         first_row = 0 if heading is None else heading + 1
-        cells = grid.cells[first_row:, column]
-        if heading is not None and len(cells) and all(map(_is_day_number, cells[:3])):
+        cells = grid.cells.select(np.s_[first_row:, column])
+        if heading is not None and first_row < len(grid) and all(map(_is_day_number, cells[:3])):
             notes["dates"] = "a spreadsheet's day numbers"
             rewrite: Rewrite | None = _day_of_number
         else:
-            rewrite = _rewrite_of_years(pd.unique(cells), notes) if _mentions_years(cells[: len(top)]) else None
+            rewrite = _rewrite_of_years(cells.distinct(), notes) if _mentions_years(cells[: len(top)]) else None
         if rewrite is not None:
-            grid = grid.with_cells(np.s_[first_row:, column], map_cells(rewrite, cells))
+            grid = grid.with_cells(np.s_[first_row:, column], cells.map(rewrite))
     return grid
 
 
-def _mentions_years(cells: np.ndarray) -> bool:
+def _mentions_years(cells: Sequence[Cell] | np.ndarray) -> bool:
     return any(_in_months(cell) or _first_of_two_years(cell) for cell in cells)
 
 

@@ -2,11 +2,10 @@
 
 from typing import NamedTuple
 
-import pandas as pd
-
-from macrozoo.data_loaders.reading import dates, numbers, symbols
+from macrozoo.data_loaders.reading import dates, metadata, numbers, symbols
 from macrozoo.data_loaders.reading.body import is_summary
-from macrozoo.data_loaders.reading.grid import Cell, Grid, Row, cell_text, map_cells, used_width
+from macrozoo.data_loaders.reading.grid import Cell, Grid, Row, cell_text, used_width
+from macrozoo.data_loaders.reading.tall_headers import has_repeated_names
 from macrozoo.data_loaders.spelling import plain
 from macrozoo.errors import position
 
@@ -82,10 +81,14 @@ def _describes_series_below(top: list[Row], first_date: FirstDate) -> bool:
     follows_rows_as_full = any(above.filled >= row.filled for above in top[: first_date.row])
     if not follows_rows_as_full or dates.is_date_heading(row.cell(0)):
         return False
+    below = _examine_column(top, 0)
+    if below is None:
+        return False
+    if dates.is_date(top[below.first_date.row].cell(0), surely=True) or metadata.DESCRIPTION.search(row.opening):
+        return True
+    # The first column may hold years, or codes that look like them. Periods across are neither repeated nor days.
     parts = dates.parts_of(row.cells[first_date.column])
-    names_a_day = parts is not None and parts.frequency == "daily"
-    repeats = len(set(row.cells) - {""}) < row.filled
-    return (names_a_day or repeats) and _examine_column(top, 0) is not None
+    return (parts is not None and parts.frequency == "daily") or has_repeated_names(row.cells)
 
 
 def _stands_as_header(top: list[Row], first_date: FirstDate) -> bool:
@@ -112,6 +115,8 @@ def _has_values_below(top: list[Row], first_date: FirstDate) -> bool:
     # The first series may well be empty, so rows of symbols alone are passed over.
     with_values = [row for row in below if not all(map(_is_absent, row.cells[first_date.column :]))]
     width = used_width(header.cells)
+    if "" in header.cells[first_date.column : width]:  # Each period heads two columns, and so does the last.
+        width += 1
     return any(
         len(row.cells) > first_date.column and row.filled <= width and row.has_numbers(outside=0)
         for row in below[:3] + with_values[:3]
@@ -181,15 +186,16 @@ def dates_under(top: list[Row], name: str) -> FirstDate | None:
 
 def is_table_of_regions(grid: Grid, first_date: FirstDate) -> bool:
     """Tell whether the rows are regions, each named once in the first column, that merely have a date beside them."""
-    if first_date.column == 0:
+    in_top = [row.cell(0) for row in grid.top[first_date.row :] if dates.is_date(row.cell(first_date.column))]
+    if first_date.column == 0 or len(set(in_top)) < len(in_top):
         return False
-    cells = grid.cells[first_date.row :]
-    is_dated = map_cells(dates.is_date, cells[:, first_date.column], bool)
-    labels = pd.unique(cells[is_dated, 0])
-    row_count = int(is_dated.sum())
+    below = grid.take(slice(first_date.row, None))
+    dated = below.take(below.column(first_date.column).map(dates.is_date, bool))
+    labels = dated.column(0).distinct()
+    row_count = len(dated)
     if len(labels) < 2 or len(labels) < row_count:
         return False
-    date_count = len(pd.unique(cells[is_dated, first_date.column]))
+    date_count = len(dated.column(first_date.column).distinct())
     if date_count == 1:
         return True
     return date_count < row_count and not any(map(numbers.is_number, labels))

@@ -8,13 +8,17 @@ from collections import Counter
 from dataclasses import replace
 from typing import NamedTuple
 
-from macrozoo.data_loaders.reading import dates, numbers
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as compute
+
+from macrozoo.data_loaders.reading import dates, numbers, splitting
+from macrozoo.data_loaders.reading.cell_array import CellArray
 from macrozoo.data_loaders.reading.grid import Grid, Notes
 from macrozoo.data_loaders.reading.limits import check_limit, check_shape
 from macrozoo.errors import InputError
 
 SEPARATORS = ("\t", ";", "|", ",")
-PADDING = " \t\r\n\xa0\u200b\ufeff"  # The last three are spaces that do not break or have no width.
 DOS_END_OF_FILE = "\x1a"
 LONG_FILE = 1000  # The table's width is known after this many rows.
 
@@ -41,7 +45,7 @@ def read_text(text: str, separator: str | None, notes: Notes) -> Grid:
     """Split text into cells, finding the separator if none is given."""
     if "\x00" in text[:10_000] or NOT_A_TABLE.match(text):
         raise InputError("it is not a table, but a web page, JSON or a binary file. Save it as CSV or as a workbook.")
-    check_limit(max(text.count("\n"), text.count("\r")), "rows")
+    check_limit(max(text.count("\n"), text.count("\r") if "\r" in text else 0), "rows")
 
     declared = DECLARED_SEPARATOR.match(text)
     if declared:
@@ -53,9 +57,10 @@ def read_text(text: str, separator: str | None, notes: Notes) -> Grid:
     check_limit(text.count(separator), "cells")
     notes["separator"] = repr(separator)
 
-    grid = _split_rows(text, separator)
-    if text.count('"') % 2 and _has_swallowed_rows(grid, separator):
+    rows = splitting.split(text.rstrip(DOS_END_OF_FILE), separator)
+    if '"' in text and text.count('"') % 2 and _has_swallowed_rows(rows.cells, separator):
         raise InputError("a quotation mark is never closed, so rows run together.")
+    grid = _to_grid(rows)
     return replace(grid, separator=separator, unfinished_line=_unfinished_line(text, grid))
 
 
@@ -84,45 +89,37 @@ def _score(text: str, separator: str) -> SeparatorScore:
     )
 
 
-def _split_rows(text: str, separator: str) -> Grid:
-    file = io.StringIO(text.rstrip(DOS_END_OF_FILE), newline="")
-    reader = csv.reader(file, delimiter=separator, skipinitialspace=True)
-    cells: list[str] = []
-    lengths: list[int] = []
-    lines = []
-    longest = 0
-    try:
-        for row in reader:
-            if len(row) > longest:
-                check_limit(len(row), "columns")
-                if len(lengths) > LONG_FILE:
-                    row = _fold_surplus(row, max(lengths[:LONG_FILE]), separator)
-                longest = max(longest, len(row))
-            if row:
-                cells += row
-                lengths.append(len(row))
-                lines.append(reader.line_num)
-    except csv.Error as error:
-        raise InputError(
-            f"line {reader.line_num} cannot be split; a quotation mark may be unclosed ({error})."
-        ) from error
-    check_shape(len(lengths), longest)
-    return Grid.from_cells([cell.strip(PADDING) for cell in cells], lengths, lines)
+def _to_grid(rows: splitting.Split) -> Grid:
+    cells = CellArray.of_text(rows.cells)
+    lengths = rows.lengths
+    check_limit(lengths.max(initial=0), "columns")
+    usual_width = lengths[:LONG_FILE].max(initial=0)
+    if lengths.max(initial=0) > usual_width + 1:
+        cells, lengths = _without_surplus(cells, lengths, usual_width)
+    check_shape(len(lengths), lengths.max(initial=0))
+    return Grid.from_cells(cells, lengths, rows.lines)
 
 
-def _fold_surplus(row: list[str], width: int, separator: str) -> list[str]:
-    """Join the cells beyond the table's width into one, so that a footnote full of commas does not widen the grid."""
-    return [*row[:width], separator.join(row[width:]).strip(separator)]
+def _without_surplus(cells: CellArray, lengths: np.ndarray, width: int) -> tuple[CellArray, np.ndarray]:
+    """Keep one cell beyond the usual width, so that a footnote full of commas does not widen the whole grid."""
+    is_kept = np.ones(lengths.sum(), bool)
+    is_empty = cells.is_empty
+    is_long = lengths > width + 1
+    for end, length in zip(np.cumsum(lengths)[is_long], lengths[is_long], strict=True):
+        surplus = slice(end - length + width, end)
+        is_kept[surplus] = False
+        is_kept[surplus.start + is_empty[surplus].argmin()] = True  # the first that is filled, if any is
+    return cells.select(is_kept), np.minimum(lengths, width + 1)
 
 
-def _has_swallowed_rows(grid: Grid, separator: str) -> bool:
+def _has_swallowed_rows(cells: pa.Array, separator: str) -> bool:
     """Tell whether some cell holds both a separator and a line break, as it does after an unclosed quotation mark."""
-    return any(separator in cell and "\n" in cell for cell in grid.cells.flat)
+    has_both = compute.and_(compute.match_substring(cells, separator), compute.match_substring(cells, "\n"))
+    return bool(compute.any(has_both).as_py())
 
 
 def _unfinished_line(text: str, grid: Grid) -> int | None:
     """Return the number of the last line, if it lacks a line break and is shorter than the line above."""
     if len(grid) < 3 or text.endswith(("\n", "\r")):
         return None
-    follows_a_row = grid.lines[-1] == grid.lines[-2] + 1
-    return int(grid.lines[-1]) if follows_a_row and grid.lengths[-1] < grid.lengths[-2] else None
+    return int(grid.lines[-1]) if grid.lengths[-1] < grid.lengths[-2] else None

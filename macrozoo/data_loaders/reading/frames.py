@@ -4,9 +4,18 @@ import numpy as np
 import pandas as pd
 
 from macrozoo.data_loaders.checks import show, text_labels
-from macrozoo.data_loaders.reading import dates, frequencies, long_tables, numbers, transform_codes, undated, year_grids
+from macrozoo.data_loaders.reading import (
+    dates,
+    frequencies,
+    long_tables,
+    numbers,
+    symbols,
+    transform_codes,
+    undated,
+    year_grids,
+)
 from macrozoo.data_loaders.reading.columns import read_columns
-from macrozoo.data_loaders.reading.grid import Notes, Table, cell_text, map_cells
+from macrozoo.data_loaders.reading.grid import TOP_ROWS, Cell, Notes, Table, cell_text
 from macrozoo.data_loaders.reading.options import TableOptions
 from macrozoo.data_loaders.reading.period_columns import holds_only_flags, period_columns, without_rows_of_flags
 from macrozoo.data_loaders.reading.series_names import names_of_rows, undecorated
@@ -45,11 +54,13 @@ def _periods_across(table: Table, first_period_column: int, options: TableOption
 def _periods_down(table: Table, date_column: int, options: TableOptions, notes: Notes) -> pd.DataFrame:
     notes["layout"] = "periods down"
     notes["dates in"] = repr(table.name(date_column) or f"column {date_column + 1}")
-    is_chosen = frequencies.of_one_frequency(table.column(date_column), options.frequency, notes)
+    positions, distinct_dates = table.body.column(date_column).factorize()
+    is_chosen = frequencies.of_one_frequency(distinct_dates, options.frequency, notes)
     if not is_chosen.all():
-        table = table._replace(body=table.body.take(is_chosen))
+        table = table._replace(body=table.body.take(is_chosen[positions]))
+        positions, distinct_dates = table.body.column(date_column).factorize()
     frame = _values_beside(table, _columns_in_use(table, notes), date_column, options, notes)
-    frame.index = dates.parse(table.column(date_column), options.dayfirst, options.frequency, notes).rename("date")
+    frame.index = dates.parse(distinct_dates, options.dayfirst, options.frequency, notes).rename("date")[positions]
 
     is_declared_long = long_tables.is_declared_long(options)
     if options.layout != "down" and not is_declared_long:
@@ -67,7 +78,7 @@ def _labelled(table: Table, options: TableOptions, notes: Notes) -> pd.DataFrame
     places = _columns_in_use(table, notes)
     label_column = _label_column(table, places, options)
     frame = _values_beside(table, places, label_column, options, notes)
-    labels = map_cells(cell_text, table.column(label_column)).tolist()
+    labels = table.body.column(label_column).map(cell_text).tolist()
     if "" in labels and options.layout != "records":
         line = table.body.lines[labels.index("")]
         raise InputError(f"line {line} has no label. Give it one, or pass index=.")
@@ -97,10 +108,16 @@ def _is_aside(table: Table, place: int) -> bool:
         return False
     cells = table.column(place)
     written = cells[cells != ""]
-    if any(map(numbers.is_value, written)):
+    if any(map(numbers.is_value, written)) or any(map(dates.is_date, written)):
         return False
-    is_sparse = len(written) <= 0.2 * len(cells) and any(map(numbers.is_value, table.body.cells[:, 1:place].flat))
-    return is_sparse or (holds_only_flags(written) and any(map(numbers.is_value, table.column(place - 1))))
+    if holds_only_flags(written) and any(map(_is_value_or_symbol, table.column(place - 1))):
+        return True
+    is_sparse = len(written) <= 0.2 * len(cells)
+    return is_sparse and any(map(numbers.is_value, table.body.cells[: 10 * TOP_ROWS, 1:place].flat))
+
+
+def _is_value_or_symbol(cell: Cell) -> bool:
+    return numbers.is_value(cell) or symbols.stands_for_a_number(cell)
 
 
 def _holds_row_numbers(table: Table, places: list[int]) -> bool:
@@ -113,7 +130,7 @@ def _holds_row_numbers(table: Table, places: list[int]) -> bool:
     if dates_come_later and not name:  # The rows of a subset keep the numbers that they had.
         return all(map(str.isdigit, cells)) and len(set(cells)) == len(cells)
     counts = [str(number) for number in range(len(cells) + 1)]
-    words_come_next = not numbers.is_number(table.column(places[1])[0])
+    words_come_next = not numbers.is_number(table.body.cells[0, places[1]])
     return cells in (counts[:-1], counts[1:]) and (dates_come_later or words_come_next)
 
 

@@ -1,18 +1,16 @@
 """The records that the reader's steps hand to one another."""
 
 import datetime
-from collections.abc import Callable, Hashable, Iterator, Sequence
+import functools
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Self, TypeAlias
+from typing import NamedTuple, Self
 
 import numpy as np
-import pandas as pd
 
 from macrozoo.data_loaders.reading import numbers
+from macrozoo.data_loaders.reading.cell_array import EMPTY, Cell, CellArray
 from macrozoo.data_loaders.spelling import as_text, plain
-
-# A cell is text, or a number or date that the file stores as such. An empty cell is "".
-Cell: TypeAlias = Hashable
 
 # The layout of a table is judged from this many rows at its top.
 TOP_ROWS = 60
@@ -53,12 +51,6 @@ def cell_text(cell: Cell) -> str:
     return as_text(cell)
 
 
-def map_cells(function: Callable[[Cell], object], cells: np.ndarray, dtype: type = object) -> np.ndarray:
-    """Apply a function to each cell of a column. It is called once for each distinct cell, which is much quicker."""
-    positions, distinct_cells = pd.factorize(cells, use_na_sentinel=False)
-    return np.fromiter(map(function, distinct_cells), dtype, len(distinct_cells))[positions]
-
-
 def used_width(cells: list[Cell]) -> int:
     """Count the cells up to the last one that is not empty."""
     return 1 + max(column for column, cell in enumerate(cells) if cell != "")
@@ -94,72 +86,76 @@ class Grid:
     """Rows of a file, held as one rectangle so that whole columns can be examined at once.
 
     Attributes:
-        cells: An array of objects, rows by columns. Short rows are padded with empty cells.
+        cells: The cells, rows by columns. Short rows are padded with empty cells.
         lines: Each row's line number, from one.
         lengths: How many cells each row has in the file.
         separator: The character between the cells of a text file.
         unfinished_line: The last line of a text file, if it looks as though it was cut off.
     """
 
-    cells: np.ndarray
+    cells: CellArray
     lines: np.ndarray
     lengths: np.ndarray
     separator: str | None = None
     unfinished_line: int | None = None
 
     @classmethod
-    def from_cells(cls, cells: Sequence[Cell], lengths: Sequence[int], lines: Sequence[int]) -> Self:
+    def from_cells(cls, cells: CellArray, lengths: np.ndarray, lines: np.ndarray) -> Self:
         """Build a grid from all cells in reading order, and each row's length and line number."""
-        row_lengths = np.array(lengths, int)
-        is_in_file = np.arange(row_lengths.max(initial=1)) < row_lengths[:, None]
-        rectangle = np.empty(is_in_file.shape, object)
-        rectangle[is_in_file] = np.fromiter(cells, object, len(cells))
-        rectangle[~is_in_file] = ""
-        return cls(rectangle, np.array(lines, int), row_lengths)
+        is_in_file = np.arange(lengths.max(initial=1)) < lengths[:, None]
+        addresses = np.full(is_in_file.shape, EMPTY, cells.addresses.dtype)
+        addresses[is_in_file] = cells.addresses
+        return cls(replace(cells, addresses=addresses), lines, lengths)
 
     @classmethod
     def from_rows(cls, rows: Sequence[Sequence[Cell]]) -> Self:
         """Build a grid from rows that begin at the first line."""
-        cells = [cell for row in rows for cell in row]
-        return cls.from_cells(cells, [len(row) for row in rows], range(1, len(rows) + 1))
+        cells = CellArray.of_objects([cell for row in rows for cell in row])
+        return cls.from_cells(cells, np.array([len(row) for row in rows], int), 1 + np.arange(len(rows)))
 
     def __len__(self) -> int:
         return len(self.lines)
 
     def __iter__(self) -> Iterator[Row]:
-        return map(self.row, range(len(self)))
+        for start in range(0, len(self), TOP_ROWS):
+            batch = slice(start, start + TOP_ROWS)
+            for line, length, cells in zip(self.lines[batch], self.lengths[batch], self.cells[batch], strict=True):
+                yield Row(int(line), cells[:length].tolist())
 
     @property
     def width(self) -> int:
         """The number of columns."""
-        return self.cells.shape[1]
+        return self.cells.addresses.shape[1]
 
     def row(self, place: int) -> Row:
         """Return one row, without its padding."""
         return Row(int(self.lines[place]), self.cells[place, : self.lengths[place]].tolist())
 
-    def top(self, count: int = TOP_ROWS) -> list[Row]:
-        """Return the first rows."""
-        return list(self.take(slice(count)))
+    def column(self, place: int) -> CellArray:
+        """Return one column."""
+        return self.cells.select(np.s_[:, place])
+
+    @functools.cached_property
+    def top(self) -> list[Row]:
+        """The first rows, from which the layout is judged."""
+        return list(self.take(slice(TOP_ROWS)))
 
     def take(self, places: slice | np.ndarray | list[int]) -> Self:
         """Keep the rows that a slice, a mask or a list of places selects."""
-        return replace(self, cells=self.cells[places], lines=self.lines[places], lengths=self.lengths[places])
+        return replace(self, cells=self.cells.select(places), lines=self.lines[places], lengths=self.lengths[places])
 
     def take_columns(self, columns: Sequence[int]) -> Self:
         """Keep these columns, which are in ascending order."""
         lengths = np.searchsorted(columns, self.lengths)
-        return replace(self, cells=self.cells[:, list(columns)], lengths=lengths)
+        return replace(self, cells=self.cells.select(np.s_[:, list(columns)]), lengths=lengths)
 
     def first_columns(self, count: int) -> Self:
         """Keep this many columns, from the left."""
-        return replace(self, cells=self.cells[:, :count], lengths=np.minimum(self.lengths, count))
+        return replace(self, cells=self.cells.select(np.s_[:, :count]), lengths=np.minimum(self.lengths, count))
 
     def with_cells(self, where: tuple[int | slice, int | slice], cells: np.ndarray) -> Self:
         """Return a copy in which a row or a column holds other cells."""
-        rectangle = self.cells.copy()
-        rectangle[where] = cells
-        return replace(self, cells=rectangle)
+        return replace(self, cells=self.cells.replaced(where, cells))
 
     def with_lengths(self, lengths: np.ndarray) -> Self:
         """Return the same cells as rows of other lengths."""
@@ -167,8 +163,7 @@ class Grid:
 
     def without_empty_rows(self) -> Self:
         """Drop the rows that have no cell filled."""
-        is_empty = self.cells[:, 0] == ""
-        is_empty[is_empty] = (self.cells[is_empty] == "").all(axis=1)
+        is_empty = np.asarray(self.cells.is_empty.all(axis=1))
         return self.take(~is_empty) if is_empty.any() else self
 
 
@@ -203,4 +198,4 @@ class Table(NamedTuple):
 
     def is_blank(self, column: int) -> bool:
         """Tell whether a column has neither a name nor a value."""
-        return not self.name(column) and bool((self.column(column) == "").all())
+        return not self.name(column) and bool(self.body.column(column).is_empty.all())

@@ -37,7 +37,7 @@ def find_table(whole: Grid, options: TableOptions, notes: Notes) -> Table:
         grid = counted_dates.rewrite_columns(grid, options.index, notes)
         down = _find_dates_down(grid, options)
 
-    top = grid.top(2 * TOP_ROWS)
+    top = grid.top + list(grid.take(slice(TOP_ROWS, 2 * TOP_ROWS)))
     header = _find_header(top, across, down, options, grid.separator)
     notes["header"] = f"line {top[header.row].line}"
     notes.add_some(
@@ -50,7 +50,7 @@ def find_table(whole: Grid, options: TableOptions, notes: Notes) -> Table:
     return Table(
         header=names,
         body=body,
-        titles=whole.top(3),
+        titles=whole.top[:3],
         metadata=[row for row in top if row.line < body.lines[0]],
         date_column=None if down is None else down.column,
         first_period_column=None if across is None else across.column,
@@ -60,7 +60,7 @@ def find_table(whole: Grid, options: TableOptions, notes: Notes) -> Table:
 
 def _find_dates_across(grid: Grid, options: TableOptions) -> FirstDate | None:
     is_asked_for = options.layout == "across"
-    across = date_search.dates_across(grid.top(), insist=is_asked_for)
+    across = date_search.dates_across(grid.top, insist=is_asked_for)
     if across is None and is_asked_for:
         raise InputError("no header row of dates was found, so the periods do not run across.")
     return across
@@ -68,9 +68,9 @@ def _find_dates_across(grid: Grid, options: TableOptions) -> FirstDate | None:
 
 def _find_dates_down(grid: Grid, options: TableOptions) -> FirstDate | None:
     if options.index is None:
-        down = date_search.dates_down(grid.top())
+        down = date_search.dates_down(grid.top)
     else:
-        down = date_search.dates_under(grid.top(), options.index)
+        down = date_search.dates_under(grid.top, options.index)
     if down is None or date_search.is_table_of_regions(grid, down):
         return None
     return down

@@ -20,9 +20,10 @@ CODE_HEADING = re.compile(
 )
 VALUE_HEADING = re.compile(r"obs_value\b.*|values?|valor")
 # These columns say something about one observation, and neither name a series nor measure anything.
-ATTRIBUTE_HEADING = re.compile(
-    r".*(status|flags?|footnotes?|decimals|unit_mult|scalar_id|powercode|base_per)\b.*|.*(flag|footnote)_.*"
-)
+ATTRIBUTE_HEADING = re.compile(r".*(status|flags?|footnotes?|decimals|base_per)(\b|_).*")
+MULTIPLIER_HEADING = re.compile(
+    r"(unit_mult|scalar_id|powercode)\b.*"
+)  # A 6 there means that the value is in millions.
 
 
 def is_code_heading(name: str) -> bool:
@@ -42,6 +43,7 @@ def widen(frame: pd.DataFrame, options: TableOptions, notes: Notes) -> pd.DataFr
     naming_keys = rows.naming_keys()
 
     if naming_keys and len(measures) == 1:
+        _report_multipliers(frame, rows.series_of_row(naming_keys), notes)
         wide, naming_keys = rows.spread(frame[measures[0]], naming_keys, options.names)
         notes["layout"] = f"long: {measures[0]!r} for each {' / '.join(naming_keys)!r}"
         notes.add_some("columns left out", [repr(name) for name in frame if name not in (*naming_keys, *measures)])
@@ -52,7 +54,7 @@ def widen(frame: pd.DataFrame, options: TableOptions, notes: Notes) -> pd.DataFr
             "each series, read it without layout=, series= and values=."
         )
     if not naming_keys and (not rows.keys or len(measures) == 1 or is_declared_long(options)):
-        repeated = frame.index[rows.repeats(rows.keys)]
+        repeated = frame.index[pd.Index(rows.cell_of_row(rows.keys)).duplicated()]
         advice = "Remove a row, or keep them all with layout='down' alone."
         if not is_declared_long(options) and frame.shape[1] > 1:
             advice += (
@@ -79,24 +81,31 @@ class LongRows:
         series = np.zeros(len(self.frame), int)
         for key in keys:
             codes = self.key_of_row[key]
-            if codes.any():
+            if not series.any():
+                series = codes
+            elif codes.any():
                 series = pd.factorize(series * (codes.max() + 1) + codes)[0]
         return series
 
-    def repeats(self, keys: list[str]) -> np.ndarray:
-        """Mark the rows whose date and keys are those of an earlier row."""
-        return pd.Index(self.series_of_row(keys) * len(self.dates) + self.date_of_row).duplicated()
+    def cell_of_row(self, keys: list[str]) -> np.ndarray:
+        """Number the cells of the wide table, and say in which each row would land."""
+        series = self.series_of_row(keys)
+        return self.date_of_row * (series.max() + 1) + series
+
+    def tell_apart(self, keys: list[str]) -> bool:
+        """Tell whether these keys give each row a cell of its own."""
+        return bool(np.diff(np.sort(self.cell_of_row(keys))).all())
 
     def naming_keys(self) -> list[str]:
         """Choose the first key that tells the rows of each date apart, or else all together, or else none."""
         attributes = [key for key in self.keys if ATTRIBUTE_HEADING.fullmatch(plain(key))]
         dimensions = [key for key in self.keys if key not in attributes]
         for key in dimensions + attributes:
-            if not self.repeats([key]).any():
+            if self.tell_apart([key]):
                 return [key]
-        if self.repeats(self.keys).any():
+        if not self.tell_apart(self.keys):
             return []
-        if self.repeats(dimensions).any():
+        if not self.tell_apart(dimensions):
             return self.keys
         # A status that changes over time, as from provisional to final, would cut its series in two.
         series_count = self.series_of_row(dimensions).max()
@@ -106,7 +115,7 @@ class LongRows:
     def spread(self, values: pd.Series, keys: list[str], style: str | None) -> tuple[pd.DataFrame, list[str]]:
         """Return a row for each date and a column for each series, and the keys that are in the series' names."""
         series = self.series_of_row(keys)
-        first_rows = np.flatnonzero(~pd.Index(series).duplicated())
+        first_rows = np.flatnonzero(np.diff(np.maximum.accumulate(series), prepend=-1))  # Each brings a new number.
         self._check_size(len(first_rows))
         if style is None:
             names = join_labels(self.frame[keys].iloc[first_rows].map(cell_text))
@@ -165,5 +174,21 @@ def _without_attributes(frame: pd.DataFrame, measures: list[str]) -> list[str]:
     if len(named) != 1:
         return measures
     others = [name for name in measures if name not in named]
-    only_describe = all(ATTRIBUTE_HEADING.fullmatch(plain(name)) or frame[name].isna().all() for name in others)
+    only_describe = all(_describes_values(name) or frame[name].isna().all() for name in others)
     return named if only_describe or plain(named[0]).startswith("obs_value") else measures
+
+
+def _describes_values(name: str) -> bool:
+    return bool(ATTRIBUTE_HEADING.fullmatch(plain(name)) or MULTIPLIER_HEADING.fullmatch(plain(name)))
+
+
+def _report_multipliers(frame: pd.DataFrame, series_of_row: np.ndarray, notes: Notes) -> None:
+    """Note that the values are not multiplied out, and warn if that leaves a series in two units."""
+    for name in frame:
+        if MULTIPLIER_HEADING.fullmatch(plain(name)):
+            notes["multipliers"] = f"{name!r} is not applied to the values"
+            if frame[name].groupby(series_of_row).nunique().max() > 1:
+                notes.doubt(
+                    f"{name!r} changes within a series, and is not applied, so that series mixes units. "
+                    f"layout='down' alone keeps each value beside its multiplier."
+                )

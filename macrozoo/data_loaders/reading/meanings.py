@@ -4,10 +4,10 @@ import re
 import string
 
 import numpy as np
-import pandas as pd
 
 from macrozoo.data_loaders.reading import numbers, symbols
 from macrozoo.data_loaders.reading.bulk import Readings
+from macrozoo.data_loaders.reading.cell_array import CellArray
 from macrozoo.data_loaders.reading.grid import Notes, Table
 from macrozoo.data_loaders.reading.numbers import Kind, Reading
 from macrozoo.data_loaders.reading.options import TableOptions, as_symbols
@@ -20,7 +20,7 @@ AS_ZERO = Reading(Kind.UNMARKED, 0.0)
 NUMBERED_TABLE_TITLE = re.compile(r"Tabela \d+ - ")
 
 
-def given_meanings(table: Table, options: TableOptions) -> dict[str, Reading]:
+def given_meanings(table: Table, options: TableOptions, notes: Notes) -> dict[str, Reading]:
     """Collect the symbols whose meaning the user or the table's title has given."""
     missing = as_symbols(options.missing)
     zero = as_symbols(options.zero)
@@ -30,21 +30,25 @@ def given_meanings(table: Table, options: TableOptions) -> dict[str, Reading]:
     if any(NUMBERED_TABLE_TITLE.match(str(row.cell(0))) for row in table.titles):
         given |= dict.fromkeys(string.ascii_uppercase, AS_MISSING)
         given["-"] = AS_ZERO
-    return given | dict.fromkeys(zero, AS_ZERO)
+    given |= dict.fromkeys(zero, AS_ZERO)
+    if AS_ZERO in given.values():
+        notes["read as zero"] = listing(symbol for symbol, reading in given.items() if reading == AS_ZERO)
+    return given
 
 
-def mark_stored_codes_missing(cells: np.ndarray, readings: Readings, options: TableOptions) -> None:
+def mark_stored_codes_missing(cells: CellArray, readings: Readings, options: TableOptions) -> None:
     """Blank the numbers that the user lists as missing, such as -999, where the file stores them as numbers."""
     codes = [numbers.read_cell(symbol).value for symbol in as_symbols(options.missing)]
+    if not codes:
+        return
     matches = np.isin(readings.value, codes)
     matches[matches] = [not isinstance(cell, str) for cell in cells[matches]]
     readings.kind[matches] = Kind.MISSING
     readings.value[matches] = np.nan
 
 
-def report_symbols(in_place_of_numbers: np.ndarray, flagged: np.ndarray, notes: Notes) -> None:
+def report_symbols(found: list[str], flagged: np.ndarray, notes: Notes) -> None:
     """Note the symbols that were read as missing. Warn of failed formulas, and of flags that were dropped."""
-    found = [cell for cell in pd.unique(in_place_of_numbers) if cell != ""]
     if found:
         notes["read as missing"] = listing(found)
     errors = [cell for cell in found if symbols.FORMULA_ERROR.fullmatch(str(cell))]
@@ -61,36 +65,26 @@ def report_symbols(in_place_of_numbers: np.ndarray, flagged: np.ndarray, notes: 
         )
 
 
-def is_dash(cells: np.ndarray) -> np.ndarray:
-    """Mark the cells that hold only a dash."""
-    return pd.Index(cells, object).isin(symbols.DASHES)
+def dash_may_be_zero(found: list[str], options: TableOptions) -> bool:
+    """Tell whether a table has dots as well as dashes in place of numbers, and the user has not said what a dash is."""
+    dashes = set(found).intersection(symbols.DASHES)
+    return bool(dashes) and dashes.isdisjoint(as_symbols(options.missing)) and not set(found).isdisjoint(symbols.DOTS)
 
 
-def columns_where_dash_is_zero(
-    cells: np.ndarray, readings: Readings, holds_no_number: np.ndarray, options: TableOptions, notes: Notes
-) -> list[int]:
-    """Decide what a dash means in a table that has dots for its missing values.
+def dash_is_zero(cells: np.ndarray, values: np.ndarray, found: list[str], notes: Notes) -> bool:
+    """Decide what a dash means, given the cells and values of the columns that have one.
 
     Many offices write dots for "not available" and a dash for "nil". That is taken as shown where the numbers are
     changes with explicit signs, as in +0.5, -, -0.2, and none is written as zero. Otherwise the dash stays missing.
     """
-    used = set(pd.unique(cells[holds_no_number]))
-    dashes = sorted(used.intersection(symbols.DASHES).difference(as_symbols(options.missing)))
-    if not dashes or used.isdisjoint(symbols.DOTS):
-        return []
-    with_dashes = [place for place in range(cells.shape[1]) if is_dash(cells[holds_no_number[:, place], place]).any()]
-    if all(_holds_signed_changes(cells[:, place], readings.value[:, place]) for place in with_dashes):
-        notes["read as missing"] = listing(sorted(used.difference(dashes, [""])))
+    dashes = list(filter(symbols.is_dash, found))
+    has_signs = all(str(cell).startswith(("+", "-", "−")) for cell in cells[~np.isnan(values)])
+    if has_signs and (values > 0).any() and not (values == 0).any():
+        notes["read as missing"] = listing(symbol for symbol in found if symbol not in dashes)
         notes["read as zero"] = f"{listing(dashes)}, which stands among signed changes while dots mark what is missing"
-        return with_dashes
+        return True
     notes.doubt(
         f"The table has both dots and {listing(dashes)} in place of numbers, and a dash then often means zero. It is "
         f"read as missing. Say which it is, with zero={dashes} or missing={dashes}."
     )
-    return []
-
-
-def _holds_signed_changes(cells: np.ndarray, values: np.ndarray) -> bool:
-    changes = cells[~np.isnan(values)]
-    has_signs = all(str(cell).startswith(("+", "-", "−")) for cell in changes)
-    return has_signs and bool((values > 0).any()) and not (values == 0).any()
+    return False

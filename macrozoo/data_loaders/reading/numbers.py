@@ -21,6 +21,7 @@ _UNIT = re.compile(
 _ALREADY_TIDY = re.compile(rf"[-+]?[\d.,]*\d[\d.,]*{_EXPONENT}", re.ASCII)
 # Spaces or apostrophes may part the thousands, as in 1 234,5 and 1'234.5.
 _SPACED_THOUSANDS = re.compile(r"[-+]?\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d+)?")
+_OPENS_WITH_A_WORD = re.compile(r"[A-Za-z][A-Za-z_ ]*(?![A-Za-z_ $])")  # R$ and US$ are not words.
 _CODE_WITH_LEADING_ZERO = re.compile(r"0\d{2,}")
 
 
@@ -77,13 +78,17 @@ def is_number(cell: object) -> bool:
     """Tell whether a cell is a number, with either decimal mark."""
     if not isinstance(cell, str):
         return isinstance(cell, NUMBER_TYPES)
+    if _OPENS_WITH_A_WORD.match(cell):
+        return False
     cell = tidy(cell)
     return bool(_WITH_DECIMAL_POINT.fullmatch(cell) or _WITH_DECIMAL_COMMA.fullmatch(cell))
 
 
 def is_value(cell: object) -> bool:
     """Tell whether a cell is a number, with or without a flag after it."""
-    return is_number(cell) or (isinstance(cell, str) and is_number(symbols.split_flag(cell)[0]))
+    if not isinstance(cell, str):
+        return is_number(cell)
+    return not _OPENS_WITH_A_WORD.match(cell) and is_number(symbols.split_flag(cell)[0])
 
 
 def read_cell(cell: object) -> Reading:
@@ -96,6 +101,8 @@ def read_cell(cell: object) -> Reading:
         return Reading(Kind.MISSING)
     if symbols.is_symbol(cell):
         return Reading(Kind.SYMBOL)
+    if _OPENS_WITH_A_WORD.match(cell):
+        return Reading(Kind.TEXT)
     written, flag = symbols.split_flag(cell)
     kind, value = _read_number(tidy(written))
     if kind == Kind.TEXT:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from macrozoo.data_loaders.reading import numbers
-from macrozoo.data_loaders.reading.grid import Notes, Table, cell_text, map_cells
+from macrozoo.data_loaders.reading.grid import Notes, Table, cell_text
 from macrozoo.data_loaders.reading.options import TableOptions
 from macrozoo.errors import InputError, listing, position
 
@@ -20,7 +20,7 @@ def names_of_rows(table: Table, label_count: int, options: TableOptions, notes: 
     """Name each row's series by the cells to the left of its values."""
     headings = [table.name(place) for place in range(label_count)]
     labels = _fill_blanks(
-        pd.DataFrame({place: map_cells(cell_text, table.column(place)) for place in range(label_count)})
+        pd.DataFrame({place: table.body.column(place).map(cell_text) for place in range(label_count)})
     )
     # Under two rows of periods the first labels are line numbers, which make poor names.
     style = options.names or ("short" if table.periods_in_two_rows else None)

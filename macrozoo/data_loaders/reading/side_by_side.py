@@ -4,12 +4,11 @@ import re
 from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
 from macrozoo.data_loaders.checks import text_labels
 from macrozoo.data_loaders.reading import date_search, dates, frequencies
-from macrozoo.data_loaders.reading.grid import Cell, Grid, Notes, Row, map_cells
+from macrozoo.data_loaders.reading.grid import Cell, Grid, Notes, Row
 from macrozoo.data_loaders.reading.options import TableOptions
 from macrozoo.data_loaders.spelling import plain
 from macrozoo.errors import InputError
@@ -21,7 +20,7 @@ def split(grid: Grid, options: TableOptions) -> list[Grid]:
     """Cut a grid before each column of dates that opens a table of its own."""
     if options.layout in ("across", "long", "records") or options.series or options.values or len(grid) < 2:
         return [grid]
-    top = grid.top()
+    top = grid.top
     first = date_search.dates_down(top)
     if first is None or first.row == 0:
         return [grid]
@@ -47,7 +46,7 @@ def _opens_a_table(grid: Grid, top: list[Row], first: date_search.FirstDate, col
         return True
     if all(row.cell(column - 1) == "" for row in top[first.row - 1 :]):
         return True
-    return is_headed and _ends_apart(grid.cells[first.row :], first.column, column)
+    return is_headed and _ends_apart(grid.take(slice(first.row, None)), first.column, column)
 
 
 def _without_counter(name: Cell) -> str:
@@ -55,13 +54,13 @@ def _without_counter(name: Cell) -> str:
     return re.sub(r"[\W_]*\d+$", "", plain(name))
 
 
-def _ends_apart(cells: np.ndarray, left: int, right: int) -> bool:
+def _ends_apart(body: Grid, left: int, right: int) -> bool:
     """Tell whether one column of dates stops before the other, and the values beside it stop with it."""
-    is_dated = {column: map_cells(dates.is_date, cells[:, column], bool) for column in (left, right)}
+    is_dated = {column: body.column(column).map(dates.is_date, bool) for column in (left, right)}
     in_either = is_dated[left] | is_dated[right]
     for column in (left, right):
         undated = in_either & ~is_dated[column]
-        if undated.any() and (cells[undated, column + 1] == "").all():
+        if undated.any() and body.column(column + 1).is_empty[undated].all():
             return True
     return False
 

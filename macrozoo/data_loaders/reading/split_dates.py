@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from macrozoo.data_loaders.reading import date_search, dates
+from macrozoo.data_loaders.reading.cell_array import CellArray
 from macrozoo.data_loaders.reading.grid import Cell, Grid, Notes, Row, cell_text
 from macrozoo.data_loaders.reading.period_names import is_month_name, period_code
 from macrozoo.data_loaders.spelling import plain
@@ -43,11 +44,11 @@ class Parts(NamedTuple):
 
 def join_columns(grid: Grid, notes: Notes) -> Grid:
     """Merge a column of years, one of periods and perhaps one of days into one column of dates."""
-    top = grid.top()
+    top = grid.top
     parts = _parts_by_heading(top) or _parts_by_content(top)
     if parts is None:
         return grid
-    body = grid.cells[parts.first_row :]
+    body = grid.take(slice(parts.first_row, None)).cells
     joined = _join_cells(body[:, parts.year], body[:, parts.period], parts.letter)
     used = [parts.period]
     day = _day_column(top, parts, joined, body)
@@ -164,7 +165,7 @@ def _code_of(period: Cell, letter: str) -> str | None:
     return letter + text if text.isdigit() else period_code(period)
 
 
-def _day_column(top: list[Row], parts: Parts, months: np.ndarray, body: np.ndarray) -> int | None:
+def _day_column(top: list[Row], parts: Parts, months: np.ndarray, body: CellArray) -> int | None:
     """Find a column called "day", if some month has more than one day in it."""
     names = [plain(cell) for cell in top[max(parts.first_row - 1, 0)].cells[:SEARCHED]]
     column = next((column for column, name in enumerate(names) if name in DAY_HEADINGS), None)
@@ -184,12 +185,12 @@ def _add_days(months: np.ndarray, days: np.ndarray) -> np.ndarray:
 
 def join_rows(grid: Grid, notes: Notes) -> Grid | None:
     """Merge a row of years and the row of periods below it into one row of dates. Return None if there are none."""
-    top = grid.top(SEARCHED + 1)
+    top = grid.top[: SEARCHED + 1]
     for place, (years, periods) in enumerate(zip(top, top[1:], strict=False)):
-        start = next((column for column, cell in enumerate(years.cells) if dates.is_year(cell)), 0)
+        start = next((column for column, cell in enumerate(years.cells[:SEARCHED]) if dates.is_year(cell)), 0)
         if start == 0 or not _are_years_over_periods(years, periods, start):
             continue
-        cells = grid.cells[place + 1].copy()
+        cells = grid.cells[place + 1]
         cells[:start] = [periods.cell(column) or years.cell(column) for column in range(start)]
         letter = (PERIOD_LETTERS | OTHER_PERIOD_LETTERS).get(plain(periods.cell(start - 1)), "")
         cells[start:] = _join_cells(grid.cells[place, start:], cells[start:], letter)

@@ -57,3 +57,8 @@ def split_flag(cell: str) -> tuple[str, str]:
 def is_flag(cell: object) -> bool:
     """Tell whether a cell is a flag on its own, such as "A" or "(E)"."""
     return isinstance(cell, str) and bool(_FLAG_ALONE.fullmatch(cell))
+
+
+def is_dash(cell: object) -> bool:
+    """Tell whether a cell holds only a dash."""
+    return cell in DASHES

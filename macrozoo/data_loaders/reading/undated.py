@@ -1,6 +1,7 @@
 """Warn of a table that looks like a time series, but whose dates were not understood."""
 
 import re
+from collections import Counter
 
 import pandas as pd
 
@@ -28,7 +29,7 @@ def _doubt_about_rows(table: Table, label_column: int, options: TableOptions) ->
         is_headed = dates.is_date_heading(table.header[place])
         if place != label_column and (not is_headed or options.index is not None):
             continue
-        cells = [cell for cell in pd.unique(table.column(place)[: 10 * TOP_ROWS]) if cell != ""]
+        cells = [cell for cell in pd.unique(table.body.cells[: 10 * TOP_ROWS, place]) if cell != ""]
         unread = [cell for cell in cells if not dates.is_date(cell) and _resembles_a_date(cell, is_headed)]
         if len(cells) > 1 and len(unread) > 0.4 * len(cells):
             return f"{cell_text(unread[0])!r} in column {table.name(place)!r} is not understood as one. {RESPELL}"
@@ -54,8 +55,11 @@ def _resembles_a_date(cell: Cell, is_headed: bool) -> bool:
 def _doubt_about_header(table: Table, label_column: int) -> str:
     names = [table.name(place) for place in range(len(table.header)) if place != label_column and table.name(place)]
     dated = [name for name in names if dates.is_date(name)]
-    with_years = [name for name in names if _resembles_a_date(name, is_headed=False) or dates.is_date(name)]
-    labels = set(map(cell_text, table.column(label_column)[:TOP_ROWS]))
+    # The names of one series' periods differ only in their digits, as X2003 and X2004 do.
+    stems = {name: re.sub(r"\d", "", name) for name in names if _resembles_a_date(name, is_headed=False)}
+    stem_counts = Counter(stems.values())
+    with_years = [name for name in names if dates.is_date(name) or (name in stems and stem_counts[stems[name]] > 2)]
+    labels = set(map(cell_text, table.body.cells[:TOP_ROWS, label_column]))
     is_matrix = not labels.isdisjoint(names)  # Regions whose codes look like years head both the rows and the columns.
     if len(with_years) < max(3, len(names) / 2) or is_matrix:
         return ""

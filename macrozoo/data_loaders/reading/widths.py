@@ -14,7 +14,7 @@ def fit_to_header(names: list[Cell], header: Row, body: Grid, notes: Notes) -> t
     named_width = used_width(names)
     _check_short_rows(body, named_width, notes)
 
-    is_beyond = body.cells[:, named_width:] != ""
+    is_beyond = ~body.cells.is_empty[:, named_width:]
     # A row with as many separators as the header has not slipped. It has a cell in a column without a name.
     has_slipped = is_beyond.any(axis=1) & (body.lengths != len(header.cells))
     if has_slipped.any():
@@ -31,7 +31,7 @@ def _has_unnamed_row_names(names: list[Cell], body: Grid) -> bool:
     """Recognise a table written by R, whose header leaves out the column of row names and so is one cell short."""
     if body.separator == "," or len(body) < 2 or numbers.is_number(body.cells[0, 0]):
         return False
-    return bool((body.lengths == len(names) + 1).all() and (body.cells[:, len(names)] != "").all())
+    return bool((body.lengths == len(names) + 1).all() and not body.column(len(names)).is_empty.any())
 
 
 def _check_short_rows(body: Grid, width: int, notes: Notes) -> None:
@@ -39,7 +39,7 @@ def _check_short_rows(body: Grid, width: int, notes: Notes) -> None:
     short = body.take(body.lengths < width)
     if body.unfinished_line in short.lines:
         raise InputError(f"its last line, {body.unfinished_line}, stops short. The file may be cut off.")
-    with_values = short.lines[(short.cells != "").sum(axis=1) > 1]
+    with_values = short.lines[(~short.cells.is_empty).sum(axis=1) > 1]
     if len(with_values):
         notes.doubt(
             f"Line {with_values[0]} ({len(with_values)} in all) has fewer cells than the header. Its last "

@@ -5,8 +5,10 @@ import re
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from macrozoo.data_loaders.reading import bulk, cells, dates
+from macrozoo.data_loaders.reading.cell_array import CellArray
 from macrozoo.data_loaders.reading.numbers import Kind
 from macrozoo.errors import InputError
 
@@ -60,7 +62,7 @@ def _account_of(name: str) -> str | None:
 
 def _amounts(text: pd.Series, name: str, separator: str) -> np.ndarray:
     """Convert an account's column to floats. If no cell shows the decimal mark, the separator implies it."""
-    amounts = text.str.strip().to_numpy(object)
+    amounts = CellArray.of_text(pa.array(text.str.strip().tolist(), pa.large_string()))
     readings = bulk.read_cells(amounts, {})
     is_text = np.isin(readings.kind, (Kind.TEXT, Kind.SYMBOL)) | readings.has_flag
     if is_text.any():
