@@ -49,7 +49,9 @@ def _start_of_dates(top: list[Row], place: int, insist: bool) -> int | None:
     """Return the column of a row's first date, if only labels come before it and its dates stand together."""
     cells = top[place].cells
     dated = [column for column, cell in enumerate(cells) if dates.is_date(cell)]
-    if not dated or dated[0] == 0 or any(map(numbers.is_number, cells[: dated[0]])):
+    if not dated or dated[0] == 0:
+        return None
+    if any(map(numbers.is_number, cells[: dated[0]])) and not insist:
         return None
     others = [
         column
@@ -60,8 +62,11 @@ def _start_of_dates(top: list[Row], place: int, insist: bool) -> int | None:
         return dated[0]
     if others[0] < dated[-1] or any(numbers.is_value(cells[column]) for column in others):
         return None
+    if insist:
+        return dated[0]
     only_remarks = not any(_is_measurement(row.cell(column)) for row in top[place + 1 :] for column in others)
-    return dated[0] if insist or (only_remarks and len(dated) > 1 and _are_consecutive(cells, dated)) else None
+    is_run_of_periods = len(dated) > 1 and _are_consecutive(cells, dated)
+    return dated[0] if only_remarks and is_run_of_periods and _examine_column(top[place:], 0) is None else None
 
 
 def _is_measurement(cell: Cell) -> bool:
@@ -114,6 +119,8 @@ def _has_values_below(top: list[Row], first_date: FirstDate) -> bool:
         return False
     # The first series may well be empty, so rows of symbols alone are passed over.
     with_values = [row for row in below if not all(map(_is_absent, row.cells[first_date.column :]))]
+    if below and not with_values and dates.is_date(header.cells[first_date.column], surely=True):
+        return True
     width = used_width(header.cells)
     if "" in header.cells[first_date.column : width]:  # Each period heads two columns, and so does the last.
         width += 1

@@ -93,13 +93,12 @@ def _labelled(table: Table, options: TableOptions, notes: Notes) -> pd.DataFrame
 def _columns_in_use(table: Table, notes: Notes) -> list[int]:
     """List the columns that are not blank, leaving out row numbers, and flags or remarks that have no name."""
     places = [place for place in range(len(table.header)) if not table.is_blank(place)]
-    asides = [place for place in places[1:] if place != table.date_column and _is_aside(table, place)]
-    notes.add_some("unnamed columns of flags or remarks, left out", [place + 1 for place in asides])
-    places = [place for place in places if place not in asides]
     if len(places) > 2 and _holds_row_numbers(table, places):
         notes["row numbers"] = "left out"
-        return places[1:]
-    return places
+        places = places[1:]
+    asides = [place for place in places[2:] if place != table.date_column and _is_aside(table, place)]
+    notes.add_some("unnamed columns of flags or remarks, left out", [place + 1 for place in asides])
+    return [place for place in places if place not in asides]
 
 
 def _is_aside(table: Table, place: int) -> bool:

@@ -67,16 +67,17 @@ def header_of_labelled_table(rows: list[Row]) -> Header:
 
 def header_of_dated_table(rows: list[Row], first_date: FirstDate) -> Header:
     """Find the header above a column of dates. Rows of metadata may stand between the two."""
-    further_up = metadata.naming_row(rows, first_date.row, first_date.column)
     try:
         nearest = _nearest_header(rows, first_date.row, first_date.column)
     except InputError:
+        further_up = metadata.naming_row(rows, first_date.row, first_date.column)
         if further_up is None:
             raise
     else:
-        row = rows[nearest.row]
-        is_metadata = metadata.describes_series(row, nearest.names, first_date.column)
-        if further_up is None or not is_metadata:
+        if not metadata.describes_series(rows, nearest.row, nearest.names, first_date.column):
+            return nearest
+        further_up = metadata.naming_row(rows, first_date.row, first_date.column, above=nearest.row)
+        if further_up is None:
             return nearest
     return Header(further_up, rows[further_up].cells, first_date.row)
 

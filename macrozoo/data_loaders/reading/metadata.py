@@ -23,19 +23,25 @@ def has_word_for_label(row: Row, date_column: int) -> bool:
     return bool(label) and not re.search(r"\d\d", label) and not is_month_name(label)
 
 
-def describes_series(row: Row, names: list[Cell], date_column: int) -> bool:
-    """Tell whether a row, which would give the columns these ``names``, is metadata and not a header."""
-    label = row.cell(date_column)
-    if dates.is_date_heading(label) or not has_word_for_label(row, date_column):
+def describes_series(rows: list[Row], place: int, names: list[Cell], date_column: int) -> bool:
+    """Tell whether the row at ``place``, which would give the columns these ``names``, is metadata and no header."""
+    row = rows[place]
+    if dates.is_date_heading(row.cell(date_column)) or not has_word_for_label(row, date_column):
         return False
-    if has_repeated_names(names) or _holds_numbers_or_dates(row, date_column):
+    holds_dates = _holds_numbers_or_dates(row, date_column) and not row.has_numbers()
+    if has_repeated_names(names) or holds_dates:
         return True
-    # A row that only qualifies the names above it, as in "GDP Monthly", does no harm.
-    return bool(DESCRIPTION.search(plain(label))) and not has_repeated_names(row.cells)
+    # Cells that repeat are joined to the row above. If that is the header, as in "GDP Monthly", they do no harm.
+    telling_row = rows[place - 1] if has_repeated_names(row.cells) else row
+    return _is_description(telling_row, date_column)
 
 
-def naming_row(rows: list[Row], first_data_row: int, date_column: int) -> int | None:
-    """Choose the row that names the series, among those above the data that could.
+def _is_description(row: Row, date_column: int) -> bool:
+    return bool(DESCRIPTION.search(plain(row.cell(date_column))))
+
+
+def naming_row(rows: list[Row], first_data_row: int, date_column: int, above: int | None = None) -> int | None:
+    """Choose the row that names the series, among those that could and that lie above the data and ``above``.
 
     A row with a heading such as "date" is preferred, then one of identifiers, then the nearest.
     """
@@ -44,7 +50,8 @@ def naming_row(rows: list[Row], first_data_row: int, date_column: int) -> int | 
     for place in reversed(range(first_data_row)):
         row = rows[place]
         if _can_name(row, date_column, series_count):
-            able.append(place)
+            if above is None or place < above:
+                able.append(place)
         elif row.has_numbers(outside=date_column) and not has_word_for_label(row, date_column):
             break  # These may be data with a bad date, which must not be skipped.
 
@@ -62,7 +69,7 @@ def _can_name(row: Row, date_column: int, series_count: int) -> bool:
         return False
     if dates.is_date_heading(label):
         return True
-    return not DESCRIPTION.search(plain(label)) and not _holds_numbers_or_dates(row, date_column)
+    return not _is_description(row, date_column) and not _holds_numbers_or_dates(row, date_column)
 
 
 def _holds_numbers_or_dates(row: Row, date_column: int) -> bool:

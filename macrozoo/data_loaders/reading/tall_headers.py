@@ -20,7 +20,7 @@ def names_with_groups(rows: list[Row], place: int, label_column: int) -> tuple[l
     block = _adjoining_rows(rows, place, label_column)
     if _is_wrapped(block) and has_repeated_names(names):
         return _unwrap(block, label_column), _pieced_together(block[0], block[-1])
-    if _is_wrapped(block):
+    if _is_wrapped(block) and rows[place].cell(label_column) == "":
         return names, f"The header seems to run over several lines, but only line {block[-1].line} is read. {ADVICE}"
 
     doubt = ""
