@@ -9,6 +9,7 @@ import pandas as pd
 
 from macrozoo.data_loaders.reading import cells
 from macrozoo.data_loaders.services import ibge
+from macrozoo.data_loaders.services.download import Address
 from macrozoo.data_loaders.services.estban_file import read_balances
 from macrozoo.data_loaders.services.http import Downloader, Fault, ServiceError, is_web_page
 from macrozoo.data_loaders.windows import DateLike, bounds
@@ -134,11 +135,10 @@ def _download_month(month: pd.Timestamp, accounts: list[str], downloader: Downlo
             raise Fault(f"status {status} with a web page, not data")
         return read_balances(body, accounts)
 
-    for ending in FILE_ENDINGS:
-        balances = downloader.get(ESTBAN.format(month=month) + ending, parse, f"ESTBAN of {month:%Y-%m}")
-        if balances is not None:
-            return balances
-    return None
+    addresses = [Address(ESTBAN.format(month=month) + ending) for ending in FILE_ENDINGS]
+    return downloader.get_together(
+        lambda download: download.get(addresses, parse, empty_status=404), f"ESTBAN of {month:%Y-%m}"
+    )
 
 
 def _sum_by_region(

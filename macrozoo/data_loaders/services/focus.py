@@ -8,7 +8,9 @@ from urllib.parse import quote
 import pandas as pd
 
 from macrozoo.data_loaders.reading import dates
-from macrozoo.data_loaders.services.http import Downloader, ServiceError, odata_rows
+from macrozoo.data_loaders.services.download import Download
+from macrozoo.data_loaders.services.http import Downloader
+from macrozoo.data_loaders.services.replies import ServiceError, odata_rows
 from macrozoo.data_loaders.windows import DateLike, bounds
 from macrozoo.errors import InputError, listing, one_of
 
@@ -92,14 +94,9 @@ def focus(
     value_field = STATISTICS[one_of(statistic, list(STATISTICS), "statistic")]
     url = _query(indicator, horizon, start, end)
     what = f"Focus indicator {indicator!r}"
-    answers = _all_pages(url, SURVEYS[horizon].asked_field, value_field, what, downloader or Downloader())
+    answers = _all_pages(url, horizon, value_field, what, downloader or Downloader())
 
     table = pd.DataFrame(answers, columns=Answer._fields)
-    table = table[table["sample"] == 0]
-    if table.empty:
-        raise ServiceError(
-            f"{what} has no {horizon} answers in that window. Names are spelled like 'IPCA' and 'PIB Total'."
-        )
     table = _choose_detail(table, detail, what)
     if horizon == "12 months":
         flag = "S" if smoothed else "N"  # These stand for "sim" and "não".
@@ -127,8 +124,9 @@ def _query(indicator: str, horizon: str, start: DateLike | None, end: DateLike |
     return f"{FOCUS}{survey.name}?$format=json&$filter={row_filter}&$orderby={order}&$top={ROWS_IN_A_PAGE}"
 
 
-def _all_pages(url: str, asked_field: str, value_field: str, what: str, downloader: Downloader) -> list[Answer]:
+def _all_pages(url: str, horizon: str, value_field: str, what: str, downloader: Downloader) -> list[Answer]:
     """Ask for pages until one is empty, because a reply that was cut short does not say so."""
+    asked_field = SURVEYS[horizon].asked_field
 
     def parse(status: int, body: bytes) -> list[Answer]:
         return [
@@ -136,16 +134,26 @@ def _all_pages(url: str, asked_field: str, value_field: str, what: str, download
             for row in odata_rows(status, body)
         ]
 
-    answers: list[Answer] = []
-    for pages_read in downloader.steps(itertools.count(), what):
-        page = downloader.get(f"{url}&$skip={len(answers)}", parse, what)
-        if not page:
-            break
-        repeats_last_page = page == answers[-len(page) :]
-        if repeats_last_page or pages_read == MOST_PAGES:
-            raise ServiceError(f"{what}: the pages never end. Ask for a shorter window.")
-        answers += page
-    return answers
+    def fetch(download: Download) -> list[Answer]:
+        answers: list[Answer] = []
+        page: list[Answer] = []
+        for pages_read in downloader.steps(itertools.count(), what):
+            end_is_due = 0 < len(page) < ROWS_IN_A_PAGE
+            page = download.get(f"{url}&$skip={len(answers)}", parse, empty_status=200 if end_is_due else None)
+            if not page:
+                break
+            repeats_last_page = page == answers[-len(page) :]
+            if repeats_last_page or pages_read == MOST_PAGES:
+                raise ServiceError("the pages never end. Ask for a shorter window")
+            answers += page
+        of_30_days = [answer for answer in answers if answer.sample == 0]
+        if not of_30_days:
+            raise ServiceError(
+                f"it has no {horizon} answers in that window. Names are spelled like 'IPCA' and 'PIB Total'"
+            )
+        return of_30_days
+
+    return downloader.get_together(fetch, what)
 
 
 def _choose_detail(table: pd.DataFrame, detail: str | None, what: str) -> pd.DataFrame:

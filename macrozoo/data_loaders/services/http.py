@@ -1,91 +1,46 @@
 """The one HTTP layer: timeouts, bounded retries, a limit on size, a disk cache and an offline mode."""
 
-import json
+import contextlib
+import email.utils
 import os
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from tqdm import tqdm
 
 from macrozoo.data_loaders.services import cache as disk
-from macrozoo.data_loaders.services.cache import Reply
-from macrozoo.errors import InputError, warn
+from macrozoo.data_loaders.services.download import Address, Download, GaveUp, NotCached
+from macrozoo.data_loaders.services.replies import (
+    Blocked,
+    Fault,
+    Parser,
+    Reply,
+    ServiceError,
+    as_json,
+    has_values,
+    is_busy,
+    is_web_page,
+    odata_rows,
+)
+from macrozoo.errors import InputError, counted, warn
 
 if TYPE_CHECKING:
     import httpx
 
-__all__ = ["Downloader", "Fault", "ServiceError", "as_json", "odata_rows"]
+__all__ = ["Downloader", "Fault", "ServiceError", "as_json", "is_web_page", "odata_rows"]
 
 T = TypeVar("T")
-# A parser turns a reply's status and body into data. It raises Fault to ask again, or an InputError to give up.
-Parser: TypeAlias = Callable[[int, bytes], T]
 
 REPLY_LIMIT = 250_000_000
-BUSY_STATUSES = (408, 429)  # These mean "request timeout" and "too many requests".
+LONGEST_WAIT = 120  # These are the most seconds for which a service's Retry-After is obeyed.
 
 
-class ServiceError(InputError):
-    """A data service refused a request, or gave no usable reply.
-
-    Examples:
-        >>> import tempfile
-        >>> import macrozoo as mz
-        >>> with tempfile.TemporaryDirectory() as empty:
-        ...     try:
-        ...         mz.sgs(433, downloader=mz.Downloader(cache=empty, offline=True))
-        ...     except mz.ServiceError as error:
-        ...         print(error)
-        SGS series 433 is not in the cache, and downloads are off. Run once online.
-    """
-
-
-class Fault(Exception):
-    """A request failed in a way that may pass, so it is worth asking again."""
-
-
-class Cached(NamedTuple, Generic[T]):
-    """The data in a stored reply, and its age in days."""
-
-    data: T
-    age: float
-
-
-def as_json(status: int, body: bytes) -> Any:
-    """Parse a JSON reply. The Focus service wraps its errors in ``/* */``, so that is stripped first."""
-    try:
-        return json.loads(body.strip().removeprefix(b"/*").removesuffix(b"*/"))
-    except (ValueError, RecursionError):
-        content = "a web page" if is_web_page(body) else repr(body[:200].decode(errors="replace"))
-        message = f"status {status} with {content}, not data"
-        if 400 <= status < 500:  # The request itself is at fault, so asking again would not help.
-            raise ServiceError(message) from None
-        raise Fault(message) from None
-
-
-def is_web_page(body: bytes) -> bool:
-    """Tell whether a reply opens with a tag, as the services' error pages do."""
-    return body.lstrip().startswith(b"<")
-
-
-def odata_rows(status: int, body: bytes) -> list[dict[str, Any]]:
-    """Parse the rows of a reply in the OData format, which Focus and Ipeadata both use."""
-    reply = as_json(status, body)
-    if status >= 400:
-        raise ServiceError(str(reply.get("mensagem") or reply)[:300])
-    return list(reply["value"])
-
-
-def _parse_reply(reply: Reply, parse: Parser[T]) -> T:
-    """Run a parser, treating a reply that lacks the expected fields as a passing fault."""
-    try:
-        return parse(reply.status, reply.body)
-    except InputError:
-        raise
-    except (LookupError, TypeError, ValueError, AttributeError) as error:
-        raise Fault(f"the reply has an unexpected form ({error!r})") from error
+def offline_by_default() -> bool:
+    """Tell whether MACROZOO_OFFLINE turns downloads off."""
+    return os.environ.get("MACROZOO_OFFLINE", "0") not in ("", "0")
 
 
 @dataclass(frozen=True)
@@ -100,7 +55,8 @@ class Downloader:
         max_age: The days for which a cached reply is used. An older one serves, with a warning, if the service fails.
         timeout: The seconds for which a reply may pause. It may take ten times as long in all.
         retries: How many times to ask again after a failure.
-        wait: The seconds before the first retry. Each later wait is twice the one before.
+        wait: The seconds before the first retry. Each later wait is twice the one before, or as long as the service
+            asks with ``Retry-After``. A service that asks for more than two minutes is not asked again.
         progress: Whether to show progress bars.
 
     Examples:
@@ -111,7 +67,7 @@ class Downloader:
     """
 
     cache: str | os.PathLike[str] = field(default_factory=disk.downloads_folder)
-    offline: bool = field(default_factory=lambda: os.environ.get("MACROZOO_OFFLINE", "0") not in ("", "0"))
+    offline: bool = field(default_factory=offline_by_default)
     mirror: str | None = field(default_factory=lambda: os.environ.get("MACROZOO_MIRROR") or None)
     max_age: float = 1
     timeout: float = 60
@@ -131,6 +87,10 @@ class Downloader:
     def get(self, url: str, parse: Parser[T], what: str, hint: str = "") -> T:
         """Fetch and parse a reply, from the cache if it is fresh enough.
 
+        Nothing but data replaces data. If the request fails in any way, or its reply holds no data, then the data
+        that the cache has are returned with a warning. A reply holds no data if its status is not a success, if it is
+        a web page, or if ``parse`` makes None or something empty of it.
+
         Args:
             url: The address to ask.
             parse: A function of the reply's status and body. It raises Fault to ask again, or an InputError to give
@@ -142,71 +102,92 @@ class Downloader:
             What ``parse`` returns.
 
         Raises:
-            ServiceError: The service refuses the request, or it cannot be reached and nothing is cached.
+            ServiceError: The request fails, and nothing is cached.
         """
-        if self.mirror:
-            path_and_query = url.split("/", 3)[3]  # This drops "https://host/".
-            url = f"{self.mirror.rstrip('/')}/{path_and_query}"
-        cached = self._from_cache(url, parse)
-        if cached is not None and (self.offline or cached.age < self.max_age):
-            return cached.data
-        if self.offline:
-            raise ServiceError(f"{what} is not in the cache, and downloads are off. Run once online.")
+        return self.get_together(lambda download: download.get(url, parse), what, hint)
 
+    def get_together(self, fetch: Callable[[Download], T], what: str, hint: str = "") -> T:
+        """Fetch data that take several requests, such as the pages of a table.
+
+        One reply may decide which request comes next, so the cache takes all of the new replies or none. If any
+        request fails, ``fetch`` runs again on the cache alone, and its result is returned with a warning.
+
+        Args:
+            fetch: A function that makes the requests with ``get(url, parse)`` of its argument, and returns the data.
+            what: What messages call the data.
+            hint: Advice to add to an error.
+
+        Returns:
+            What ``fetch`` returns.
+
+        Raises:
+            ServiceError: A request fails, and the cache does not hold all of the data.
+        """
+        if self.offline:
+            return self._fetch_offline(fetch, what)
+
+        download = self._new_download(online=True)
         try:
-            reply, data = self._download(url, parse)
-        except InputError as error:
-            raise ServiceError(f"{what}: {str(error).rstrip('.')}. {hint}".strip()) from error
-        except Fault as fault:
-            if cached is None:
-                advice = hint or "Try again later."
-                raise ServiceError(f"{what} failed {self._attempts} times: {fault}. {advice}") from None
-            warn(f"{what} failed ({fault}), so a copy {cached.age:.0f} days old is used.")
-            return cached.data
-        disk.store(self._folder, url, reply)
+            data = fetch(download)
+        except (GaveUp, InputError) as failure:
+            with contextlib.suppress(NotCached, InputError):
+                return self._fall_back(fetch, what, cause=str(failure))
+            download.store(only_data=True)  # No old copy is at stake, and another try need not ask for these again.
+            raise ServiceError(_explain(failure, what, hint)) from failure
+        if not has_values(data):
+            with contextlib.suppress(NotCached, InputError):
+                if has_values(fetch(self._new_download(online=False))):
+                    return self._fall_back(fetch, what, cause="the replies hold no data")
+        download.store()
         return data
 
-    @property
-    def _folder(self) -> Path:
-        return Path(self.cache).expanduser()
+    def _new_download(self, online: bool) -> Download:
+        return Download(Path(self.cache).expanduser(), self.mirror, self.max_age, self._ask if online else None)
 
-    @property
-    def _attempts(self) -> int:
-        return 1 + max(self.retries, 0)
+    def _fetch_offline(self, fetch: Callable[[Download], T], what: str) -> T:
+        download = self._new_download(online=False)
+        try:
+            data = fetch(download)
+        except NotCached:
+            raise ServiceError(f"{what} is not in the cache, and downloads are off. Run once online.") from None
+        except InputError as error:
+            raise ServiceError(_explain(error, what, "Downloads are off, so run once online.")) from error
+        _warn_of_lost_data(download, what)
+        return data
 
-    def _from_cache(self, url: str, parse: Parser[T]) -> Cached[T] | None:
-        """Parse the stored reply to a request. One that is damaged counts as absent."""
-        for folder in disk.folders_to_search(self._folder):
-            try:
-                reply, age = disk.load(folder, url)
-                return Cached(_parse_reply(reply, parse), age)
-            except (OSError, ValueError, Fault):
-                continue
-        return None
+    def _fall_back(self, fetch: Callable[[Download], T], what: str, cause: str) -> T:
+        download = self._new_download(online=False)
+        data = fetch(download)
+        warn(f"{what} failed ({cause.rstrip('.')}), so a copy {download.age:.0f} days old is used.")
+        _warn_of_lost_data(download, what)
+        return data
 
-    def _download(self, url: str, parse: Parser[T]) -> tuple[Reply, T]:
-        """Ask until a reply can be parsed, and raise the last Fault if none can."""
-        failures = 0
+    def _ask(self, address: Address, parse: Parser[T]) -> tuple[Reply, T]:
+        """Ask until a reply can be parsed. Raise GaveUp if none can."""
+        attempts = 0
         while True:
+            attempts += 1
+            asked_wait = 0.0
             try:
-                reply = self._request(url)
-                return reply, _parse_reply(reply, parse)
-            except Fault:
-                failures += 1
-                if failures == self._attempts:
-                    raise
-            time.sleep(self.wait * 2 ** (failures - 1))
+                reply, asked_wait = self._request(address.url)
+                return reply, address.read(reply, parse)
+            except Fault as fault:
+                if asked_wait > LONGEST_WAIT:
+                    raise GaveUp(f"{fault}, and a request to wait {asked_wait:,.0f} seconds", attempts) from None
+                if attempts > self.retries or isinstance(fault, Blocked):
+                    raise GaveUp(str(fault), attempts) from None
+            time.sleep(max(self.wait * 2 ** (attempts - 1), asked_wait))
 
-    def _request(self, url: str) -> Reply:
+    def _request(self, url: str) -> tuple[Reply, float]:
+        """Return the reply, and the seconds for which it asks us to wait before another request."""
         import httpx
 
         deadline = time.monotonic() + 10 * self.timeout
         headers = {"User-Agent": "macrozoo"}
         try:
             with httpx.stream("GET", url, timeout=self.timeout, follow_redirects=True, headers=headers) as response:
-                if response.status_code >= 500 or response.status_code in BUSY_STATUSES:
-                    raise Fault(f"status {response.status_code}")
-                return Reply(response.status_code, self._read_body(response, deadline))
+                body = b"" if is_busy(response.status_code) else self._read_body(response, deadline)
+                return Reply(response.status_code, body), _seconds_to_wait(response.headers.get("retry-after", ""))
         except (httpx.HTTPError, httpx.InvalidURL) as error:
             raise Fault(f"{type(error).__name__}: {error}") from error
 
@@ -225,3 +206,30 @@ class Downloader:
                 if time.monotonic() > deadline:
                     raise Fault("the reply is too slow")
         return bytes(body)
+
+
+def _seconds_to_wait(retry_after: str) -> float:
+    """Read a Retry-After header, which is a number of seconds or a date. Anything else asks for no wait."""
+    if retry_after.isdecimal():
+        return float(retry_after)
+    date = email.utils.parsedate_tz(retry_after)
+    if date is None:
+        return 0
+    try:
+        return max(email.utils.mktime_tz(date) - time.time(), 0)
+    except (ValueError, OverflowError):
+        return 0
+
+
+def _explain(failure: GaveUp | InputError, what: str, hint: str) -> str:
+    if isinstance(failure, GaveUp):
+        return f"{what} failed {counted(failure.attempts, 'time')}: {failure}. {hint or 'Try again later.'}"
+    return f"{what}: {str(failure).rstrip('.')}. {hint}".strip()
+
+
+def _warn_of_lost_data(download: Download, what: str) -> None:
+    if download.may_lack_data:
+        warn(
+            f"{what} may be incomplete. The cache has a reply without data, which an earlier release may have stored "
+            f"over them. Run once online, while the service answers."
+        )

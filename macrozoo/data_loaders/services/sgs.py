@@ -4,12 +4,15 @@ from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
-from macrozoo.data_loaders.services.http import Downloader, Fault, ServiceError, as_json
+from macrozoo.data_loaders.services.download import Download
+from macrozoo.data_loaders.services.http import Downloader
+from macrozoo.data_loaders.services.replies import TOO_LARGE, Fault, ServiceError, TooLarge, as_json
 from macrozoo.data_loaders.windows import DateLike, bounds
 from macrozoo.errors import InputError
 
 SGS = "https://api.bcb.gov.br/dados/serie/bcdata.sgs.{code}/dados?formato=json"
 EARLIEST_DAILY_YEAR = 1960
+NO_VALUES_STATUS = 404
 
 
 def sgs(
@@ -56,50 +59,53 @@ def _one_series(
 ) -> pd.Series:
     if not str(code).isdecimal():
         raise InputError(f"An SGS code is a whole number, not {code!r}.")
-    series = _request(code, first_day, last_day, downloader)
-    if last_day is None:
-        last_day = pd.Timestamp.today().normalize()
-    if series is None:
+    last_kept = pd.Timestamp.today().normalize() if last_day is None else last_day
+
+    def fetch(download: Download) -> pd.Series:
+        whole = download.get(_url(code, first_day, last_day), _parse)
+        if whole is not TOO_LARGE:
+            return whole
         first_year = EARLIEST_DAILY_YEAR if first_day is None else first_day.year
-        series = _by_decade(code, first_year, last_day.year, downloader)
+        decades = range(first_year // 10 * 10, last_kept.year + 1, 10)
+        return _by_decade(code, downloader.steps(decades, f"SGS {code}"), download)
+
+    series = downloader.get_together(fetch, f"SGS series {code}", "Check the code, or try again later.")
     series = series[~series.index.duplicated(keep="last")]  # The replies for two windows can overlap.
-    return series.sort_index().loc[first_day:last_day]
+    return series.sort_index().loc[first_day:last_kept]
 
 
-def _by_decade(code: int, first_year: int, last_year: int, downloader: Downloader) -> pd.Series:
+def _by_decade(code: int, decades: Iterable[int], download: Download) -> pd.Series:
     """Fetch a daily series in calendar decades, so that the requests, and their cached replies, stay the same."""
-    decades = range(first_year // 10 * 10, last_year + 1, 10)
     parts = []
-    for year in downloader.steps(decades, f"SGS {code}"):
-        part = _request(code, pd.Timestamp(year, 1, 1), pd.Timestamp(year + 9, 12, 31), downloader)
-        if part is None:
-            raise ServiceError(f"SGS refuses even ten years of series {code}.")
+    for year in decades:
+        url = _url(code, pd.Timestamp(year, 1, 1), pd.Timestamp(year + 9, 12, 31))
+        part = download.get(url, _parse, empty_status=NO_VALUES_STATUS)
+        if part is TOO_LARGE:
+            raise ServiceError("the service refuses even ten years of it")
         parts.append(part)
     if not parts:
         return pd.Series(index=pd.DatetimeIndex([]), dtype=float)
     return pd.concat(parts)
 
 
-def _request(
-    code: int, first_day: pd.Timestamp | None, last_day: pd.Timestamp | None, downloader: Downloader
-) -> pd.Series | None:
+def _url(code: int, first_day: pd.Timestamp | None, last_day: pd.Timestamp | None) -> str:
     url = SGS.format(code=int(code))
     if first_day is not None:
         url += f"&dataInicial={first_day:%d/%m/%Y}"
     if last_day is not None:
         url += f"&dataFinal={last_day:%d/%m/%Y}"
-    return downloader.get(url, _parse, f"SGS series {code}", "Check the code, or try again later.")
+    return url
 
 
-def _parse(status: int, body: bytes) -> pd.Series | None:
-    """Return the series, or None if it is daily and the window is over ten years.
+def _parse(status: int, body: bytes) -> pd.Series | TooLarge:
+    """Return the series, or TOO_LARGE if it is daily and the window is over ten years.
 
     The service can send any body with any status, so only the body is trusted.
     """
     reply = as_json(status, body)
     if isinstance(reply, dict):
         if "error" in reply and "syntax" in reply:
-            return None
+            return TOO_LARGE
         detail = reply["erro"].get("detail", "")
         window_is_empty = not reply["erro"] or detail.endswith("Value(s) not found")
         if not window_is_empty:

@@ -1,6 +1,5 @@
 """IBGE's statistical tables (SIDRA)."""
 
-import enum
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -10,7 +9,9 @@ import pandas as pd
 
 from macrozoo.data_loaders.brazil import state_of
 from macrozoo.data_loaders.reading import dates
-from macrozoo.data_loaders.services.http import Downloader, ServiceError, as_json
+from macrozoo.data_loaders.services.download import Address, Download
+from macrozoo.data_loaders.services.http import Downloader
+from macrozoo.data_loaders.services.replies import TOO_LARGE, Blocked, Fault, ServiceError, TooLarge, as_json
 from macrozoo.data_loaders.spelling import plain
 from macrozoo.errors import InputError, listing
 
@@ -19,6 +20,7 @@ Codes: TypeAlias = int | str | Sequence[int | str]
 
 SIDRA = "https://apisidra.ibge.gov.br/values"
 AGGREGATES = "https://servicodados.ibge.gov.br/api/v3/agregados"  # This other service of IBGE has the same tables.
+AGGREGATES_CAP_STATUS = 500
 MOST_VALUES = 50_000
 NATIONAL_LEVEL = "1"
 STATE_LEVEL = "3"
@@ -33,13 +35,6 @@ PLACE_DIMENSION = re.compile(
     r"(brasil|grande regiao|unidade da federacao|municipio|regiao .*|me[sd]orregiao.*|microrregiao.*)"
     r"( e .*)?"  # Several levels may share a dimension, as in "brasil e municipio".
 )
-
-
-class Refusal(enum.Enum):
-    """Why a reply holds no values."""
-
-    BLOCKED = enum.auto()
-    OVER_THE_CAP = enum.auto()
 
 
 class Dimensions(NamedTuple):
@@ -62,7 +57,7 @@ def sidra(
 ) -> pd.DataFrame:
     """Download a table from SIDRA, the database of Brazil's statistics office, IBGE.
 
-    A request over the service's cap is split by period. One that is blocked goes to IBGE's other service.
+    A request over the service's cap is split by period. If SIDRA is blocked or down, IBGE's other service is asked.
 
     Args:
         table: The table's number.
@@ -94,15 +89,19 @@ def sidra(
             _selection(classification, "classification"): _selection(codes, "categories")
             for classification, codes in (categories or {}).items()
         },
-        downloader=downloader or Downloader(),
     )
     periods = _selection(periods, "periods")
     places = _selection(places, "places")
-    rows = query.fetch(periods, places)
-    if rows is None:
-        rows = _fetch_in_parts(query, periods, places)
-    if rows.empty:
-        raise ServiceError(f"{query.name} has no values for that request.")
+    fetcher = downloader or Downloader()
+
+    def fetch(download: Download) -> pd.DataFrame:
+        whole = query.fetch(download, periods, places)
+        if whole is TOO_LARGE:
+            return _fetch_in_parts(query, download, periods, places, fetcher)
+        return whole
+
+    hint = "Check the request. If the services fail or refuse scripts, download the table by hand, and use read_table."
+    rows = fetcher.get_together(fetch, query.name, hint)
     return _widen(rows, query.level)
 
 
@@ -124,33 +123,24 @@ class Query:
     variables: str
     level: str
     categories: dict[str, str]
-    downloader: Downloader
 
     @property
     def name(self) -> str:
         """What messages call the table."""
         return f"SIDRA table {self.table}"
 
-    def fetch(self, periods: str, places: str) -> pd.DataFrame | None:
-        """Return a row for each value, or None if there are too many for one request."""
-        for url in (self._sidra_url(periods, places), self._aggregates_url(periods, places)):
-            reply = self.downloader.get(url, _parse, self.name)
-            if reply is Refusal.OVER_THE_CAP:
-                return None
-            if reply is not Refusal.BLOCKED:
-                return reply
-        raise ServiceError(
-            f"{self.name}: both of IBGE's services refuse scripts (403). Download the table by hand, and use "
-            f"read_table."
-        )
+    def fetch(self, download: Download, periods: str, places: str) -> pd.DataFrame | TooLarge:
+        """Return a row for each value, unless there are too many for one request."""
+        sidra_address = Address(self._sidra_url(periods, places))
+        other_address = Address(self._aggregates_url(periods, places), cap_status=AGGREGATES_CAP_STATUS)
+        return download.get([sidra_address, other_address], _parse)
 
-    def fetch_unsplit(self, periods: str, places: str) -> pd.DataFrame:
-        """Fetch one period or one place, which cannot be split further."""
-        rows = self.fetch(periods, places)
-        if rows is None:
-            raise ServiceError(
-                f"{self.name}: even one period or place is over SIDRA's cap. Ask for fewer variables or categories."
-            )
+    def fetch_unsplit(self, download: Download, periods: str, places: str) -> pd.DataFrame:
+        """Fetch one period or one place. That cannot be split further, so here status 500 is taken for a fault."""
+        addresses = [Address(self._sidra_url(periods, places)), Address(self._aggregates_url(periods, places))]
+        rows = download.get(addresses, _parse)
+        if rows is TOO_LARGE:
+            raise ServiceError("even one period or place is over SIDRA's cap. Ask for fewer variables or categories")
         return rows
 
     def _sidra_url(self, periods: str, places: str) -> str:
@@ -174,19 +164,26 @@ class Query:
         return url
 
 
-def _parse(status: int, body: bytes) -> pd.DataFrame | Refusal:
-    """Return a row for each value, or the reason why there are none.
+def _parse(status: int, body: bytes) -> pd.DataFrame | TooLarge:
+    """Return a row for each value, unless the request is over the cap.
 
     The reply's first element holds the labels. The dimensions' keys (D1C, D1N and so on) depend on the request,
     so those columns are renamed after their labels. The values stay under V.
     """
     if status == 403:
-        return Refusal.BLOCKED
+        raise Blocked("status 403, which refuses scripts")
     if status == 400 and b"limit" in body.lower():
-        return Refusal.OVER_THE_CAP
-    labels, *rows = as_json(status, body) or [{"V": "Valor"}]
+        return TOO_LARGE
+    reply = as_json(status, body)
+    if not isinstance(reply, list):
+        raise Fault(f"status {status} with {str(reply)[:200]}, not a table")
+    if len(reply) < 2:
+        raise ServiceError("it has no values for that request")
+    labels, *rows = reply
     table = pd.DataFrame(rows, columns=list(labels))
-    return table.rename(columns=lambda key: plain(labels[key]) if key.startswith("D") else key)
+    table = table.rename(columns=lambda key: plain(labels[key]) if key.startswith("D") else key)
+    _dimensions(table)  # A list of something else must not pass for data.
+    return table
 
 
 def _dimensions(rows: pd.DataFrame) -> Dimensions:
@@ -194,37 +191,41 @@ def _dimensions(rows: pd.DataFrame) -> Dimensions:
     period = next((name for name in names if name in FREQUENCY_OF_DIMENSION), None)
     place = next((name for name in names if PLACE_DIMENSION.fullmatch(name)), None)
     if period is None or place is None:
-        raise ServiceError(f"SIDRA's reply has no place, or no month, quarter or year, among {listing(names)}.")
+        raise ServiceError(f"the reply has no place, or no month, quarter or year, among {listing(names)}.")
     return Dimensions(period, place, others=[name for name in names if name not in (period, place)])
 
 
-def _fetch_in_parts(query: Query, periods: str, places: str) -> pd.DataFrame:
+def _fetch_in_parts(
+    query: Query, download: Download, periods: str, places: str, downloader: Downloader
+) -> pd.DataFrame:
     """Split a request by period. The latest period shows how many fit in a part, and one place lists them all."""
-    latest = query.fetch_unsplit("last 1", places)
+    latest = query.fetch_unsplit(download, "last 1", places)
     dimensions = _dimensions(latest)
     one_place = latest[dimensions.place + CODE_SUFFIX].iloc[0]
-    history = query.fetch_unsplit(periods, one_place)
+    history = query.fetch_unsplit(download, periods, one_place)
     all_periods = sorted(set(history[dimensions.period + CODE_SUFFIX]))
 
     part_size = max(MOST_VALUES // len(latest), 1)
     consecutive = "," not in periods
     parts = []
-    for first in query.downloader.steps(range(0, len(all_periods), part_size), query.name):
-        parts.append(_fetch_by_halves(query, all_periods[first : first + part_size], places, consecutive))
+    for first in downloader.steps(range(0, len(all_periods), part_size), query.name):
+        parts.append(_fetch_by_halves(query, download, all_periods[first : first + part_size], places, consecutive))
     return pd.concat(parts)
 
 
-def _fetch_by_halves(query: Query, periods: list[str], places: str, consecutive: bool) -> pd.DataFrame:
+def _fetch_by_halves(
+    query: Query, download: Download, periods: list[str], places: str, consecutive: bool
+) -> pd.DataFrame:
     """Fetch some periods, halving them for as long as they are over the cap."""
     if len(periods) == 1:
-        return query.fetch_unsplit(periods[0], places)
+        return query.fetch_unsplit(download, periods[0], places)
     selection = f"{periods[0]}-{periods[-1]}" if consecutive else ",".join(periods)
-    rows = query.fetch(selection, places)
-    if rows is not None:
+    rows = query.fetch(download, selection, places)
+    if rows is not TOO_LARGE:
         return rows
     middle = len(periods) // 2
     halves = (periods[:middle], periods[middle:])
-    return pd.concat([_fetch_by_halves(query, half, places, consecutive) for half in halves])
+    return pd.concat([_fetch_by_halves(query, download, half, places, consecutive) for half in halves])
 
 
 def _widen(rows: pd.DataFrame, level: str) -> pd.DataFrame:

@@ -1,0 +1,123 @@
+"""What a service's reply can mean: data, an answer without data, or a failure."""
+
+import codecs
+import enum
+import json
+import re
+from collections.abc import Callable, Sized
+from typing import Any, Final, NamedTuple, TypeAlias, TypeVar
+
+import pandas as pd
+
+from macrozoo.errors import InputError
+
+T = TypeVar("T")
+# A parser turns a reply's status and body into data. It raises Fault to ask again, or an InputError to give up.
+Parser: TypeAlias = Callable[[int, bytes], T]
+
+WHOLE_STATUSES = (200, 203)  # The second is a success that a proxy has passed on.
+BUSY_STATUSES = (408, 429)  # These mean "request timeout" and "too many requests".
+HTML = re.compile(rb"<!doctype html|<html|<head|<body", re.IGNORECASE)
+# This matches a blank body, and JSON that has names but no values, such as [] and {"erro":{}}.
+NO_VALUES = re.compile(rb"""(?:[\s\[\]{},]|null|"[^"]*"\s*:)*+""")
+
+
+class Reply(NamedTuple):
+    """A service's HTTP status and the body that came with it."""
+
+    status: int
+    body: bytes
+
+
+class TooLarge(enum.Enum):
+    """The type of ``TOO_LARGE``, which a parser returns if the service wants the request split into parts."""
+
+    TOO_LARGE = enum.auto()
+
+
+TOO_LARGE: Final = TooLarge.TOO_LARGE
+
+
+class ServiceError(InputError):
+    """A data service refused a request, or gave no usable reply.
+
+    Examples:
+        >>> import tempfile
+        >>> import macrozoo as mz
+        >>> with tempfile.TemporaryDirectory() as empty:
+        ...     try:
+        ...         mz.sgs(433, downloader=mz.Downloader(cache=empty, offline=True))
+        ...     except mz.ServiceError as error:
+        ...         print(error)
+        SGS series 433 is not in the cache, and downloads are off. Run once online.
+    """
+
+
+class Fault(Exception):
+    """A request failed in a way that may pass, so it is worth asking again."""
+
+
+class Blocked(Fault):
+    """A service refuses scripts. It is not asked again, but another service with the same data is."""
+
+
+def as_json(status: int, body: bytes) -> Any:
+    """Parse a JSON reply. The Focus service wraps its errors in ``/* */``, so that is stripped first."""
+    try:
+        return json.loads(body.strip().removeprefix(b"/*").removesuffix(b"*/"))
+    except (ValueError, RecursionError):
+        content = "a web page" if is_web_page(body) else repr(body[:200].decode(errors="replace"))
+        message = f"status {status} with {content}, not data"
+        if 400 <= status < 500:  # The request itself is at fault, so asking again would not help.
+            raise ServiceError(message) from None
+        raise Fault(message) from None
+
+
+def is_web_page(body: bytes) -> bool:
+    """Tell whether a reply opens with a tag, as the services' error pages do."""
+    return body.removeprefix(codecs.BOM_UTF8).lstrip().startswith(b"<")
+
+
+def odata_rows(status: int, body: bytes) -> list[dict[str, Any]]:
+    """Parse the rows of a reply in the OData format, which Focus and Ipeadata both use."""
+    reply = as_json(status, body)
+    if status >= 400:
+        raise ServiceError(str(reply.get("mensagem") or reply)[:300])
+    return list(reply["value"])
+
+
+def is_busy(status: int) -> bool:
+    """Tell whether a status says that the service cannot answer now."""
+    return status >= 500 or status in BUSY_STATUSES
+
+
+def parsed(reply: Reply, parse: Parser[T]) -> T:
+    """Run a parser. A reply that it stumbles over counts as a passing fault, and so does a busy service."""
+    if is_busy(reply.status):
+        raise Fault(f"status {reply.status}")
+    try:
+        return parse(reply.status, reply.body)
+    except (InputError, Fault, Warning):
+        raise
+    except Exception as error:  # Each library has errors of its own for damaged input.
+        raise Fault(f"the reply has an unexpected form ({error!r})") from error
+
+
+def is_data(reply: Reply, value: object) -> bool:
+    """Tell whether a reply is data, given the value that a parser made of it.
+
+    The status and the body are judged as well as the value, so a lenient parser cannot pass a refusal off as data.
+    """
+    is_html = is_web_page(reply.body) and HTML.search(reply.body[:2000]) is not None
+    if reply.status not in WHOLE_STATUSES or is_html or NO_VALUES.fullmatch(reply.body):
+        return False
+    return has_values(value)
+
+
+def has_values(value: object) -> bool:
+    """Tell whether what a parser or a loader returns holds anything."""
+    if isinstance(value, pd.DataFrame | pd.Series):
+        return bool(value.notna().any(axis=None))
+    if isinstance(value, Sized):
+        return len(value) > 0
+    return value is not None and value is not TOO_LARGE
