@@ -82,38 +82,12 @@ def state_of(label: object) -> str | None:
 
 
 def match_states(labels: Iterable[object]) -> list[str]:
-    """Turn the names, abbreviations or IBGE codes of states into abbreviations.
-
-    Args:
-        labels: The states, in any case, with or without accents.
-
-    Returns:
-        The abbreviation of each state, in the same order.
-
-    Raises:
-        InputError: A label is not a Brazilian state.
-
-    Examples:
-        >>> import macrozoo as mz
-        >>> mz.match_states(["sao paulo", 53, "rn"])
-        ['SP', 'DF', 'RN']
-    """
+    """Return the abbreviations of states that must be Brazilian. `states.match_states` takes either country's."""
     labels = list(labels)
     unknown = [label for label in labels if state_of(label) is None]
     if unknown:
         raise InputError(f"{listing(unknown)} is not a Brazilian state. Use names, abbreviations or IBGE codes.")
     return [_ABBREVIATIONS[plain(label)] for label in labels]
-
-
-def respelled(found: pd.Index, wanted: Sequence[str]) -> pd.Index:
-    """Spell the states in ``found`` as they are spelled in ``wanted``.
-
-    Nothing changes if some wanted label is not a state, or if all of them are found as they are.
-    """
-    spelling = {state_of(label): label for label in wanted}
-    if None in spelling or set(wanted) <= set(found):
-        return found
-    return pd.Index([spelling.get(state_of(label), label) for label in found], name=found.name)
 
 
 def brazil_borders(states: Sequence[str] | None = None) -> pd.DataFrame:

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from macrozoo.data_loaders.brazil import respelled
 from macrozoo.data_loaders.spelling import as_text
+from macrozoo.data_loaders.states import respelled
 from macrozoo.errors import InputError, listing
 
 # Daily data may pause for this long, because markets close for weekends and holidays.

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from macrozoo.data_loaders.brazil import respelled
 from macrozoo.data_loaders.reading.limits import LIMITS
 from macrozoo.data_loaders.spelling import as_text
+from macrozoo.data_loaders.states import respelled
 from macrozoo.errors import InputError, listing, position
 
 if TYPE_CHECKING:
