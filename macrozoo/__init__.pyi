@@ -57,13 +57,13 @@ from .data_loaders import transforms as transforms
 from .data_loaders.brazil import brazil_borders as brazil_borders
 from .data_loaders.brazil import brazil_states as brazil_states
 from .data_loaders.brazil import brazil_tiles as brazil_tiles
-from .data_loaders.brazil import match_states as match_states
 from .data_loaders.examples import us_states as us_states
 from .data_loaders.passthrough import next_quarter_survey as next_quarter_survey
 from .data_loaders.passthrough import passthrough_data as passthrough_data
 from .data_loaders.polygons import read_polygons as read_polygons
 from .data_loaders.services.estban import estban as estban
 from .data_loaders.services.focus import focus as focus
+from .data_loaders.services.fred import fred as fred
 from .data_loaders.services.http import Downloader as Downloader
 from .data_loaders.services.http import ServiceError as ServiceError
 from .data_loaders.services.ibge import ibge_boundaries as ibge_boundaries
@@ -74,6 +74,7 @@ from .data_loaders.services.sgs import sgs as sgs
 from .data_loaders.services.sidra import sidra as sidra
 from .data_loaders.simulated import simulated_common_shock as simulated_common_shock
 from .data_loaders.simulated import simulated_nested_panel as simulated_nested_panel
+from .data_loaders.states import match_states as match_states
 from .data_loaders.tables import read_table as read_table
 from .data_loaders.weights import flow_weights as flow_weights
 from .data_loaders.weights import spatial_weights as spatial_weights

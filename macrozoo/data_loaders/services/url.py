@@ -1,0 +1,129 @@
+"""A table of dated series at any https address, such as a query to an SDMX service."""
+
+import dataclasses
+import functools
+import re
+import tempfile
+import time
+import warnings
+from pathlib import Path, PurePosixPath
+from typing import TYPE_CHECKING, Any, NamedTuple
+from urllib.parse import urlsplit
+
+import pandas as pd
+
+from macrozoo.data_loaders import checks
+from macrozoo.data_loaders.services.http import Downloader, _seconds_to_wait
+from macrozoo.data_loaders.services.replies import WHOLE_STATUSES, Fault, Reply, ServiceError, is_busy, is_web_page
+from macrozoo.data_loaders.tables import read_table
+from macrozoo.errors import InputError
+
+if TYPE_CHECKING:
+    import httpx
+
+STATA = b"<stata_dta>"  # This is the one format of tables that opens with a tag.
+JSON = re.compile(rb'\s*(\[\s*)?\{\s*"')
+SUFFIX = re.compile(r"\.[A-Za-z0-9]{1,8}")
+
+
+class Reading(NamedTuple):
+    """The table in one reply, and the warnings that reading it gave."""
+
+    table: pd.DataFrame
+    cautions: list[Warning]
+
+
+def https_address(url: str) -> str:
+    """Return an address as it is, or refuse it if it is not a plain https address."""
+    try:
+        parts = urlsplit(url)
+        has_host = bool(parts.hostname) and parts.port != 0
+    except ValueError as error:
+        raise InputError(f"{url!r} is not a valid address: {error}.") from error
+    if parts.username is not None:
+        raise InputError("an address must not hold a user's name or a password, because the report shows it.")
+    if not url.lower().startswith("https://") or not has_host:
+        raise InputError(f"{url!r} must begin with https:// and a host. Any other table can be saved as a file.")
+    return url
+
+
+def read_url(url: str, *, downloader: Downloader | None = None, **options: Any) -> pd.DataFrame:
+    """Download a table of dated series, and read it as `read_table` reads a file with these options."""
+    https_address(url)
+    settings = dataclasses.asdict(downloader or Downloader())
+    parse = functools.partial(_parse, url, options)
+    reading = HttpsDownloader(**settings).get(url, parse, url)
+    for caution in reading.cautions:
+        warnings.warn(caution, stacklevel=2)
+    return reading.table
+
+
+class HttpsDownloader(Downloader):
+    """A downloader that follows a redirect only to another https address."""
+
+    def _request(self, url: str) -> tuple[Reply, float]:
+        import httpx
+
+        deadline = time.monotonic() + 10 * self.timeout
+        hooks = {"response": [_refuse_insecure_redirect]}
+        try:
+            with (
+                httpx.Client(timeout=self.timeout, follow_redirects=True, event_hooks=hooks) as client,
+                client.stream("GET", url, headers={"User-Agent": "macrozoo"}) as response,
+            ):
+                body = b"" if is_busy(response.status_code) else self._read_body(response, deadline)
+                return Reply(response.status_code, body), _seconds_to_wait(response.headers.get("retry-after", ""))
+        except (httpx.HTTPError, httpx.InvalidURL) as error:
+            raise Fault(f"{type(error).__name__}: {error}") from error
+
+
+def _refuse_insecure_redirect(response: "httpx.Response") -> None:
+    """Stop before a redirect is followed to anything but https. An address with no scheme keeps the present one."""
+    import httpx
+
+    if response.has_redirect_location:
+        target = response.headers["location"]
+        if httpx.URL(target).scheme not in ("", "https"):
+            raise ServiceError(f"it redirects to {target}, which is not https. Download it yourself, and give the file")
+
+
+def _parse(url: str, options: dict[str, Any], status: int, body: bytes) -> Reading:
+    """Read a reply. Even an error message can pass for a table of text, so the table must have dates and numbers."""
+    if status not in WHOLE_STATUSES:
+        raise ServiceError(f"the server answered with status {status}. Check the address in a browser")
+    if (is_web_page(body) and not body.startswith(STATA)) or JSON.match(body):
+        raise ServiceError(
+            "the reply is a web page, XML or JSON, not a table. Give the address of the file itself, or ask the "
+            "service for CSV"
+        )
+    reading = _read_as_file(url, body, options)
+    if not reading.table.select_dtypes("number").notna().any(axis=None):
+        raise ServiceError(f"the reply holds no numbers: it begins {body[:60].decode(errors='replace')!r}")
+    if not _is_dated(reading.table):
+        raise ServiceError(f"the reply has no dates: it begins {body[:60].decode(errors='replace')!r}")
+    return reading
+
+
+def _is_dated(table: pd.DataFrame) -> bool:
+    try:
+        return isinstance(checks.date_index(table.index, "the reply"), pd.DatetimeIndex)
+    except InputError:
+        return False
+
+
+def _read_as_file(url: str, body: bytes, options: dict[str, Any]) -> Reading:
+    """Read a reply from a temporary file, which no message names.
+
+    Warnings are held back, because an old copy in the cache is read too, and only those of the copy in use matter.
+    """
+    suffix = PurePosixPath(urlsplit(url).path).suffix
+    name = f"reply{suffix}" if SUFFIX.fullmatch(suffix) else "reply"
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        file = Path(folder, name)
+        file.write_bytes(body)
+        try:
+            table = read_table(file, **options)
+        except InputError as error:
+            raise InputError(str(error).removeprefix(f"{file}: ").replace(str(file), url)) from error
+    return Reading(table, [warning.category(str(warning.message).replace(str(file), url)) for warning in caught])
