@@ -99,9 +99,10 @@ def init(study: Study, output: Output = Path()) -> None:
     """Write a study's commented files, and its example data."""
     file = studies.init_study(study, output)
     typer.echo(f"Wrote {file}. Point it at your own data, and run it with: macrozoo run {file}")
-    for_brazil = output / f"{study}-brazil.toml"
-    if for_brazil.exists():  # A study of the user's own may have no such template.
-        typer.echo(f"Wrote {for_brazil}, which reads its series from Brazil's public services.")
+    for country, services in {"brazil": "Brazil's public services", "us": "FRED"}.items():
+        template = output / f"{study}-{country}.toml"
+        if template.exists():  # Not every study has a template for each country.
+            typer.echo(f"Wrote {template}, which reads its series from {services}.")
 
 
 @app.command()

@@ -1,5 +1,6 @@
 """Real data that dependencies ship, for demos and notebooks. Nothing is downloaded."""
 
+from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -8,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from macrozoo.data_loaders.polygons import read_polygons
+from macrozoo.data_loaders.states import match_states
+from macrozoo.errors import InputError, listing
 
 if TYPE_CHECKING:
     import geopandas
@@ -54,11 +57,10 @@ def us_states() -> USStates:
         >>> data.states[:3]
         ['AL', 'AR', 'AZ']
     """
-    import geopandas
     from statsmodels.datasets import macrodata, statecrime
 
     folder = _us_income_folder()
-    shapes = geopandas.read_file(folder / "us48.shp").set_crs(4269).sort_values("STATE_ABBR")
+    shapes = _us_shapes()
     postal_codes = dict(zip(shapes["STATE_NAME"], shapes["STATE_ABBR"], strict=True))
     states = list(postal_codes.values())
 
@@ -78,6 +80,25 @@ def us_states() -> USStates:
         polygons=read_polygons(shapes, states, "STATE_ABBR"),
         divisions=shapes.set_index("STATE_ABBR")["SUB_REGION"].rename("division").rename_axis("state"),
     )
+
+
+def us_polygons(states: Sequence[str]) -> "geopandas.GeoSeries":
+    """Return the outlines of these US states, however they are spelled. Only the 48 contiguous states have one."""
+    shapes = _us_shapes().set_index("STATE_ABBR").geometry
+    postal_codes = match_states(states, "us")
+    lacking = [state for state, code in zip(states, postal_codes, strict=True) if code not in shapes.index]
+    if lacking:
+        raise InputError(
+            f"The map of the US has only the 48 contiguous states, and lacks {listing(lacking)}. Leave those out of "
+            "the data, or give a file of polygons that has them."
+        )
+    return shapes.loc[postal_codes].set_axis(list(states))
+
+
+def _us_shapes() -> "geopandas.GeoDataFrame":
+    import geopandas
+
+    return geopandas.read_file(_us_income_folder() / "us48.shp").set_crs(4269).sort_values("STATE_ABBR")
 
 
 def _us_income_folder() -> Path:

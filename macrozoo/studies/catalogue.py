@@ -59,6 +59,7 @@ def init_study(name: str, folder: str | os.PathLike[str] = ".") -> Path:
     """Write a study's commented templates and its example data. Nothing is overwritten.
 
     A packaged study has one template that runs on the example data, and one that reads Brazil's public services.
+    ``regional-policy`` also has one that reads the US states' series from FRED.
 
     Args:
         name: The study, such as ``"regional-policy"``.
@@ -140,6 +141,7 @@ def run_study(
     folder = Path(output).expanduser()
     raw = settings.read_toml(path)
     study = running.validated(raw, path)
+    settings.refuse_unused_addresses(raw, path)
     if scheduler is not None and not study.grid:
         raise InputError(f"A scheduler runs the cells of a grid, and {path} has no [grid].")
     if restart:

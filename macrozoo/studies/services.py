@@ -8,8 +8,8 @@ from typing import Any, Literal, get_type_hints
 import pandas as pd
 from pydantic import create_model
 
-from macrozoo.data_loaders.services import estban, focus, ipea, sgs, sidra
-from macrozoo.studies.settings import File, Section
+from macrozoo.data_loaders.services import estban, focus, fred, ipea, sgs, sidra
+from macrozoo.studies.settings import File, Section, Url
 
 WINDOW_KEYS = ("start", "end")
 
@@ -75,12 +75,13 @@ SERVICES = {
     "sidra": Service(sidra.sidra, holds=Sidra),
     "focus": Service(focus.focus, holds=arguments_of(focus.focus)),
     "estban": Service(estban.estban, holds=Estban),
+    "fred": Service(fred.fred, holds=str | list[str] | dict[str, str]),
 }
 
 
 def origin_keys() -> type[Section]:
-    """Make the keys that say where a source's series come from: ``file``, and those of each service."""
-    types: dict[str, Any] = {"file": File}
+    """Make the keys that say where a source's series come from: ``file``, ``url``, and those of each service."""
+    types: dict[str, Any] = {"file": File, "url": Url}
     for name, service in SERVICES.items():
         types[name] = service.holds
         types |= service.other_keys

@@ -5,6 +5,7 @@ import difflib
 import os
 import re
 import tomllib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
@@ -12,10 +13,12 @@ import pandas as pd
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, model_validator
 
 from macrozoo.data_loaders.brazil import brazil_tiles
+from macrozoo.data_loaders.examples import us_polygons
 from macrozoo.data_loaders.polygons import read_polygons
 from macrozoo.data_loaders.reading import cells
 from macrozoo.data_loaders.reading.options import TableOptions
 from macrozoo.data_loaders.services.ibge import ibge_boundaries
+from macrozoo.data_loaders.services.url import https_address, read_url
 from macrozoo.data_loaders.tables import read_table
 from macrozoo.errors import InputError
 from macrozoo.models.sims_zha import SimsZha
@@ -33,6 +36,16 @@ class Located(str):
     options: Toml = {}
 
 
+class Address(str):
+    """An https address, with the options of `read_table` that the study's `[read]` table gives for it."""
+
+    options: Toml = {}
+
+
+def _is_address(name: str) -> bool:
+    return re.match(r"[A-Za-z]{2,}://", name.strip()) is not None
+
+
 def _resolve(name: str, folder: Path) -> Path:
     """Find a path from the study file's folder, whichever slashes it is written with."""
     return folder / Path(name.strip().replace("\\", "/")).expanduser()
@@ -40,6 +53,8 @@ def _resolve(name: str, folder: Path) -> Path:
 
 def locate(name: str, info: ValidationInfo) -> Located:
     """Find a file that a study names, or refuse it. `validate` supplies the study's folder and reading options."""
+    if _is_address(name):
+        raise ValueError(f"{name!r} is an address, not a file. Download it, or make it the url of a source")
     context = info.context or {}
     path = _resolve(name, context.get("folder", Path()))
     if not os.path.exists(path):
@@ -51,13 +66,28 @@ def locate(name: str, info: ValidationInfo) -> Located:
     return file
 
 
+def _address(url: str, info: ValidationInfo) -> Address:
+    """Check a url that a study names, without asking for it."""
+    address = Address(https_address(url.strip()))
+    address.options = (info.context or {}).get("read", {}).get(address, {})
+    return address
+
+
+def _file_or_address(name: str, info: ValidationInfo) -> Located | Address:
+    return _address(name, info) if _is_address(name) else locate(name, info)
+
+
 def read(file: str, **defaults: Any) -> pd.DataFrame:
-    """Read a table that a study names. The study's own options for that file override the `defaults`."""
+    """Read a table that a study names. The study's own options for that file or url override the `defaults`."""
+    if isinstance(file, Address):
+        return read_url(file, **(defaults | file.options))
     own_options = file.options if isinstance(file, Located) else {}
     return read_table(file, **(defaults | own_options))
 
 
 File = Annotated[str, AfterValidator(locate)]
+Url = Annotated[str, AfterValidator(_address)]
+FileOrUrl = Annotated[str, AfterValidator(_file_or_address)]
 Count = Annotated[int, Field(ge=1)]
 CountOrZero = Annotated[int, Field(ge=0)]
 Date = str | int | datetime.date
@@ -94,17 +124,22 @@ class Map(Section):
     """The table `[map]`, which says where the regions' shapes come from.
 
     Attributes:
-        polygons: A file, `"tiles"` for a tile for each Brazilian state, or a level of IBGE's boundaries to download.
+        polygons: A file, `"us:state"` for the 48 contiguous US states, `"tiles"` for a tile for each Brazilian state,
+            or a level of IBGE's boundaries to download.
         key: The file's column of region labels. The default is the one that matches the data.
     """
 
-    polygons: Literal["tiles", "ibge:state", "ibge:immediate", "ibge:mesoregion", "ibge:municipality"] | File
+    polygons: (
+        Literal["us:state", "tiles", "ibge:state", "ibge:immediate", "ibge:mesoregion", "ibge:municipality"] | File
+    )
     key: str | None = None
 
     def read(self, regions: list[str]) -> "GeoSeries":
         """Return a polygon for each of these regions."""
         if isinstance(self.polygons, Located):
             return read_polygons(self.polygons, regions, self.key)
+        if self.polygons == "us:state":
+            return us_polygons(regions)
         if self.polygons == "tiles":
             return read_polygons(brazil_tiles(), regions)
         level = self.polygons.removeprefix("ibge:")
@@ -158,7 +193,7 @@ class StudyFile(Section):
         note: A paragraph that is shown under the findings.
         sampler: The numbers of draws and chains, and the seed.
         grid: A list of values for any other keys. Every combination of them is run.
-        read: The options of `read_table` for any file that needs some, by the file's path.
+        read: The options of `read_table` for any file or url that needs some, by its path or address.
     """
 
     study: str
@@ -166,7 +201,7 @@ class StudyFile(Section):
     note: str = ""
     sampler: Sampling = Sampling()
     grid: Toml = {}
-    read: dict[File, ReadOptions] = {}
+    read: dict[FileOrUrl, ReadOptions] = {}
 
 
 def read_toml(path: Path) -> Toml:
@@ -192,12 +227,37 @@ def validate(schema: type[Schema], raw: Toml, path: Path) -> Schema:
     """
     folder = path.parent
     reading_options = {}
-    if isinstance(raw.get("read"), dict):
-        reading_options = {_resolve(name, folder): options for name, options in raw["read"].items()}
+    for name, options in _read_tables(raw).items():
+        origin = name.strip() if _is_address(name) else _resolve(name, folder)
+        reading_options[origin] = options
     try:
         return schema.model_validate(raw, context={"folder": folder, "read": reading_options})
     except ValidationError as error:
         raise InputError(f"{path}: {_mistakes(error)}") from None
+
+
+def refuse_unused_addresses(raw: Toml, path: Path) -> None:
+    """Refuse options for a url that no source has, in any cell of a grid, since it is probably misspelled."""
+    used = set(_texts(raw))
+    for name in _read_tables(raw):
+        if _is_address(name) and name.strip() not in used:
+            raise InputError(f"{path}: [read] has options for {name!r}, which is no source's url. Spell the two alike.")
+
+
+def _read_tables(raw: Toml) -> Toml:
+    tables = raw.get("read")
+    return tables if isinstance(tables, dict) else {}
+
+
+def _texts(value: object) -> Iterator[str]:
+    """Yield every value that is text, however deeply it is nested."""
+    if isinstance(value, str):
+        yield value.strip()
+    elif isinstance(value, dict):
+        yield from _texts(list(value.values()))
+    elif isinstance(value, list):
+        for item in value:
+            yield from _texts(item)
 
 
 def _mistakes(error: ValidationError) -> str:

@@ -1,4 +1,4 @@
-"""Where a study's series come from: files and services, with transforms. Nothing in a study file is executed."""
+"""Where a study's series come from: files, urls and services, with transforms. Nothing in a study file is executed."""
 
 import inspect
 from collections.abc import Callable
@@ -8,8 +8,8 @@ import pandas as pd
 from pydantic import field_validator, model_validator
 
 from macrozoo.data_loaders import checks, transforms
-from macrozoo.data_loaders.brazil import respelled
 from macrozoo.data_loaders.passthrough import next_quarter_survey
+from macrozoo.data_loaders.states import respelled
 from macrozoo.data_loaders.windows import bounds
 from macrozoo.errors import InputError, listing, one_of, position, warn
 from macrozoo.studies.services import SERVICES, origin_keys
@@ -25,7 +25,7 @@ Origin: Any = origin_keys()
 
 
 class Source(Origin):
-    """One file or service, and what is done to its series.
+    """One file, url or service, and what is done to its series.
 
     Attributes:
         start: The first period that is kept, before the steps.
@@ -45,7 +45,7 @@ class Source(Origin):
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:
-        origins = ["file", *SERVICES]
+        origins = ["file", "url", *SERVICES]
         given = [key for key in origins if getattr(self, key) is not None]
         if len(given) != 1:
             raise ValueError(f"give exactly one of {', '.join(origins[:-1])} and {origins[-1]}")
@@ -79,7 +79,7 @@ class Source(Origin):
         for name, service in SERVICES.items():
             if keys[name] is not None:
                 return service.fetch(keys[name], keys)
-        return read(self.file)
+        return read(self.file or self.url)
 
     def _choose_columns(self, table: pd.DataFrame) -> pd.DataFrame:
         if not self.columns:
@@ -120,9 +120,13 @@ def _run_step(step: dict[str, Any], table: pd.DataFrame, earlier: dict[str, pd.S
 
 
 def pick(table: pd.DataFrame, names: list[str], where: str) -> pd.DataFrame:
-    """Return the columns with these names, in their order. Brazilian states match however they are spelled."""
+    """Return the columns with these names, in their order. States match however they are spelled."""
     available = respelled(table.columns, names)
     places = [position(name, available, f"column of {where}") for name in names]
+    for name, place in zip(names, places, strict=True):
+        spellings = table.columns[available == name].unique()
+        if len(spellings) > 1:
+            warn(f"{listing(spellings)} of {where} all name the state {name!r}. {table.columns[place]!r} is used.")
     return table.iloc[:, places].set_axis(names, axis=1)
 
 
@@ -167,7 +171,9 @@ class Data(Section):
             try:
                 table = source.load(earlier)
             except InputError as error:
-                where = f"Source {number} ({source.file})" if source.file else f"Source {number}"
+                origin = source.file or source.url
+                names_its_url = source.url is not None and source.url in str(error)
+                where = f"Source {number} ({origin})" if origin and not names_its_url else f"Source {number}"
                 raise InputError(f"{where}: {error}") from error
             earlier |= {str(name): column for name, column in table.items()}
             if source.keep:
