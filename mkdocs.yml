@@ -50,6 +50,7 @@ nav:
   - How to:
       - Read files: files.md
       - Download and transform data: services.md
+      - Use FRED and urls: fred.md
       - Run a study: studies.md
       - Analyse a VAR: toolkit.md
       - Compare models: comparing.md
