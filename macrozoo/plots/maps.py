@@ -98,11 +98,14 @@ def _map_panels(count: int, shapes: "geopandas.GeoSeries") -> tuple[Figure, list
 
 
 def _write_names(axes: Axes, shapes: "geopandas.GeoSeries", fills: np.ndarray) -> None:
-    """Write each region's name inside it, in white where its fill is dark."""
+    """Write each region's name inside its largest part, in white where its fill is dark."""
+    import shapely
+
     for region, shape, (red, green, blue, opacity) in zip(shapes.index, shapes, fills, strict=True):
         is_dark = opacity > 0 and (red + green + blue) / 3 < 0.45
         ink = "white" if is_dark else "black"
-        point = shape.representative_point()
+        largest_part = max(shapely.get_parts(shape), key=shapely.area, default=shape)
+        point = largest_part.representative_point()
         axes.text(point.x, point.y, style.text(region), ha="center", va="center", fontsize=6.5, color=ink)
 
 

@@ -119,3 +119,9 @@ def test_two_columns_for_one_state_are_not_chosen_between_in_silence():
     table = pd.DataFrame({"Idaho": [1], "id": [2], "Texas": [3]})
     with pytest.warns(mz.MacrozooWarning, match="'Idaho' is used"):
         assert pick(table, ["ID", "TX"], "the source").to_dict("list") == {"ID": [1], "TX": [3]}
+
+
+def test_michigan_is_named_on_its_lower_peninsula():
+    figure = mz.plots.choropleth(pd.Series({"MI": -1.0}), us_polygons(["MI"]))
+    _, latitude = figure.axes[0].texts[0].get_position()
+    assert 42 < latitude < 45
