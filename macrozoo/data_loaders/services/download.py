@@ -140,9 +140,12 @@ class Download:
         return next((stored for stored in answers.values() if stored.value is not None or all_have_answered), None)
 
     def _is_fresh(self, stored: Stored, empty_status: int | None, lasts: float) -> bool:
-        if not stored.leads_to_data:
-            return stored.copy.reply.status == empty_status and stored.copy.age < self._max_age
-        return self._max_age > 0 and stored.copy.age < max(self._max_age, lasts)
+        copy = stored.copy
+        if stored.leads_to_data:
+            return self._max_age > 0 and copy.age < max(self._max_age, lasts)
+        if copy.in_data_file:  # An earlier release stored it, perhaps over data.
+            return False
+        return copy.reply.status == empty_status and copy.age < self._max_age
 
     def _first_answer(self, ask: Ask, hosts: dict[Address, str], parse: Parser[Any], had_data: bool) -> Any:
         """Ask each address in turn. A host that has failed is not asked again within this download."""

@@ -2,6 +2,7 @@
 
 import contextlib
 import email.utils
+import functools
 import os
 import time
 from collections.abc import Callable, Iterable
@@ -28,6 +29,8 @@ from macrozoo.data_loaders.services.replies import (
 from macrozoo.errors import InputError, counted, warn
 
 if TYPE_CHECKING:
+    import ssl
+
     import httpx
 
 __all__ = ["Downloader", "Fault", "ServiceError", "as_json", "is_web_page", "odata_rows"]
@@ -89,7 +92,7 @@ class Downloader:
 
         Nothing but data replaces data. If the request fails in any way, or its reply holds no data, then the data
         that the cache has are returned with a warning. A reply holds no data if its status is not a success, if it is
-        a web page, or if ``parse`` makes None or something empty of it.
+        a web page or is visibly cut off, or if ``parse`` makes None or something empty of it.
 
         Args:
             url: The address to ask.
@@ -184,8 +187,11 @@ class Downloader:
 
         deadline = time.monotonic() + 10 * self.timeout
         headers = {"User-Agent": "macrozoo"}
+        verify = _tls_context(os.environ.get("SSL_CERT_FILE"), os.environ.get("SSL_CERT_DIR"))
         try:
-            with httpx.stream("GET", url, timeout=self.timeout, follow_redirects=True, headers=headers) as response:
+            with httpx.stream(
+                "GET", url, timeout=self.timeout, follow_redirects=True, headers=headers, verify=verify
+            ) as response:
                 body = b"" if is_busy(response.status_code) else self._read_body(response, deadline)
                 return Reply(response.status_code, body), _seconds_to_wait(response.headers.get("retry-after", ""))
         except (httpx.HTTPError, httpx.InvalidURL) as error:
@@ -206,6 +212,14 @@ class Downloader:
                 if time.monotonic() > deadline:
                     raise Fault("the reply is too slow")
         return bytes(body)
+
+
+@functools.cache
+def _tls_context(*chosen_certificates: str | None) -> "ssl.SSLContext":
+    """Make httpx's usual settings for TLS once for each choice of certificates, because they are slow to load."""
+    import httpx
+
+    return httpx.create_ssl_context()
 
 
 def _seconds_to_wait(retry_after: str) -> float:

@@ -2,8 +2,10 @@
 
 import codecs
 import enum
+import io
 import json
 import re
+import zipfile
 from collections.abc import Callable, Sized
 from typing import Any, Final, NamedTuple, TypeAlias, TypeVar
 
@@ -20,6 +22,7 @@ BUSY_STATUSES = (408, 429)  # These mean "request timeout" and "too many request
 HTML = re.compile(rb"<!doctype html|<html|<head|<body", re.IGNORECASE)
 # This matches a blank body, and JSON that has names but no values, such as [] and {"erro":{}}.
 NO_VALUES = re.compile(rb"""(?:[\s\[\]{},]|null|"[^"]*"\s*:)*+""")
+JSON_RECORDS = re.compile(rb'\s*(?P<in_list>\[\s*)?\{\s*"')
 
 
 class Reply(NamedTuple):
@@ -111,7 +114,15 @@ def is_data(reply: Reply, value: object) -> bool:
     is_html = is_web_page(reply.body) and HTML.search(reply.body[:2000]) is not None
     if reply.status not in WHOLE_STATUSES or is_html or NO_VALUES.fullmatch(reply.body):
         return False
-    return has_values(value)
+    return has_values(value) and not _is_cut_off(reply.body)
+
+
+def _is_cut_off(body: bytes) -> bool:
+    """Tell whether a body opens as JSON or as a zip, and does not close as one."""
+    if body.startswith(b"PK\x03\x04"):
+        return not zipfile.is_zipfile(io.BytesIO(body))
+    opening = JSON_RECORDS.match(body)
+    return opening is not None and not body.rstrip().endswith(b"]" if opening["in_list"] else b"}")
 
 
 def has_values(value: object) -> bool:
