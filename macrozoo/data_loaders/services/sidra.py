@@ -30,11 +30,10 @@ SELECTION = re.compile(r"all|last( \d+)?|\d+([-,]\d+)*")
 
 # Each dimension of a reply has two columns, such as "mes" for its names and "mes (codigo)" for its codes.
 CODE_SUFFIX = " (codigo)"
-FREQUENCY_OF_DIMENSION = {"mes": "monthly", "trimestre movel": "monthly", "trimestre": "quarterly", "ano": None}
-PLACE_DIMENSION = re.compile(
-    r"(brasil|grande regiao|unidade da federacao|municipio|regiao .*|me[sd]orregiao.*|microrregiao.*)"
-    r"( e .*)?"  # Several levels may share a dimension, as in "brasil e municipio".
-)
+PERIOD_DIMENSIONS = ("mes", "trimestre movel", "trimestre", "semestre", "ano")
+FREQUENCY_OF_DIMENSION = {"mes": "monthly", "trimestre movel": "monthly", "trimestre": "quarterly"}
+FIRST_MONTH_OF_SEMESTER = {"01": "01", "02": "07"}
+COMMON_LEVELS = "brasil|grande regiao|unidade da federacao|municipio|regiao .*|me[sd]orregiao.*|microrregiao.*"
 
 
 class Dimensions(NamedTuple):
@@ -69,8 +68,9 @@ def sidra(
         downloader: The settings for timeouts, retries and the cache.
 
     Returns:
-        A row for each period, and a column for each place, and for each variable or category if there are several.
-        States are under their abbreviations. SIDRA's dash is zero, and a withheld or absent value is missing.
+        A row for each period, dated by its first day, and a column for each place, and for each variable or category
+        if there are several. States are under their abbreviations. SIDRA's dash is zero, and a withheld or absent
+        value is missing.
 
     Raises:
         ServiceError: The table has no such values, or both services refuse or cannot be reached.
@@ -188,11 +188,24 @@ def _parse(status: int, body: bytes) -> pd.DataFrame | TooLarge:
 
 def _dimensions(rows: pd.DataFrame) -> Dimensions:
     names = [name.removesuffix(CODE_SUFFIX) for name in rows.columns if name.endswith(CODE_SUFFIX)]
-    period = next((name for name in names if name in FREQUENCY_OF_DIMENSION), None)
-    place = next((name for name in names if PLACE_DIMENSION.fullmatch(name)), None)
+    period = next((name for name in names if name in PERIOD_DIMENSIONS), None)
+    place = _place_dimension(rows, names)
     if period is None or place is None:
-        raise ServiceError(f"the reply has no place, or no month, quarter or year, among {listing(names)}.")
+        raise ServiceError(f"the reply has no place, or no month, quarter, semester or year, among {listing(names)}.")
     return Dimensions(period, place, others=[name for name in names if name not in (period, place)])
+
+
+def _place_dimension(rows: pd.DataFrame, names: list[str]) -> str | None:
+    """Find the dimension that is named after the rows' level, which is under NN, or else after a common level.
+
+    Several levels may share a dimension, as in "brasil, unidade da federacao e municipio".
+    """
+    own_level = [re.escape(plain(rows["NN"].iloc[0]))] if "NN" in rows else []
+    for level in (*own_level, COMMON_LEVELS):
+        for name in names:
+            if re.fullmatch(rf"(.*(,| e) )?({level})((,| e) .*)?", name):
+                return name
+    return None
 
 
 def _fetch_in_parts(
@@ -232,12 +245,21 @@ def _widen(rows: pd.DataFrame, level: str) -> pd.DataFrame:
     """Turn a row for each value into a row for each period and a column for each series."""
     dimensions = _dimensions(rows)
     labels = _series_labels(rows, dimensions, level)
-    frequency = FREQUENCY_OF_DIMENSION[dimensions.period]
-    periods = dates.parse(list(rows[dimensions.period + CODE_SUFFIX]), frequency=frequency)
+    periods = _first_days(list(rows[dimensions.period + CODE_SUFFIX]), dimensions.period)
     index = pd.MultiIndex.from_arrays([periods.rename("date"), labels])
     values = pd.to_numeric(rows["V"].replace("-", "0"), errors="coerce").astype(float).set_axis(index)
     wide = values[~index.duplicated()].unstack()
     return wide[labels.unique()].rename_axis(columns=None)
+
+
+def _first_days(codes: list[str], dimension: str) -> pd.DatetimeIndex:
+    """Date the periods. The code 202002 is February, the second quarter or the second semester, by its dimension."""
+    if dimension != "semestre":
+        return dates.parse(codes, frequency=FREQUENCY_OF_DIMENSION.get(dimension))
+    unknown = [code for code in codes if code[4:] not in FIRST_MONTH_OF_SEMESTER]
+    if unknown:
+        raise ServiceError(f"SIDRA's semester {unknown[0]!r} is not a year followed by 01 or 02.")
+    return dates.parse([code[:4] + FIRST_MONTH_OF_SEMESTER[code[4:]] for code in codes], frequency="monthly")
 
 
 def _series_labels(rows: pd.DataFrame, dimensions: Dimensions, level: str) -> pd.Series:
