@@ -3,38 +3,27 @@
 import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 import pandas as pd
 
 from macrozoo.data_loaders.reading import cells
 from macrozoo.data_loaders.services import ibge
 from macrozoo.data_loaders.services.download import Address
-from macrozoo.data_loaders.services.estban_file import read_balances
-from macrozoo.data_loaders.services.http import Downloader, Fault, ServiceError, is_web_page
+from macrozoo.data_loaders.services.estban_doubts import Doubts
+from macrozoo.data_loaders.services.estban_file import Balances, read_balances
+from macrozoo.data_loaders.services.http import Downloader
+from macrozoo.data_loaders.services.replies import Fault, ServiceError, is_web_page
 from macrozoo.data_loaders.windows import DateLike, bounds
 from macrozoo.errors import InputError, listing, one_of, warn
 
 FilePath: TypeAlias = str | os.PathLike[str]
 
-
-class ReportedFault(NamedTuple):
-    """Months whose figures users have reported to be wrong. ``end`` is None while the fault lasts."""
-
-    start: str
-    end: str | None
-    description: str
-
-
 ESTBAN = "https://www.bcb.gov.br/content/estatisticas/estatistica_bancaria_estban/municipio/{month:%Y%m}_ESTBAN"
-FILE_ENDINGS = (".csv.zip", ".ZIP", ".csv")  # The ending differs from month to month, so each is tried.
+FILE_ENDINGS = (".csv.zip", ".ZIP", ".csv")
+UNZIPPED_MONTH = pd.Timestamp("2023-01")  # Earlier files end in .ZIP, and later ones in .csv.zip.
 BRASILIA = "5300108"
-REPORTED_FAULTS = (
-    ReportedFault("2025-01", "2025-03", "Santander's balances are reported to be zero"),
-    ReportedFault(
-        "2026-04", None, "Caixa's and Banco do Brasil's balances are reported to be counted again in Brasília"
-    ),
-)
+WHY_ABSENT = "It is published 60 to 90 days late. If older months are absent, the service may be refusing scripts."
 
 
 def estban(
@@ -49,20 +38,25 @@ def estban(
 ) -> pd.DataFrame:
     """Sum all banks' balances by region, from ESTBAN, the monthly banking statistics of Brazil's central bank.
 
+    It warns of banks that did not file, of accounts that some month lacks, and of months with reported faults.
+
     Args:
         files: Monthly files, zipped or not, or their folder. Without them, ``start`` to ``end`` are downloaded.
         start: The first year, quarter or month.
         end: The last.
         municipalities: The ``source`` of `municipalities`. By default IBGE's list is downloaded.
-        account: An account's number, or several to be summed. Account 160 is credit, net of provisions.
+        account: An account's number, or several to be summed. Account 160 is credit, net of provisions. Where
+            the files join several accounts in one column, as they do 401 to 419, the first number gives them all.
         by: ``"immediate"`` for immediate regions, ``"state"`` or ``"municipality"``.
         downloader: The settings for timeouts, retries and the cache.
 
     Returns:
-        Balances in reais, month × region. A region is missing in a month in which none of its banks reports.
+        Balances, month × region, which are in reais from 1994-07. A region is missing in a month in which none of its
+        banks reports.
 
     Raises:
-        InputError: A file is damaged or is not ESTBAN's, two files hold the same month, or no month is found.
+        InputError: A file is damaged or is not ESTBAN's, two files hold the same month, a month has none of the
+            accounts, or no month is found.
 
     Examples:
         This needs the live service, so CI does not run it.
@@ -73,6 +67,8 @@ def estban(
     first_day, last_day = bounds(start, end)
     downloader = downloader or Downloader()
     accounts = [str(account)] if isinstance(account, int | str) else [str(number) for number in account]
+    if not accounts:
+        raise InputError("Give at least one ESTBAN account, such as account=160.")
     if files is not None:
         balances = _from_files(files, accounts)
     elif first_day is not None and last_day is not None:
@@ -83,18 +79,34 @@ def estban(
     places = ibge.municipalities(municipalities, downloader=downloader)
     regions = {"immediate": places["immediate_code"], "state": places["uf"], "municipality": places.index.to_series()}
     region_of_place = regions[one_of(by, list(regions), "level")]
-    months = _sum_by_region(downloader.steps(balances, "ESTBAN"), places, region_of_place)
 
-    table = pd.DataFrame(months).T.sort_index().sort_index(axis=1)
-    if months:
-        table = table.loc[first_day:last_day]
+    doubts = Doubts(accounts)
+    sums: dict[pd.Timestamp, pd.Series] = {}
+    for month, of_month in _by_month(downloader.steps(balances, "ESTBAN"), first_day, last_day):
+        if month in sums:
+            raise InputError(f"Two ESTBAN files hold {month:%Y-%m}. Keep one.")
+        region = _ibge_codes(of_month.rows, places).map(region_of_place)
+        doubts.check(month, of_month, region)
+        sums[month] = of_month.rows["value"].groupby(region).sum(min_count=1)
+
+    table = pd.DataFrame(sums).T.sort_index().sort_index(axis=1)
     if table.empty:
         raise InputError("No ESTBAN file was found for those months.")
-    _warn_of_reported_faults(table)
+    doubts.warn()
     return table.rename_axis(index="date", columns=None)
 
 
-def _from_files(files: FilePath | Iterable[FilePath], accounts: list[str]) -> Iterator[pd.DataFrame]:
+def _by_month(
+    files: Iterable[Balances], first_day: pd.Timestamp | None, last_day: pd.Timestamp | None
+) -> Iterator[tuple[pd.Timestamp, Balances]]:
+    """Yield each month of the window that the files hold, with its rows."""
+    for balances in files:
+        for month, rows in balances.rows.groupby("date"):
+            if (first_day or month) <= month <= (last_day or month):
+                yield month, balances._replace(rows=rows)
+
+
+def _from_files(files: FilePath | Iterable[FilePath], accounts: list[str]) -> Iterator[Balances]:
     """Yield the balances of each file, one at a time, so that only one is in memory."""
     if isinstance(files, str | os.PathLike):
         files = [files]
@@ -112,7 +124,7 @@ def _files_at(path: Path) -> list[Path]:
     return sorted(file for file in path.iterdir() if "ESTBAN" in file.name.upper() and not file.name.startswith("."))
 
 
-def _from_service(months: pd.DatetimeIndex, accounts: list[str], downloader: Downloader) -> Iterator[pd.DataFrame]:
+def _from_service(months: pd.DatetimeIndex, accounts: list[str], downloader: Downloader) -> Iterator[Balances]:
     """Yield the balances of each month that is published, and warn of the others."""
     absent = []
     for month in months:
@@ -122,45 +134,45 @@ def _from_service(months: pd.DatetimeIndex, accounts: list[str], downloader: Dow
         else:
             yield balances
     if len(absent) == len(months):
-        raise ServiceError("ESTBAN has no file for those months. It is published 60 to 90 days late.")
+        raise ServiceError(f"ESTBAN has no file for those months. {WHY_ABSENT}")
     if absent:
-        warn(f"ESTBAN has no file for {listing(absent)}. It is published 60 to 90 days late.")
+        warn(f"ESTBAN has no file for {listing(absent)}. {WHY_ABSENT}")
 
 
-def _download_month(month: pd.Timestamp, accounts: list[str], downloader: Downloader) -> pd.DataFrame | None:
-    def parse(status: int, body: bytes) -> pd.DataFrame | None:
-        if status in (403, 404):  # Either one means that there is no such file.
+def _download_month(month: pd.Timestamp, accounts: list[str], downloader: Downloader) -> Balances | None:
+    def parse(status: int, body: bytes) -> Balances | None:
+        if status in (403, 404):  # Either one can mean that there is no such file.
             return None
         if status != 200 or is_web_page(body):
             raise Fault(f"status {status} with a web page, not data")
         return read_balances(body, accounts)
 
-    addresses = [Address(ESTBAN.format(month=month) + ending) for ending in FILE_ENDINGS]
+    addresses = [Address(ESTBAN.format(month=month) + ending) for ending in _endings(month)]
     return downloader.get_together(
-        lambda download: download.get(addresses, parse, empty_status=404), f"ESTBAN of {month:%Y-%m}"
+        lambda download: download.get(addresses, parse, empty_status=404, lasts=_days_fresh(month)),
+        f"ESTBAN of {month:%Y-%m}",
     )
 
 
-def _sum_by_region(
-    balances: Iterable[pd.DataFrame], places: pd.DataFrame, region_of_place: pd.Series
-) -> dict[pd.Timestamp, pd.Series]:
-    """Sum each month's balances by region, and warn of those whose municipality is unknown."""
-    months: dict[pd.Timestamp, pd.Series] = {}
-    left_out: dict[str, float] = {}
-    for rows in balances:
-        region = _ibge_codes(rows, places).map(region_of_place)
-        unplaced = rows[region.isna() & (rows["value"].abs() > 0)]
-        left_out |= unplaced.groupby("CODMUN")["value"].sum().to_dict()
-        for month, rows_of_month in rows.groupby("date"):
-            if month in months:
-                raise InputError(f"Two ESTBAN files hold {month:%Y-%m}. Keep one.")
-            months[month] = rows_of_month["value"].groupby(region).sum(min_count=1)
-    if left_out:
-        warn(
-            f"ESTBAN's CODMUN {listing(left_out)} is not in the table of municipalities; about "
-            f"{sum(left_out.values()):,.0f} reais a month are left out."
-        )
-    return months
+def _endings(month: pd.Timestamp) -> list[str]:
+    """List the endings that a month's file may have, starting with the one that it is known to have had."""
+    if month < UNZIPPED_MONTH:
+        likely = ".ZIP"
+    elif month == UNZIPPED_MONTH:
+        likely = ".csv"
+    else:
+        likely = ".csv.zip"
+    return [likely, *(ending for ending in FILE_ENDINGS if ending != likely)]
+
+
+def _days_fresh(month: pd.Timestamp) -> int:
+    """Say for how many days a month's file is kept. The central bank regenerates files for some months afterwards."""
+    today = pd.Timestamp.today()
+    if month < today - pd.DateOffset(years=2):
+        return 365
+    if month < today - pd.DateOffset(months=6):
+        return 30
+    return 0
 
 
 def _ibge_codes(rows: pd.DataFrame, places: pd.DataFrame) -> pd.Series:
@@ -175,11 +187,3 @@ def _ibge_codes(rows: pd.DataFrame, places: pd.DataFrame) -> pd.Series:
     if "CODMUN_IBGE" in rows:
         codes = codes.mask(rows["CODMUN_IBGE"].isin(places.index), rows["CODMUN_IBGE"])
     return codes
-
-
-def _warn_of_reported_faults(table: pd.DataFrame) -> None:
-    for fault in REPORTED_FAULTS:
-        first_day, last_day = bounds(fault.start, fault.end)
-        affected = table.loc[first_day:last_day].index
-        if len(affected):
-            warn(f"In ESTBAN from {affected[0]:%Y-%m} to {affected[-1]:%Y-%m}, {fault.description}.")

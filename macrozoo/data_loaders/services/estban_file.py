@@ -2,6 +2,7 @@
 
 import io
 import re
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,12 +13,29 @@ from macrozoo.errors import InputError
 # The header is the line that opens with #DATA_BASE, perhaps in quotation marks. The separator comes right after it.
 HEADER = re.compile(r'^"?#?DATA_BASE"?(?P<separator>[;,\t]).*', re.MULTILINE)
 # An account's column has a name such as VERBETE_160_OPERACOES_DE_CREDITO. Only its number is stable over the years.
+# Some columns hold the sum of several accounts, and join their names with plus signs.
 ACCOUNT = re.compile(r"VERBETE_(?P<number>\d+)")
 KEY_COLUMNS = ("DATA_BASE", "UF", "CODMUN", "CODMUN_IBGE")
+FILING_COLUMNS = ("NOME_INSTITUICAO", "AGEN_ESPERADAS", "AGEN_PROCESSADAS")
 
 
-def read_balances(data: bytes, accounts: list[str]) -> pd.DataFrame:
-    """Return each row's key columns, its ``date``, and as ``value`` its sum of the accounts.
+class Balances(NamedTuple):
+    """What is kept of a file.
+
+    Attributes:
+        rows: Each row's key columns, its ``date``, its ``bank``, the number of that bank's branches there whose
+            balances are ``unfiled``, and as ``value`` its sum of the chosen accounts.
+        columns: For the account that each of the file's columns starts with, all the accounts that it holds.
+        counted: The accounts that are in ``value``. One whose column is blank throughout is not among them.
+    """
+
+    rows: pd.DataFrame
+    columns: dict[str, list[str]]
+    counted: set[str]
+
+
+def read_balances(data: bytes, accounts: list[str]) -> Balances:
+    """Sum the chosen accounts in each row of a file.
 
     The files are large, so no other column is parsed.
     """
@@ -27,10 +45,11 @@ def read_balances(data: bytes, accounts: list[str]) -> pd.DataFrame:
         raise InputError("it has no header that starts with #DATA_BASE, so it is not an ESTBAN file.")
     separator = header["separator"]
     names = [name.strip('" \r#') for name in header[0].split(separator)]
-    keys = {place: name for place, name in enumerate(names) if name in KEY_COLUMNS}
-    account_places = [place for place, name in enumerate(names) if _account_of(name) in accounts]
-    if not account_places or "UF" not in names or "CODMUN" not in names:
-        raise InputError(f"it has no column that starts with VERBETE_{accounts[0]}, or no UF or CODMUN.")
+    keys = {place: name for place, name in enumerate(names) if name in KEY_COLUMNS + FILING_COLUMNS}
+    held = {place: ACCOUNT.findall(name) for place, name in enumerate(names) if ACCOUNT.match(name)}
+    if not held or "UF" not in names or "CODMUN" not in names:
+        raise InputError("it has no column that starts with VERBETE_, or no UF or CODMUN.")
+    account_places = [place for place, joined in held.items() if joined[0] in accounts]
 
     body = text[header.end() :].strip("\r\n")
     last_line = body.rpartition("\n")[2]
@@ -44,17 +63,28 @@ def read_balances(data: bytes, accounts: list[str]) -> pd.DataFrame:
     except ValueError as error:
         raise InputError(f"its rows do not fit its header ({error}).") from error
 
-    amounts = [_amounts(table[place], names[place], separator) for place in account_places]
-    rows = table[list(keys)].rename(columns=keys).apply(lambda column: column.str.strip())
-    return rows.assign(
-        value=pd.DataFrame(np.transpose(amounts)).sum(axis=1, min_count=1),
-        date=dates.parse(rows["DATA_BASE"].tolist(), frequency="monthly"),
+    amounts = pd.DataFrame(
+        {place: _amounts(table[place], names[place], separator) for place in account_places}, table.index, dtype=float
+    )
+    text_columns = table[list(keys)].rename(columns=keys).apply(lambda column: column.str.strip())
+    rows = text_columns.drop(columns=list(FILING_COLUMNS), errors="ignore").assign(
+        date=dates.parse(text_columns["DATA_BASE"].tolist(), frequency="monthly"),
+        bank=text_columns.get("NOME_INSTITUICAO", "an unnamed bank"),
+        unfiled=_unfiled_branches(text_columns),
+        value=amounts.sum(axis=1, min_count=1),
+    )
+    return Balances(
+        rows,
+        columns={joined[0]: joined for joined in held.values()},
+        counted={account for place in amounts.dropna(axis=1, how="all") for account in held[place]},
     )
 
 
-def _account_of(name: str) -> str | None:
-    match = ACCOUNT.match(name)
-    return match["number"] if match else None
+def _unfiled_branches(text_columns: pd.DataFrame) -> pd.Series:
+    """Count each row's branches that were expected to file and did not. Where none filed, that is at least one."""
+    counts = text_columns.reindex(columns=["AGEN_ESPERADAS", "AGEN_PROCESSADAS"]).apply(pd.to_numeric, errors="coerce")
+    shortfall = (counts["AGEN_ESPERADAS"] - counts["AGEN_PROCESSADAS"]).fillna(0).clip(lower=0)
+    return shortfall.mask((counts["AGEN_PROCESSADAS"] == 0) & (shortfall == 0), 1)
 
 
 def _amounts(text: pd.Series, name: str, separator: str) -> np.ndarray:
