@@ -1,81 +1,26 @@
 """The loaders against a local server that plays recorded replies, made-up ones and the services' faults."""
 
-import io
-import json
 import re
 import runpy
-import threading
 import time
-import zipfile
 import zlib
 from dataclasses import replace
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from importlib import resources
-from urllib.parse import unquote
 
 import numpy as np
 import pandas as pd
 import platformdirs
 import pytest
+from local_server import PAGE, PLACES, shapes, sidra_rows
+from local_server import recorded as recorded
+from local_server import server as server
 
 import macrozoo as mz
 from macrozoo.data_loaders.services import http
 from macrozoo.data_loaders.services.cache import cache_folder
 from macrozoo.studies import STUDIES, services, sources
 
-PAGE = b'<?xml version="1.0"?><html>Erro</html>'
 STATES = mz.brazil_states()
-PLACES = [
-    {"id": int(f"{code}0000{i}"), "nome": "M", "regiao-imediata": {"id": int(f"{code}000{i}"), "nome": "R"}}
-    for code in (11, 35)
-    for i in (1, 2, 3)
-]
-
-
-class Handler(BaseHTTPRequestHandler):
-    def do_GET(self):
-        self.server.asked.append(path := unquote(self.path))
-        status, body = self.server.answer(path)
-        body = body if isinstance(body, bytes) else json.dumps(body).encode()
-        self.send_response(status)
-        self.send_header("Content-Length", len(body) + 5 * (status == 206))  # 206 plays a reply that breaks off
-        self.end_headers()
-        self.wfile.write(body)
-
-    def log_message(self, *args):
-        pass
-
-
-@pytest.fixture
-def server(tmp_path, monkeypatch):
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        for name, value in {
-            "MIRROR": f"http://127.0.0.1:{server.server_port}",
-            "OFFLINE": "0",
-            "CACHE": str(tmp_path),
-        }.items():
-            monkeypatch.setenv(f"MACROZOO_{name}", value)
-        monkeypatch.setenv("no_proxy", "127.0.0.1")
-        server.asked, server.handle_error = [], lambda *_: None
-        server.fetch = {"downloader": mz.Downloader(wait=0, max_age=0, progress=False)}
-
-        def play(*replies):
-            queue = list(replies)
-            server.answer = lambda path: queue.pop(0) if len(queue) > 1 else queue[0]
-
-        server.play = play
-        yield server
-        server.shutdown()
-
-
-@pytest.fixture
-def recorded(shared):
-    def reply(name):
-        path = next((shared / "replies").glob(f"{name}.*"))
-        return int(re.search(r"_(\d{3})_", path.name)[1]), path.read_bytes()
-
-    return reply
 
 
 def test_sgs_retries_then_caches(server, recorded):
@@ -207,17 +152,6 @@ def test_ipeadata(server, recorded):
         mz.ipeadata("NONE", **server.fetch)
 
 
-def sidra_rows(label, periods, places, value):
-    head = {
-        "V": "Valor",
-        "D1C": f"{label} (Código)",
-        "D1N": label,
-        "D2C": "Unidade da Federação (Código)",
-        "D2N": "Unidade da Federação",
-    }
-    return 200, [head, *({"V": value(p, c), "D1C": p, "D1N": p, "D2C": c, "D2N": c} for p in periods for c in places)]
-
-
 def test_sidra(server, recorded):
     server.play(recorded("sidra_200_1612_with_missing"))
     row = mz.sidra(1612, "all", **server.fetch).loc["2018-01-01"]
@@ -261,60 +195,10 @@ def test_sidra_splits_over_the_cap(server):
     assert (table["SP"] == 0).all() and table["DF"].isna().all()
 
 
-def shapes(codes):
-    squares = [[[[i, 0], [i + 1, 0], [i + 1, 1], [i, 0]]] for i in range(len(codes))]
-    return 200, {
-        "features": [
-            {"properties": {"codarea": c}, "geometry": {"type": "Polygon", "coordinates": s}}
-            for c, s in zip(codes, squares, strict=True)
-        ]
-    }
-
-
 def test_boundaries_and_municipalities(server):
     server.play(shapes(["35", "33"]), (200, PLACES))
     assert mz.ibge_boundaries(**server.fetch).bounds["minx"].to_dict() == {"SP": 0, "RJ": 1}
     assert mz.municipalities(**server.fetch).loc["3500002", ["immediate_code", "uf"]].tolist() == ["350002", "SP"]
-
-
-def test_estban_sums_to_the_regional_table(shared, tmp_path):
-    source, options = (
-        shared / "downloads/202206_ESTBAN.CSV",
-        {"municipalities": mz.municipalities(shared / "brazil/municipality_regions.csv")},
-    )
-    expected = pd.read_csv(
-        shared / "brazil/estban_immediate_regions_2020_2022.csv", dtype={"immediate_code": str}
-    ).query("month == '2022-06'")
-    for account, column in ((160, "credit_160"), (range(163, 167), "rural_163_166"), (401, "demand_deposits_401_419")):
-        assert (
-            mz.estban(source, account=account, **options).iloc[0].to_dict()
-            == expected.set_index("immediate_code")[column].to_dict()
-        )
-    lines = source.read_bytes().replace(b"\n202206;", b"\n202604;").splitlines()
-    (tmp_path / "202604_ESTBAN.csv").write_bytes(b"\n".join(line.rpartition(b";")[0] for line in lines))
-    with pytest.warns(mz.MacrozooWarning, match="counted again"):
-        assert mz.estban(tmp_path, **options).iloc[0].sum() == expected["credit_160"].sum()
-    with pytest.raises(mz.InputError, match="Two ESTBAN files hold 2022-06"):
-        mz.estban([source, source], **options)
-
-
-def test_estban_downloads(server, shared):
-    archive = io.BytesIO()
-    with zipfile.ZipFile(archive, "w") as zipped:
-        zipped.write(shared / "downloads/202401_ESTBAN_excerpt.CSV", "202401_ESTBAN.CSV")
-    server.answer = lambda path: (
-        (200, archive.getvalue()) if path.endswith("202401_ESTBAN.ZIP") else (404 if "zip" in path else 403, PAGE)
-    )
-    with pytest.warns(mz.MacrozooWarning, match="no file for '2024-02'"):
-        table = mz.estban(
-            start="2024-01",
-            end="2024-02",
-            by="state",
-            municipalities=shared / "brazil/municipality_regions.csv",
-            **server.fetch,
-        )
-    raw = pd.read_csv(shared / "downloads/202401_ESTBAN_excerpt.CSV", sep=";", skiprows=2, encoding="latin1")
-    assert table.iloc[0].to_dict() == raw.groupby("UF")["VERBETE_160_OPERACOES_DE_CREDITO"].sum().to_dict()
 
 
 def made_up(path):
