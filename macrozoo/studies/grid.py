@@ -3,14 +3,19 @@
 import contextlib
 import hashlib
 import json
+import os
 import threading
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
+import psutil
+
 from macrozoo import results
+from macrozoo.data_loaders.services.http import offline_by_default
 from macrozoo.errors import InputError
 from macrozoo.files import replacing
+from macrozoo.inference import memory
 from macrozoo.inference.devices import on_device
 from macrozoo.inference.runner import progress_bar
 from macrozoo.studies import running
@@ -19,8 +24,10 @@ from macrozoo.studies.grid_comparison import compare_cells
 from macrozoo.studies.report import CHECKPOINT, Report
 from macrozoo.studies.settings import Located, StudyFile, Toml
 
-# Matplotlib and the warning filters are not safe across the threads of a cluster's worker.
-_one_cell_at_a_time = threading.Lock()
+# Matplotlib, the warning filters and the environment are not safe across the threads of a cluster's worker.
+_one_cell_at_a_time = threading.RLock()
+
+USABLE_SHARE = 0.8  # Dask pauses a worker that has used this share of its memory limit, and soon after kills it.
 
 
 class Job(NamedTuple):
@@ -96,6 +103,35 @@ def run_cell(raw: Toml, path: Path, folder: Path, device: str | None) -> Outcome
     )
 
 
+def run_cell_on_worker(job: Job, offline: bool) -> Outcome:
+    """Run one cell on a dask worker, within that worker's memory limit, and offline if the grid's own process is."""
+    from distributed import get_worker
+
+    with _one_cell_at_a_time:
+        variables = {}
+        if offline:
+            variables["MACROZOO_OFFLINE"] = "1"
+        limit = get_worker().memory_manager.memory_limit
+        if limit and "MACROZOO_MAX_GB" not in os.environ:
+            free_in_worker = max(USABLE_SHARE * limit - psutil.Process().memory_info().rss, 0)
+            variables["MACROZOO_MAX_GB"] = str(min(free_in_worker, memory.available()) / 1e9)
+        with _environment(variables):
+            return run_cell(*job)
+
+
+@contextlib.contextmanager
+def _environment(variables: Mapping[str, str]) -> Iterator[None]:
+    """Set environment variables and then restore them, because a worker goes on to serve other runs."""
+    before = {name: os.environ[name] for name in variables if name in os.environ}
+    os.environ.update(variables)
+    try:
+        yield
+    finally:
+        for name in variables:
+            os.environ.pop(name, None)
+        os.environ.update(before)
+
+
 def _run_here(jobs: Mapping[int, Job]) -> Iterator[tuple[int, Outcome]]:
     for number, job in jobs.items():
         yield number, run_cell(*job)
@@ -111,8 +147,9 @@ def _run_on_cluster(jobs: Mapping[int, Job], address: str) -> Iterator[tuple[int
         client = Client(address, timeout=20, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"No dask scheduler answers at {address}: {error}") from error
+    offline = offline_by_default()
     with client:
-        numbers = {client.submit(run_cell, *job, pure=False): number for number, job in jobs.items()}
+        numbers = {client.submit(run_cell_on_worker, job, offline, pure=False): number for number, job in jobs.items()}
         for future in as_completed(numbers, loop=client.loop):
             if future.status == "cancelled":
                 raise InputError(f"The scheduler at {address} is gone. Run again to resume.")
