@@ -20,6 +20,7 @@ def next_quarter_survey(survey: pd.DataFrame) -> pd.Series:
     Args:
         survey: A row for each survey day and a column for each period asked about, as `focus` gives.
             Answers about months are in percent a month, and answers about quarters are in percent a year.
+            Focus's answers about GDP are growth over the same quarter a year before, and are passed on as they are.
 
     Returns:
         The expectation in percent a year, dated by the quarter in which it was held. Months are compounded.
@@ -84,7 +85,8 @@ def passthrough_data(
         exchange_rate: Home currency for each unit of foreign currency.
         expected_inflation: The inflation expected for the next quarter, in percent a year.
         expected_growth: The growth expected for the next quarter, in percent a year. The expected gap is the last
-            value of the HP cycle of GDP, once GDP is extended by this growth.
+            value of the HP cycle of GDP, once GDP is extended by this growth. It is taken as one quarter's growth,
+            annualised. Focus's GDP growth is year on year, so it only stands in for that, and lags it.
         start: The first quarter, such as ``"2000Q1"``.
         end: The last quarter.
 
