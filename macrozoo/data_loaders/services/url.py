@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import os
 import re
 import tempfile
 import time
@@ -13,8 +14,16 @@ from urllib.parse import urlsplit
 import pandas as pd
 
 from macrozoo.data_loaders import checks
-from macrozoo.data_loaders.services.http import Downloader, _seconds_to_wait
-from macrozoo.data_loaders.services.replies import WHOLE_STATUSES, Fault, Reply, ServiceError, is_busy, is_web_page
+from macrozoo.data_loaders.services.http import Downloader, _seconds_to_wait, _tls_context
+from macrozoo.data_loaders.services.replies import (
+    JSON_RECORDS,
+    WHOLE_STATUSES,
+    Fault,
+    Reply,
+    ServiceError,
+    is_busy,
+    is_web_page,
+)
 from macrozoo.data_loaders.tables import read_table
 from macrozoo.errors import InputError
 
@@ -22,7 +31,6 @@ if TYPE_CHECKING:
     import httpx
 
 STATA = b"<stata_dta>"  # This is the one format of tables that opens with a tag.
-JSON = re.compile(rb'\s*(\[\s*)?\{\s*"')
 SUFFIX = re.compile(r"\.[A-Za-z0-9]{1,8}")
 
 
@@ -65,10 +73,11 @@ class HttpsDownloader(Downloader):
         import httpx
 
         deadline = time.monotonic() + 10 * self.timeout
+        verify = _tls_context(os.environ.get("SSL_CERT_FILE"), os.environ.get("SSL_CERT_DIR"))
         hooks = {"response": [_refuse_insecure_redirect]}
         try:
             with (
-                httpx.Client(timeout=self.timeout, follow_redirects=True, event_hooks=hooks) as client,
+                httpx.Client(timeout=self.timeout, follow_redirects=True, verify=verify, event_hooks=hooks) as client,
                 client.stream("GET", url, headers={"User-Agent": "macrozoo"}) as response,
             ):
                 body = b"" if is_busy(response.status_code) else self._read_body(response, deadline)
@@ -91,7 +100,7 @@ def _parse(url: str, options: dict[str, Any], status: int, body: bytes) -> Readi
     """Read a reply. Even an error message can pass for a table of text, so the table must have dates and numbers."""
     if status not in WHOLE_STATUSES:
         raise ServiceError(f"the server answered with status {status}. Check the address in a browser")
-    if (is_web_page(body) and not body.startswith(STATA)) or JSON.match(body):
+    if (is_web_page(body) and not body.startswith(STATA)) or JSON_RECORDS.match(body):
         raise ServiceError(
             "the reply is a web page, XML or JSON, not a table. Give the address of the file itself, or ask the "
             "service for CSV"
