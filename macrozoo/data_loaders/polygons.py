@@ -10,7 +10,7 @@ import pandas as pd
 from macrozoo.data_loaders.reading.limits import LIMITS
 from macrozoo.data_loaders.spelling import as_text
 from macrozoo.data_loaders.states import respelled
-from macrozoo.errors import InputError, listing, position
+from macrozoo.errors import InputError, listing, position, warn
 
 if TYPE_CHECKING:
     import geopandas
@@ -25,7 +25,7 @@ def read_polygons(
 
     Args:
         source: A GeoDataFrame, a GeoSeries, or a file that geopandas reads, such as GeoJSON or a shapefile.
-        labels: The regions to keep, in order. Brazilian states match however they are spelled.
+        labels: The regions to keep, in order. Brazilian and US states match however they are spelled.
         key: The column that holds the labels. The default is the column, or the index, that holds most of them.
 
     Returns:
@@ -96,4 +96,12 @@ def _best_key(candidates: dict[str, pd.Index], labels: Sequence[str] | None) -> 
     if labels is None:
         return "index"
     wanted = set(labels)
-    return max(candidates, key=lambda name: len(wanted & set(candidates[name])))
+    best = max(candidates, key=lambda name: len(wanted & set(candidates[name])))
+    rows = {name: [label if label in wanted else None for label in column] for name, column in candidates.items()}
+    rivals = [name for name in candidates if wanted <= set(rows[name]) and rows[name] != rows[best]]
+    if rivals:
+        warn(
+            f"The labels are matched on {best!r}, but they are also in {listing(rivals)}, for other polygons. Choose "
+            "the column with key=."
+        )
+    return best

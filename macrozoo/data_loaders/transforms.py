@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from macrozoo.data_loaders import checks
-from macrozoo.data_loaders.brazil import state_of
+from macrozoo.data_loaders.states import states_among
 from macrozoo.data_loaders.windows import DateLike, bounds
 from macrozoo.errors import InputError, listing, one_of, real_number, whole_number
 
@@ -398,11 +398,12 @@ def window(data: pd.DataFrame, start: DateLike | None = None, end: DateLike | No
     return kept
 
 
-def states(data: pd.DataFrame) -> pd.DataFrame:
-    """Keep the columns that are Brazilian states.
+def states(data: pd.DataFrame, country: str | None = None) -> pd.DataFrame:
+    """Keep the columns that are Brazilian or US states.
 
     Args:
-        data: A table whose columns are places, by name, abbreviation or IBGE code.
+        data: A table whose columns are places, by name, abbreviation, or IBGE or FIPS code.
+        country: ``"brazil"`` or ``"us"``. The default is the country that has more of these places as states.
 
     Returns:
         The states' columns, under their abbreviations. The rows are unchanged.
@@ -415,10 +416,10 @@ def states(data: pd.DataFrame) -> pd.DataFrame:
         >>> states(pd.DataFrame({"Brasil": [9], "São Paulo": [3], "29": [1]})).columns.tolist()
         ['SP', 'BA']
     """
-    names = [name for name in data.columns.unique() if state_of(name)]
-    if not names:
-        raise InputError(f"None of {listing(data.columns)} is a Brazilian state.")
-    return data[names].set_axis(checks.text_labels(map(state_of, names), "States"), axis=1)
+    abbreviations = states_among(data.columns, country)
+    if not abbreviations:
+        raise InputError(f"None of {listing(data.columns)} is a Brazilian or US state.")
+    return data[list(abbreviations)].set_axis(checks.text_labels(abbreviations.values(), "States"), axis=1)
 
 
 def join(*sources: pd.Series | pd.DataFrame, need: str = "all") -> pd.DataFrame:

@@ -259,7 +259,7 @@ def test_one_line_registers_a_service(monkeypatch, holds, written, column):
     source = runpy.run_path(sources.__file__)["Source"]  # The class is built when its module is run.
     loaded = source.model_validate({"constant": written, "start": "2020-01", "end": "2020-02"}).load({})
     assert loaded.to_dict("list") == {column: [2.5, 2.5]}
-    with pytest.raises(ValueError, match="exactly one of file, sgs, ipeadata, sidra, focus, estban and constant"):
+    with pytest.raises(ValueError, match="exactly one of file, url, sgs, .*, fred and constant"):
         source.model_validate({"constant": written, "sgs": 1})
     with pytest.raises(ValueError, match="Input should be a valid"):
         source.model_validate({"constant": "text"})

@@ -125,3 +125,14 @@ def test_michigan_is_named_on_its_lower_peninsula():
     figure = mz.plots.choropleth(pd.Series({"MI": -1.0}), us_polygons(["MI"]))
     _, latitude = figure.axes[0].texts[0].get_position()
     assert 42 < latitude < 45
+
+
+def test_codes_that_are_also_row_numbers_need_a_key(shapes):
+    with pytest.warns(mz.MacrozooWarning, match="also in .*'STATE_FIPS'"):
+        mz.read_polygons(shapes, ["6", "36"])
+    assert mz.read_polygons(shapes, ["6", "36"], key="STATE_FIPS").tolist() == us_polygons(["CA", "NY"]).tolist()
+
+
+def test_the_transform_keeps_the_us_states():
+    table = pd.DataFrame([[1, 2, 3, 4]], columns=["United States", "AL", "27", "Alaska *"])
+    assert mz.transforms.states(table).to_dict("list") == {"AL": [2], "MN": [3], "AK": [4]}

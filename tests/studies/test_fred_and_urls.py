@@ -140,7 +140,7 @@ def test_a_url_is_read_as_a_file_is(server, tmp_path):
     workbook = io.BytesIO()
     table.to_excel(workbook)
     stata = io.BytesIO()
-    table.to_stata(stata)
+    table.to_stata(stata, version=118)
     for body in (gzip.compress(table.to_csv().encode()), workbook.getvalue(), stata.getvalue(), table.to_parquet()):
         server.answer = lambda _, body=body: (200, body)
         (tmp_path / "file").write_bytes(body)

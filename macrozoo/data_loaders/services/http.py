@@ -188,14 +188,19 @@ class Downloader:
         deadline = time.monotonic() + 10 * self.timeout
         headers = {"User-Agent": "macrozoo"}
         verify = _tls_context(os.environ.get("SSL_CERT_FILE"), os.environ.get("SSL_CERT_DIR"))
+        hooks = {"response": [self._check_redirect]}
         try:
-            with httpx.stream(
-                "GET", url, timeout=self.timeout, follow_redirects=True, headers=headers, verify=verify
-            ) as response:
+            with (
+                httpx.Client(timeout=self.timeout, follow_redirects=True, verify=verify, event_hooks=hooks) as client,
+                client.stream("GET", url, headers=headers) as response,
+            ):
                 body = b"" if is_busy(response.status_code) else self._read_body(response, deadline)
                 return Reply(response.status_code, body), _seconds_to_wait(response.headers.get("retry-after", ""))
         except (httpx.HTTPError, httpx.InvalidURL) as error:
             raise Fault(f"{type(error).__name__}: {error}") from error
+
+    def _check_redirect(self, response: "httpx.Response") -> None:
+        """See each response before any redirect is followed. A subclass can raise ServiceError here to refuse it."""
 
     def _read_body(self, response: "httpx.Response", deadline: float) -> bytes:
         """Read a body piece by piece, and stop as soon as it is too large or too slow."""

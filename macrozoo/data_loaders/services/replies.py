@@ -19,7 +19,7 @@ Parser: TypeAlias = Callable[[int, bytes], T]
 
 WHOLE_STATUSES = (200, 203)  # The second is a success that a proxy has passed on.
 BUSY_STATUSES = (408, 429)  # These mean "request timeout" and "too many requests".
-HTML = re.compile(rb"<!doctype html|<html|<head|<body", re.IGNORECASE)
+HTML = re.compile(rb"<!doctype html|<html|<head\b|<body", re.IGNORECASE)
 # This matches a blank body, and JSON that has names but no values, such as [] and {"erro":{}}.
 NO_VALUES = re.compile(rb"""(?:[\s\[\]{},]|null|"[^"]*"\s*:)*+""")
 JSON_RECORDS = re.compile(rb'\s*(?P<in_list>\[\s*)?\{\s*"')

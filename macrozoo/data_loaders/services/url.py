@@ -2,10 +2,8 @@
 
 import dataclasses
 import functools
-import os
 import re
 import tempfile
-import time
 import warnings
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -14,14 +12,11 @@ from urllib.parse import urlsplit
 import pandas as pd
 
 from macrozoo.data_loaders import checks
-from macrozoo.data_loaders.services.http import Downloader, _seconds_to_wait, _tls_context
+from macrozoo.data_loaders.services.http import Downloader
 from macrozoo.data_loaders.services.replies import (
     JSON_RECORDS,
     WHOLE_STATUSES,
-    Fault,
-    Reply,
     ServiceError,
-    is_busy,
     is_web_page,
 )
 from macrozoo.data_loaders.tables import read_table
@@ -69,29 +64,11 @@ def read_url(url: str, *, downloader: Downloader | None = None, **options: Any) 
 class HttpsDownloader(Downloader):
     """A downloader that follows a redirect only to another https address."""
 
-    def _request(self, url: str) -> tuple[Reply, float]:
+    def _check_redirect(self, response: "httpx.Response") -> None:
+        """Refuse a redirect to anything but https. An address with no scheme keeps the present one."""
         import httpx
 
-        deadline = time.monotonic() + 10 * self.timeout
-        verify = _tls_context(os.environ.get("SSL_CERT_FILE"), os.environ.get("SSL_CERT_DIR"))
-        hooks = {"response": [_refuse_insecure_redirect]}
-        try:
-            with (
-                httpx.Client(timeout=self.timeout, follow_redirects=True, verify=verify, event_hooks=hooks) as client,
-                client.stream("GET", url, headers={"User-Agent": "macrozoo"}) as response,
-            ):
-                body = b"" if is_busy(response.status_code) else self._read_body(response, deadline)
-                return Reply(response.status_code, body), _seconds_to_wait(response.headers.get("retry-after", ""))
-        except (httpx.HTTPError, httpx.InvalidURL) as error:
-            raise Fault(f"{type(error).__name__}: {error}") from error
-
-
-def _refuse_insecure_redirect(response: "httpx.Response") -> None:
-    """Stop before a redirect is followed to anything but https. An address with no scheme keeps the present one."""
-    import httpx
-
-    if response.has_redirect_location:
-        target = response.headers["location"]
+        target = response.headers["location"] if response.has_redirect_location else ""
         if httpx.URL(target).scheme not in ("", "https"):
             raise ServiceError(f"it redirects to {target}, which is not https. Download it yourself, and give the file")
 
