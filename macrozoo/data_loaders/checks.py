@@ -4,16 +4,21 @@ The argument ``name`` is what an error message calls the table.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from macrozoo.data_loaders.brazil import respelled
+from macrozoo.data_loaders.calendars import first_gap, following
+from macrozoo.data_loaders.calendars import months_apart as months_apart
+from macrozoo.data_loaders.calendars import period_name as period_name
+from macrozoo.data_loaders.date_labels import date_index as date_index
+from macrozoo.data_loaders.polars_tables import as_labelled, as_pandas
 from macrozoo.data_loaders.spelling import as_text
 from macrozoo.errors import InputError, listing
 
-# Daily data may pause for this long, because markets close for weekends and holidays.
-LONGEST_CLOSURE = pd.Timedelta(days=5)
+IF_LONG = "If the table is long, pivot it to a column for each series, or read its file with series= and values=."
 
 
 def show(label: object) -> str:
@@ -31,10 +36,11 @@ def text_labels(labels: Iterable[object], what: str) -> pd.Index:
 
 def numeric_table(table: object, name: str, *, missing: bool = False) -> pd.DataFrame:
     """Return a Series or a DataFrame as a table of finite floats. NaN is allowed only if ``missing`` is true."""
+    table = as_pandas(table)
     if isinstance(table, pd.Series):
         table = table.to_frame(name if table.name is None else table.name)
     if not isinstance(table, pd.DataFrame):
-        raise InputError(f"{name} must be a pandas DataFrame, not a {type(table).__name__}.")
+        raise InputError(f"{name} must be a pandas or Polars DataFrame, not a {type(table).__name__}.")
     if table.empty:
         raise InputError(f"{name} is empty.")
     columns = text_labels(table.columns, f"Columns of {name}")
@@ -58,52 +64,28 @@ def _require_numbers(column: pd.Series, label: str, name: str) -> None:
         raise InputError(f"Column {label!r} of {name} holds dates. Make it the index, with set_index({label!r}).")
     if column.dtype.kind in "biuf":  # These are booleans, integers, unsigned integers and floats.
         return
-    text = column[pd.to_numeric(column, errors="coerce").isna() & column.notna()]
+    text = column[pd.to_numeric(column.astype(object), errors="coerce").isna() & column.notna()]
     if len(text):
+        advice = IF_LONG if column.index.has_duplicates else ""
         raise InputError(
-            f"Column {label!r} of {name} is not numeric: it has {text.iloc[0]!r} at {show(text.index[0])}."
+            f"Column {label!r} of {name} is not numeric: it has {text.iloc[0]!r} at {show(text.index[0])}. "
+            f"{advice}".strip()
         )
+    refuse_categorical(column, f"Column {label!r} of {name}")
 
 
-def date_index(index: pd.Index, name: str) -> pd.Index:
-    """Return dates as timestamps. Whole numbers, which may be years or a plain count, stay whole numbers."""
-    if index.hasnans:
-        raise InputError(f"A row of {name} has no date.")
-    if index.dtype.kind in "iu" or (index.dtype.kind == "f" and (index % 1 == 0).all()):
-        return index.astype("int64").rename("date")
-
-    if isinstance(index, pd.DatetimeIndex):
-        dates = index
-    elif isinstance(index, pd.PeriodIndex):
-        dates = index.to_timestamp()
-    else:
-        dates = pd.to_datetime(index.map(str), format="ISO8601", errors="coerce")
-    if dates.hasnans:
-        raise InputError(f"The rows of {name} must be labelled by date, and {index[dates.isna()][0]!r} is not one.")
-    return pd.DatetimeIndex(dates.tz_localize(None).as_unit("ns"), name="date", freq=None)
+def refuse_categorical(column: pd.Series, name: str) -> None:
+    """Refuse categories, of pandas or of Arrow, which are no quantities even if they are written as numbers."""
+    if str(column.dtype).startswith(("category", "dictionary")):
+        raise InputError(
+            f"{name} is categorical, so its values are labels and not quantities. Make dummies of them with "
+            "pandas.get_dummies, or use astype(float) if they are quantities."
+        )
 
 
 def in_date_order(table: pd.DataFrame, name: str) -> pd.DataFrame:
     """Sort a table by its dates, as `date_index` reads them."""
     return table.set_axis(date_index(table.index, name)).sort_index()
-
-
-def _month_steps(dates: pd.DatetimeIndex) -> np.ndarray:
-    return np.diff(dates.year * 12 + dates.month)
-
-
-def months_apart(dates: pd.Index) -> int | None:
-    """Return 1 for monthly dates, 3 for quarterly and 12 for yearly, or None if they are not whole months apart."""
-    if not isinstance(dates, pd.DatetimeIndex) or len(dates) < 2:
-        return None
-    shortest = int(_month_steps(dates).min())
-    return shortest if shortest > 0 else None
-
-
-def period_name(dates: pd.Index) -> str:
-    """Name the step between the dates: "month", "quarter", "year", or else "period"."""
-    names: dict[int | None, str] = {1: "month", 3: "quarter", 12: "year"}
-    return names.get(months_apart(dates), "period")
 
 
 def refuse_repeated_dates(dates: pd.Index, name: str, advice: str = "") -> None:
@@ -113,21 +95,11 @@ def refuse_repeated_dates(dates: pd.Index, name: str, advice: str = "") -> None:
 
 
 def _refuse_gaps(dates: pd.Index, name: str) -> None:
-    if len(dates) < 3:
-        return
-    months = months_apart(dates)
-    if months:
-        step = pd.DateOffset(months=months)
-        gaps = _month_steps(dates) > months
-    else:
-        steps = dates[1:] - dates[:-1]
-        step = steps.min()
-        daily = isinstance(dates, pd.DatetimeIndex) and step == pd.Timedelta(days=1)
-        gaps = steps > (LONGEST_CLOSURE if daily else step)
-    if gaps.any():
-        before = int(np.argmax(gaps))
+    before = first_gap(dates)
+    if before is not None:
+        (absent,) = following(dates, 1, after=before)
         raise InputError(
-            f"There is a gap in the dates of {name}: {show(dates[before] + step)} is missing, between "
+            f"There is a gap in the dates of {name}: {show(absent)} is missing, between "
             f"{show(dates[before])} and {show(dates[before + 1])}. Add the missing rows, or use one side of the gap."
         )
 
@@ -135,7 +107,7 @@ def _refuse_gaps(dates: pd.Index, name: str) -> None:
 def time_series(table: object, name: str, *, missing: bool = False) -> pd.DataFrame:
     """Return a numeric table in date order, refusing a repeated date or a gap."""
     series = in_date_order(numeric_table(table, name, missing=missing), name)
-    refuse_repeated_dates(series.index, name, "If the table is long, read it with series= and values=.")
+    refuse_repeated_dates(series.index, name, IF_LONG)
     _refuse_gaps(series.index, name)
     return series
 
@@ -182,10 +154,17 @@ def require_labels(found: pd.Index, labels: Sequence[str], name: str, *, exact: 
             raise InputError(f"{name} has unknown labels: {listing(extra)}. Expected {listing(labels)}.")
 
 
-def _as_series(values: object, name: str) -> pd.Series:
-    """Return a Series, a mapping or a table of one column as a Series of objects."""
+def as_series(values: object, name: str) -> Any:
+    """Turn a table of one column, or a Polars table of labels and values, into a Series. The rest is left as it is."""
+    values = as_labelled(values, name)
     if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
-        values = values.iloc[:, 0]
+        return values.iloc[:, 0]
+    return values
+
+
+def _as_objects(values: object, name: str) -> pd.Series:
+    """Return a Series, a mapping or a table of one column as a Series of objects."""
+    values = as_series(values, name)
     if isinstance(values, pd.Series):
         return pd.Series(values, dtype=object)
     if isinstance(values, Mapping):
@@ -199,7 +178,10 @@ def by_label(values: object, labels: Sequence[str], name: str, *, default: float
     With a ``default``, a label may be left out, but an unknown one is refused as a likely misspelling.
     Without it, every label is needed and unknown ones are ignored.
     """
-    series = _as_series(values, name)
+    values = as_series(values, name)
+    if isinstance(values, pd.Series):
+        refuse_categorical(values, name)
+    series = _as_objects(values, name)
     series = series.set_axis(text_labels(respelled(series.index.map(show), labels), f"Labels of {name}"))
     if default is not None:
         series = pd.Series(dict.fromkeys(labels, default) | series.to_dict())
@@ -209,7 +191,7 @@ def by_label(values: object, labels: Sequence[str], name: str, *, default: float
 
 def categories(values: object, labels: Sequence[str], name: str) -> pd.Series:
     """Return each label's category as text, from a Series, a mapping or a table of one column."""
-    given = _as_series(values, name).dropna().map(as_text)
+    given = _as_objects(values, name).dropna().map(as_text)
     given = given[given != ""]
     # A label may be listed more than once, as long as its category is the same each time.
     pairs = pd.DataFrame({"label": [show(label) for label in given.index], "category": given.to_numpy()})
