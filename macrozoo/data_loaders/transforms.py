@@ -1,7 +1,7 @@
 """Transforms of dated series. Each takes a Series or a table, and returns the same kind with the same labels.
 
 The rows come back in date order. A period of a month or more is dated by its first day, and one that the data leave
-out becomes a missing value.
+out becomes a missing value. A Polars table, with its dates in a column, comes back as a pandas one.
 """
 
 import functools
@@ -11,9 +11,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from macrozoo.data_loaders import checks
+from macrozoo.data_loaders import calendars, checks
 from macrozoo.data_loaders.brazil import state_of
-from macrozoo.data_loaders.windows import DateLike, bounds
+from macrozoo.data_loaders.periods import on_one_calendar
+from macrozoo.data_loaders.polars_tables import as_pandas
+from macrozoo.data_loaders.windows import DateLike, rows_between
 from macrozoo.errors import InputError, listing, one_of, real_number, whole_number
 
 __all__ = [
@@ -40,12 +42,17 @@ def _dated(data: pd.Series | pd.DataFrame, name: str = "data") -> pd.DataFrame:
     table = checks.numeric_table(data, name, missing=True)
     index = checks.date_index(table.index, name)
     if not isinstance(index, pd.DatetimeIndex):  # Whole numbers are read as years.
+        if not (index.astype(str).str.len() == 4).all():
+            raise InputError(
+                f"The rows of {name} must be labelled by date, and {index[0]} is not one. Put the dates in the index, "
+                "or in a column of a Polars table."
+            )
         index = checks.date_index(index.map(str), name)
     table = table.set_axis(index).sort_index()
-    checks.refuse_repeated_dates(table.index, name)
+    checks.refuse_repeated_dates(table.index, name, checks.IF_LONG)
     letter = PERIOD_LETTERS.get(checks.months_apart(table.index))
     if letter is not None:
-        first_days = table.index.to_period(letter).to_timestamp()
+        first_days = checks.date_index(table.index.to_period(letter), name)
         table = table.set_axis(first_days).asfreq(f"{letter}S")
     return table.set_axis(checks.date_index(table.index, name))
 
@@ -246,6 +253,7 @@ def deflate(data: pd.DataFrame, by: pd.Series, kind: str = "index", base: DateLi
     if one_of(kind, ["index", "rate"], "kind of prices") == "rate":
         prices = _filter_each(prices, lambda rate: np.cumprod(1 + rate / 100), least=1)
     _require_positive(prices, "the inverse")
+    data, prices = on_one_calendar([data, prices], ["data", "the prices"])
     level = prices.iloc[:, 0]
 
     dates_with_data = data.dropna(how="all").index
@@ -359,8 +367,8 @@ def resample(data: pd.DataFrame, to: str, how: str = "mean") -> pd.DataFrame:
 def _spanned_by_days(counts: pd.DataFrame, days: pd.DatetimeIndex, letter: str, how: str) -> pd.DataFrame:
     """Mark the periods that have a value, other than a first or last one that the days cover only in part."""
     is_whole = counts >= 1
-    starts_late = days[0] - counts.index[0] >= checks.LONGEST_CLOSURE
-    ends_early = counts.index[-1].to_period(letter).end_time - days[-1] >= checks.LONGEST_CLOSURE
+    starts_late = days[0] - counts.index[0] >= calendars.LONGEST_CLOSURE
+    ends_early = counts.index[-1].to_period(letter).end_time - days[-1] >= calendars.LONGEST_CLOSURE
     if starts_late and how != "last":
         is_whole.iloc[0] = False
     if ends_early and how != "first":
@@ -375,6 +383,7 @@ def window(data: pd.DataFrame, start: DateLike | None = None, end: DateLike | No
     Args:
         data: Series, by date.
         start: A year, quarter, month or day, such as 2004, ``"2004Q1"``, ``"2004-01"`` or ``"2004-01-31"``.
+            A date inside one of the data's months, quarters or years stands for all of it.
         end: The same. The whole of this period is kept.
 
     Returns:
@@ -388,8 +397,7 @@ def window(data: pd.DataFrame, start: DateLike | None = None, end: DateLike | No
         >>> window(pd.Series({"2020-02": 2, "2020-03": 3, "2020-04": 4}), end="2020Q1").tolist()
         [2.0, 3.0]
     """
-    first_day, last_day = bounds(start, end)
-    kept = data.loc[first_day:last_day]
+    kept = data.iloc[rows_between(data.index, start, end)]
     if kept.empty:
         raise InputError(
             f"No date lies from {start} to {end}: the data run from {checks.show(data.index[0])} to "
@@ -415,6 +423,7 @@ def states(data: pd.DataFrame) -> pd.DataFrame:
         >>> states(pd.DataFrame({"Brasil": [9], "São Paulo": [3], "29": [1]})).columns.tolist()
         ['SP', 'BA']
     """
+    data = as_pandas(data)
     names = [name for name in data.columns.unique() if state_of(name)]
     if not names:
         raise InputError(f"None of {listing(data.columns)} is a Brazilian state.")
@@ -422,7 +431,7 @@ def states(data: pd.DataFrame) -> pd.DataFrame:
 
 
 def join(*sources: pd.Series | pd.DataFrame, need: str = "all") -> pd.DataFrame:
-    """Put series of one frequency side by side, matching their dates.
+    """Put series of one frequency side by side, matching their dates by period.
 
     Args:
         *sources: Named Series, or tables.
@@ -446,6 +455,7 @@ def join(*sources: pd.Series | pd.DataFrame, need: str = "all") -> pd.DataFrame:
     if not tables:
         raise InputError("There is nothing to join.")
     _require_one_frequency(tables)
+    tables = on_one_calendar(tables, [repr(table.columns[0]) for table in tables])
     joined = pd.concat(tables, axis=1, sort=True)
     checks.text_labels(joined.columns, "Names of the joined series")
     return _trim(joined, one_of(need, ["all", "any"], "need"))

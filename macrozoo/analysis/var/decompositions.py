@@ -8,13 +8,14 @@ import xarray as xr
 from jax import Array
 from jaxtyping import Float
 
+from macrozoo.data_loaders.windows import rows_between
 from macrozoo.errors import InputError, whole_number
 from macrozoo.inference.precision import float64
 from macrozoo.inference.runner import bind, map_draws
 from macrozoo.inference.var import errors, propagate, responses_of
 from macrozoo.results import Result
 from macrozoo.results.views import VARView
-from macrozoo.results.views.series import Choice, rows_between
+from macrozoo.results.views.series import Choice
 
 BASELINE = "(baseline)"
 OTHERS = "(other shocks)"

@@ -13,6 +13,7 @@ import pandas as pd
 from jax.typing import ArrayLike
 
 from macrozoo.data_loaders import checks
+from macrozoo.data_loaders.windows import rows_between
 from macrozoo.errors import InputError, listing, one_of, position, warn, whole_number
 from macrozoo.inference import memory, nuts
 from macrozoo.inference.precision import float64, require_float64
@@ -31,7 +32,6 @@ from macrozoo.results import Result
 from macrozoo.results.container import Labels
 from macrozoo.results.protocols import Evidence
 from macrozoo.results.views import VARDataView
-from macrozoo.results.views.series import rows_between
 from macrozoo.results.views.var import SCALE_SITE
 
 
@@ -70,7 +70,7 @@ class SVAR(VARModel):
         lag_restrictions: The restrictions on the F_l. They are such a DataFrame for all lags, a mapping from lag to
             DataFrame, or `LinearRestrictions`.
         prior: The Sims-Zha prior.
-        exog: Exogenous series on the same dates.
+        exog: Exogenous series, which are matched to the data by period.
         volatile: Periods such as ``slice("2020-03", "2020-12")`` or ``["2009", "2020Q2"]``. On each of their dates all
             shocks share an unknown scale of one or more, which is ``volatility`` (Lenza and Primiceri 2022).
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from macrozoo.data_loaders import checks
-from macrozoo.data_loaders.transforms import bounds
+from macrozoo.data_loaders.calendars import Frequency, frequency_of
 from macrozoo.errors import InputError, position
 from macrozoo.results.views.base import View
 
@@ -30,18 +30,6 @@ def choose(choice: Choice, names: Sequence[str], what: str) -> np.ndarray:
     if not labels:
         raise InputError(f"No {what} was chosen.")
     return np.array(list(dict.fromkeys(position(label, names, what) for label in labels)))
-
-
-def rows_between(dates: pd.Index, start: Any, end: Any) -> range:
-    """The rows from ``start`` through ``end``, which may be years, quarters, months or days. None is an open end."""
-    if dates.dtype.kind == "M":
-        start, end = bounds(start, end)
-    else:
-        try:
-            start, end = (None if label is None else int(label) for label in (start, end))
-        except (TypeError, ValueError):
-            raise InputError(f"The data's rows are only numbered, so {start!r} to {end!r} must be numbers.") from None
-    return range(len(dates))[dates.slice_indexer(start, end)]
 
 
 class Shocks(NamedTuple):
@@ -82,6 +70,14 @@ class DatedView(View):
         if "date_position" not in self.groups.get("constant_data", ()):
             return np.arange(len(self.dates))
         return self.aligned("constant_data", "date_position", ["date"]).values
+
+    def frequency(self) -> Frequency:
+        """The step of the sample that was fitted, which is shorter than the dates show if a selection thinned them."""
+        shown = frequency_of(self.dates)
+        stride = int(min(np.diff(self.date_positions()), default=1))
+        if shown.length % stride:
+            return Frequency("day")
+        return shown._replace(length=shown.length // stride)
 
     def require_consecutive(self, last: int | None = None) -> None:
         """Refuse a selection that leaves a gap among the dates, or among the ``last`` of them."""

@@ -9,11 +9,12 @@ import pandas as pd
 import xarray as xr
 
 from macrozoo.data_loaders import checks
+from macrozoo.data_loaders.windows import rows_between
 from macrozoo.errors import InputError, listing
 from macrozoo.inference.var import lagged
 from macrozoo.results.container import SAMPLE_DIMS, Estimate, Result
 from macrozoo.results.views.base import PARAMETERS, Contents
-from macrozoo.results.views.series import Choice, Shocks, SystemView, choose, rows_between
+from macrozoo.results.views.series import Choice, Shocks, SystemView, choose
 
 COEFFICIENTS = {
     "a0": ("equation", "variable"),
@@ -351,7 +352,7 @@ class VARView(VARDataView):
         """
         if date is None:
             return self.a0
-        rows = rows_between(self.dates, date, date)
+        rows = rows_between(self.dates, date, date, self.frequency())
         if len(rows) != 1:
             first, last = map(checks.show, self.dates[[0, -1]])
             raise InputError(f"date must name one period from {first} to {last}, and {date!r} names {len(rows)}.")
