@@ -48,7 +48,7 @@ def read_polygons(
         source = _read_file(path)
     if isinstance(source, geopandas.GeoSeries):
         source = geopandas.GeoDataFrame(geometry=source)
-    if not isinstance(source, geopandas.GeoDataFrame):
+    if not isinstance(source, geopandas.GeoDataFrame) or source.active_geometry_name not in source:
         raise InputError(f"{name} must hold polygons: a GeoDataFrame, GeoJSON, GeoPackage or a shapefile.")
 
     candidates = _label_columns(source, labels)

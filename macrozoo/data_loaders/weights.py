@@ -1,7 +1,6 @@
 """Spatial weights from a matrix, flows, polygons, a GAL file or a libpysal graph."""
 
 import os
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
@@ -11,6 +10,7 @@ import pandas as pd
 
 from macrozoo.data_loaders import checks
 from macrozoo.data_loaders.gal import read_gal
+from macrozoo.data_loaders.polars_tables import as_labelled
 from macrozoo.data_loaders.polygons import read_polygons
 from macrozoo.data_loaders.tables import read_table
 from macrozoo.errors import InputError, listing, one_of
@@ -25,7 +25,12 @@ POLYGON_FILES = (".geojson", ".json", ".gpkg", ".shp", ".zip")
 
 
 def spatial_weights(
-    source: WeightsSource, labels: Sequence[str] | None = None, *, key: str | None = None, contiguity: str = "queen"
+    source: WeightsSource,
+    labels: Sequence[str] | None = None,
+    *,
+    key: str | None = None,
+    contiguity: str = "queen",
+    tolerance: float | None = None,
 ) -> pd.DataFrame:
     """Build spatial weights whose rows sum to one.
 
@@ -34,12 +39,15 @@ def spatial_weights(
         labels: The regions to keep, if the source is polygons.
         key: The column of the polygons that holds the labels.
         contiguity: ``"queen"`` if polygons that touch at a point are neighbours, or ``"rook"`` if they need an edge.
+        tolerance: The widest gap across which polygons still touch, in the units of their coordinates. By default
+            there is none, and regions that only a sliver parts get a warning.
 
     Returns:
         A matrix, region × neighbour. The row of an island is zero.
 
     Raises:
         InputError: The rows and columns have different labels, a weight is negative, or the diagonal is not zero.
+            Or a region's shape is not a polygon.
 
     Examples:
         >>> import macrozoo as mz
@@ -47,7 +55,7 @@ def spatial_weights(
         >>> weights.loc["SC"].to_dict()
         {'PR': 0.5, 'SC': 0.0, 'RS': 0.5}
     """
-    return row_standardise(raw_weights(source, labels, key, contiguity))
+    return row_standardise(raw_weights(source, labels, key, contiguity, tolerance))
 
 
 def flow_weights(flows: pd.DataFrame) -> pd.DataFrame:
@@ -66,6 +74,7 @@ def flow_weights(flows: pd.DataFrame) -> pd.DataFrame:
         >>> mz.flow_weights(flows).loc["a"].to_dict()
         {'a': 0.0, 'b': 0.75, 'c': 0.25}
     """
+    flows = as_labelled(flows, "the flows")
     if isinstance(flows, pd.DataFrame):  # Anything else is refused below.
         origins = np.array(flows.index.map(str), str)
         destinations = np.array(flows.columns.map(str), str)
@@ -75,40 +84,40 @@ def flow_weights(flows: pd.DataFrame) -> pd.DataFrame:
 
 
 def raw_weights(
-    source: WeightsSource, labels: Sequence[str] | None = None, key: str | None = None, contiguity: str = "queen"
+    source: WeightsSource,
+    labels: Sequence[str] | None = None,
+    key: str | None = None,
+    contiguity: str = "queen",
+    tolerance: float | None = None,
 ) -> pd.DataFrame:
     """Return the matrix of `spatial_weights` before its rows are scaled."""
-    if isinstance(source, str | os.PathLike):
-        suffix = Path(source).suffix.lower()
-        if suffix == ".gal":
-            return _square_matrix(read_gal(Path(source).expanduser()), str(source))
-        if suffix not in POLYGON_FILES:
-            return _square_matrix(read_table(source), str(source))
-        is_polygons = True
-    else:
-        is_polygons = hasattr(source, "total_bounds")  # This recognises geopandas' types without importing it.
+    if _is_polygons(source):
+        from macrozoo.data_loaders.contiguity import contiguity_matrix  # This imports shapely.
 
-    if is_polygons:
-        source = _contiguity_graph(source, labels, key, contiguity)
+        rook = one_of(contiguity, ["queen", "rook"], "contiguity") == "rook"
+        return _square_matrix(contiguity_matrix(read_polygons(source, labels, key), rook, tolerance), "the weights")
+    if tolerance is not None:
+        raise InputError("tolerance is for polygons, and these weights are given as a matrix or a graph. Leave it out.")
+
+    if isinstance(source, str | os.PathLike):
+        if Path(source).suffix.lower() == ".gal":
+            return _square_matrix(read_gal(Path(source).expanduser()), str(source))
+        return _square_matrix(read_table(source), str(source))
     if type(source).__module__.startswith("libpysal"):
         source = _matrix_of_graph(source)
-    return _square_matrix(source, "the weights")
+    return _square_matrix(as_labelled(source, "the weights"), "the weights")
+
+
+def _is_polygons(source: WeightsSource) -> bool:
+    if isinstance(source, str | os.PathLike):
+        return Path(source).suffix.lower() in POLYGON_FILES
+    return hasattr(type(source), "total_bounds")  # This recognises geopandas' types without importing it.
 
 
 def row_standardise(table: pd.DataFrame) -> pd.DataFrame:
     """Scale each row to sum to one. A row of zeros stays as it is."""
     total = table.sum(axis=1)
     return table.div(total.where(total > 0, 1), axis=0)
-
-
-def _contiguity_graph(source: WeightsSource, labels: Sequence[str] | None, key: str | None, contiguity: str) -> "Graph":
-    from libpysal.graph import Graph
-
-    rook = one_of(contiguity, ["queen", "rook"], "contiguity") == "rook"
-    shapes = read_polygons(source, labels, key)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # The model names any islands, in a warning of its own.
-        return Graph.build_contiguity(shapes, rook=rook)
 
 
 def _matrix_of_graph(graph: "Graph | W") -> pd.DataFrame:

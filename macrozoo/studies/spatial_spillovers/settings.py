@@ -22,6 +22,7 @@ class Weights(Section):
         borders: `"brazil"`, for the borders between Brazil's states.
         key: The shapes' column of region labels. The default is the one that matches the data.
         contiguity: Whether shapes touch at any point (`"queen"`) or only along an edge (`"rook"`).
+        tolerance: The widest gap across which shapes still touch, in the units of their coordinates.
         spatial_lags: The lags at which neighbours matter. The default is all.
     """
 
@@ -31,6 +32,7 @@ class Weights(Section):
     borders: Literal["brazil"] | None = None
     key: str | None = None
     contiguity: Literal["queen", "rook"] = "queen"
+    tolerance: Annotated[float, Field(ge=0)] | None = None
     spatial_lags: list[Count] | None = None
 
     @model_validator(mode="after")
@@ -38,6 +40,8 @@ class Weights(Section):
         given = [source for source in (self.matrix, self.flows, self.polygons, self.borders) if source is not None]
         if len(given) != 1:
             raise ValueError("give exactly one of matrix, flows, polygons and borders")
+        if self.tolerance is not None and self.polygons is None:
+            raise ValueError("tolerance is only for polygons")
         return self
 
     def read(self, regions: list[str]) -> pd.DataFrame:
@@ -48,7 +52,7 @@ class Weights(Section):
             return brazil_borders(regions)
         if self.matrix and not self.matrix.lower().endswith(".gal"):
             return raw_weights(read(self.matrix))
-        return raw_weights(self.matrix or self.polygons, regions, self.key, self.contiguity)
+        return raw_weights(self.matrix or self.polygons, regions, self.key, self.contiguity, self.tolerance)
 
 
 class Specification(Section):
