@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from macrozoo.errors import InputError
@@ -54,14 +55,28 @@ def save(result: Result, path: str | os.PathLike[str]) -> Path:
 
 def _read(source: Path) -> tuple[dict[str, xr.Dataset], dict[str, Any]]:
     try:
-        with xr.open_datatree(source, engine="h5netcdf") as tree:
+        # xarray's own unit, the nanosecond, cannot hold a date before 1677.
+        in_microseconds = xr.coders.CFDatetimeCoder(time_unit="us")
+        with xr.open_datatree(source, engine="h5netcdf", decode_times=in_microseconds) as tree:
             groups = {name: node.to_dataset().load().drop_encoding() for name, node in tree.children.items()}
             attrs = {}
             for key, value in tree.attrs.items():
                 attrs[str(key)] = value.item() if isinstance(value, np.generic) else value
     except (OSError, ValueError, KeyError, RuntimeError) as error:
         raise InputError(f"{source} is not a whole NetCDF result; it may be truncated or damaged ({error}).") from error
-    return groups, attrs
+    return _in_nanoseconds(groups), attrs
+
+
+def _in_nanoseconds(groups: dict[str, xr.Dataset]) -> dict[str, xr.Dataset]:
+    """Give the dates the unit that they had in the model, which is the nanosecond if that can hold them all."""
+    converted = {}
+    for name, data in groups.items():
+        dated = {dim: labels for dim, labels in data.indexes.items() if isinstance(labels, pd.DatetimeIndex)}
+        try:
+            converted[name] = data.assign_coords({dim: dates.as_unit("ns").to_numpy() for dim, dates in dated.items()})
+        except pd.errors.OutOfBoundsDatetime:
+            return groups
+    return converted
 
 
 def load(path: str | os.PathLike[str]) -> Result:
