@@ -9,6 +9,7 @@ import xarray as xr
 from scipy import special
 
 from macrozoo.data_loaders import checks
+from macrozoo.data_loaders.periods import same_periods
 from macrozoo.errors import InputError, listing, warn, whole_number
 from macrozoo.results import Result, protocols
 from macrozoo.results.in_arviz import leave_one_out
@@ -107,6 +108,8 @@ def _observations(name: str, fit: Result) -> xr.DataArray:
 
 def _advice_on_dates(observed: Mapping[str, xr.DataArray]) -> str:
     dated = [y.indexes["date"] for y in observed.values() if "date" in y.dims]
+    if len({dates.dtype.kind for dates in dated}) > 1:
+        return "Refit them with the rows of each labelled by date."
     first = checks.show(max(dates[0] for dates in dated))
     last = checks.show(min(dates[-1] for dates in dated))
     return (
@@ -115,11 +118,19 @@ def _advice_on_dates(observed: Mapping[str, xr.DataArray]) -> str:
     )
 
 
+def _dated_like(y: xr.DataArray, first: xr.DataArray) -> xr.DataArray:
+    """The observations under the dates of ``first``, if they are of the same periods."""
+    if "date" not in y.dims or "date" not in first.dims:
+        return y
+    return y.assign_coords(date=same_periods(y.get_index("date"), first.get_index("date")).to_numpy())
+
+
 def _require_same_observations(fits: Mapping[str, Result]) -> None:
     observed = {name: _observations(name, fit) for name, fit in fits.items()}
     (first_name, first), *others = observed.items()
     for name, y in others:
         differ = f"{first_name!r} and {name!r} were fitted to different observations"
+        y = _dated_like(y, first)
         if set(y.dims) != set(first.dims):
             raise InputError(f"{differ}, {first.dims} and {y.dims}. Compare models of the same data.")
         for dim in first.dims:
@@ -210,6 +221,9 @@ def compare(fits: Mapping[str, Result], rolling: int = 8, seed: int = 0) -> pd.D
     odds = np.exp(table["log_evidence"] - table["log_evidence"].max())
     table["probability"] = odds / odds.sum() if odds.count() else np.nan
     if pointwise:
-        gaps = pd.DataFrame(pointwise).sub(pointwise[table["elpd_loo"].idxmax()], axis=0)
+        best = pointwise[table["elpd_loo"].idxmax()]
+        if best.index.name == "date":
+            pointwise = {name: loo.set_axis(same_periods(loo.index, best.index)) for name, loo in pointwise.items()}
+        gaps = pd.DataFrame(pointwise).sub(best, axis=0)
         table["loo_diff_se"] = gaps.std() * np.sqrt(len(gaps))
     return table

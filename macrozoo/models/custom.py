@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpyro.infer import MCMC, log_likelihood
 
+from macrozoo.data_loaders.polars_tables import as_pandas
 from macrozoo.errors import InputError, listing, warn
 from macrozoo.inference.precision import float64
 from macrozoo.models.var_base import VARModel
@@ -122,6 +123,7 @@ def var_result(
         >>> mz.var_result(mcmc, data).posterior["equation"].values.tolist()
         ['gdp', 'inflation', 'rate']
     """
+    data = as_pandas(data)
     samples = _checked_samples(mcmc, data, exog)
     posterior = {name: values for name, values in samples.items() if name != "structure"}
     if SCALE_SITE in posterior and "shock_scale" not in posterior:

@@ -22,6 +22,7 @@ Rows = Sequence[int] | AnyArray
 
 def _number_by_series(value: object, label: str, above: float = -np.inf) -> Mapping[str, float]:
     """A checked copy of a mapping from series to number, which cannot be changed."""
+    value = checks.as_series(value, label)
     if not isinstance(value, Mapping | pd.Series):
         raise InputError(f"{label} must map each series to a number.")
     numbers = {str(name): real_number(number, f"{label}[{name!r}]", above=above) for name, number in value.items()}
@@ -36,7 +37,7 @@ def _checked_setting(name: str, value: Any) -> Any:
     if name in ("decay", "unit_root", "cointegration"):
         return real_number(value, label, least=0)
     if name == "own_lag":
-        by_series = isinstance(value, Mapping | pd.Series)
+        by_series = isinstance(checks.as_series(value, label), Mapping | pd.Series)
         return _number_by_series(value, label) if by_series else real_number(value, label)
 
     # The other settings are optional.

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from macrozoo.data_loaders import checks
+from macrozoo.data_loaders import checks, periods
 from macrozoo.errors import InputError, counted, listing, position, warn, whole_number
 from macrozoo.inference.var import design
 from macrozoo.models.base import Model
@@ -35,12 +35,8 @@ def _checked_series(data: pd.DataFrame, lags: int) -> pd.DataFrame:
 
 
 def _checked_exog(exog: pd.DataFrame, data: pd.DataFrame, lags: int) -> pd.DataFrame:
-    exog = checks.numeric_table(exog, "exog", missing=True)
-    exog = exog.set_axis(checks.date_index(exog.index, "exog"))
-    absent = data.index.difference(exog.index)
-    if len(absent):
-        raise InputError(f"exog has no row for {listing(map(checks.show, absent))}. It must cover the data's dates.")
-    exog = checks.time_series(exog.loc[data.index], "exog")
+    given = checks.numeric_table(exog, "exog", missing=True)
+    exog = periods.covering(given, data.index, "exog", "the data's dates")
     clashes = [name for name in exog.columns if name in data.columns or name == "intercept"]
     if clashes:
         raise InputError(f"{listing(clashes)} of exog is also the name of a series or of the intercept. Rename it.")
@@ -59,7 +55,7 @@ class VARModel(Model):
     Args:
         data: A row for each date and a column for each series. The first ``lags`` rows are the presample.
         lags: The number of lags.
-        exog: Exogenous series on the same dates.
+        exog: Exogenous series, which are matched to the data by period.
         regions: The columns that are regions, which `sensitivity` ranks.
 
     Examples:

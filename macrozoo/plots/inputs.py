@@ -10,6 +10,8 @@ from typing import TypeVar
 import pandas as pd
 import xarray as xr
 
+from macrozoo.data_loaders import checks
+from macrozoo.data_loaders.polars_tables import as_labelled
 from macrozoo.errors import InputError, listing
 
 T = TypeVar("T")
@@ -26,10 +28,11 @@ def by_name(given: T | Mapping[str, T], name: str) -> dict[str, T]:
 
 def table(given: object, name: str, columns: Sequence[str] = ()) -> pd.DataFrame:
     """Return a Series or a DataFrame as a table, refusing one that is empty or that lacks any of these columns."""
+    given = as_labelled(given, name)
     if isinstance(given, pd.Series):
         given = given.to_frame("" if given.name is None else given.name)
     if not isinstance(given, pd.DataFrame):
-        raise InputError(f"{name} must be a pandas DataFrame or Series, not a {type(given).__name__}.")
+        raise InputError(f"{name} must be a pandas or Polars DataFrame or a Series, not a {type(given).__name__}.")
     if given.empty:
         raise InputError(f"{name} is empty, so there is nothing to draw.")
     missing = [column for column in columns if column not in given]
@@ -46,6 +49,7 @@ def numbers(given: object, name: str) -> pd.DataFrame:
             column.astype(float)
         except (TypeError, ValueError) as error:
             raise InputError(f"Column {str(label)!r} of {name} does not hold numbers. Leave it out.") from error
+        checks.refuse_categorical(column, f"Column {str(label)!r} of {name}")
     return found
 
 

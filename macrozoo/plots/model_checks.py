@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from macrozoo.data_loaders import checks
 from macrozoo.errors import InputError
 from macrozoo.plots import inputs, style
 
@@ -218,6 +219,7 @@ def restriction_failures(failures: pd.Series) -> Figure:
         >>> figure.axes[0].get_xlabel()
         'share of rotations that fail it'
     """
+    failures = checks.as_series(failures, "failures")
     if not isinstance(failures, pd.Series):
         raise InputError(
             f"failures must be the Series that mz.restriction_failures(result) gives, not a {type(failures).__name__}."

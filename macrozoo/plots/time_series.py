@@ -7,6 +7,8 @@ from matplotlib.ticker import MaxNLocator
 
 from macrozoo.analysis.factors.share_regressions import Recessions, recession_spans
 from macrozoo.analysis.switching.regimes import regime_probabilities
+from macrozoo.data_loaders.date_labels import are_dates, date_index, single_level
+from macrozoo.data_loaders.polars_tables import as_pandas, as_panel
 from macrozoo.errors import InputError, position, whole_number
 from macrozoo.plots import inputs, style
 from macrozoo.results import Result
@@ -29,11 +31,11 @@ def series(data: pd.DataFrame | pd.Series, columns: int = 3) -> Figure:
         >>> [axes.get_title() for axes in figure.axes]
         ['gdp', 'inflation', 'rate']
     """
-    table = inputs.table(data, "data")
+    table = inputs.table(as_pandas(data), "data")
     columns = whole_number(columns, "columns")
-    dates = table.index
-    if isinstance(dates, pd.PeriodIndex):
-        dates = dates.to_timestamp()
+    dates = single_level(table.index, "data")
+    if are_dates(dates):
+        dates = date_index(dates, "data")
 
     width = 7 if table.shape[1] == 1 else 10.5 / columns
     figure, grid = style.panels(table.shape[1], columns=columns, width=width, height=2.1)
@@ -114,7 +116,7 @@ def shares_over_time(shares: pd.DataFrame, recessions: Recessions = ()) -> Figur
         >>> figure.axes[0].lines[0].get_xydata().tolist()
         [[2007.5, 0.5], [2008.5, 0.75]]
     """
-    shares = inputs.numbers(shares, "shares")
+    shares = inputs.numbers(as_panel(shares, "shares"), "shares")
     if "year" not in shares.index.names:
         raise InputError("The index of shares must have a level 'year', as the table of yearly_shares has.")
     mean = shares.groupby(level="year").mean()

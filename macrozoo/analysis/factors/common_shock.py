@@ -12,6 +12,7 @@ from scipy import stats
 from macrozoo.analysis.bands import bands, median
 from macrozoo.analysis.var.history import structural_shocks
 from macrozoo.data_loaders import checks
+from macrozoo.data_loaders.polars_tables import as_labelled
 from macrozoo.errors import InputError, one_of, warn, whole_number
 from macrozoo.inference.precision import float64
 from macrozoo.inference.runner import bind, map_draws
@@ -162,7 +163,7 @@ def factor_correlations(result: Result, panel: str, covariates: pd.DataFrame, ho
     effect = median(own).to_series().drop(AGGREGATE, errors="ignore")
     if len(effect) < 3:
         raise InputError(f"A correlation needs three regions or more, and {panel!r} has {len(effect)}.")
-    table = checks.numeric_table(covariates, "covariates", missing=True)
+    table = checks.numeric_table(as_labelled(covariates, "covariates"), "covariates", missing=True)
     table = table.set_axis(checks.text_labels(table.index, "Rows of covariates"))
     checks.require_labels(table.index, list(effect.index), "covariates")
     table = checks.numeric_table(table.loc[effect.index], "covariates")

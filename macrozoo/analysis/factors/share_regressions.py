@@ -1,5 +1,6 @@
 """What goes with the yearly shares: panel regressions (Camara and Rocha, Tables 3 and 4)."""
 
+import datetime
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from macrozoo.data_loaders import checks
+from macrozoo.data_loaders.polars_tables import as_panel
+from macrozoo.data_loaders.windows import bounds
 from macrozoo.errors import InputError, listing, warn
 
 Recessions = Sequence[Sequence[Any]]
@@ -16,23 +19,24 @@ Recessions = Sequence[Sequence[Any]]
 def recession_spans(recessions: Recessions) -> list[tuple[pd.Timestamp, pd.Timestamp]]:
     """The first and the last moment of each recession."""
     try:
-        return [
-            (pd.Period(str(first)).start_time, pd.Period(str(last)).end_time.floor("s")) for first, last in recessions
-        ]
+        days = [bounds(str(first), str(last)) for first, last in recessions]
     except (TypeError, ValueError) as error:
         raise InputError(
             f'Recessions are pairs of first and last periods, such as ("2008Q4", "2009Q1") ({error}).'
         ) from error
+    rest_of_day = datetime.timedelta(days=1, seconds=-1)
+    return [(pd.Timestamp(first_day), pd.Timestamp(last_day) + rest_of_day) for first_day, last_day in days]
 
 
 def _by_unit_and_year(covariates: pd.DataFrame, rows: pd.Index) -> pd.DataFrame:
     """The covariates on those of these rows for which none is missing."""
-    table = checks.numeric_table(covariates, "covariates", missing=True)
+    table = checks.numeric_table(as_panel(covariates, "covariates"), "covariates", missing=True)
+    if table.index.nlevels == 2:
+        units = table.index.get_level_values(0).map(str)
+        dates = checks.date_index(table.index.get_level_values(1), "covariates")
+        table.index = pd.MultiIndex.from_arrays([units, getattr(dates, "year", dates).astype(int)])
     if table.index.nlevels != 2 or table.index.has_duplicates:
         raise InputError("covariates must have one row for each (unit, year), and those two as its index.")
-    units = table.index.get_level_values(0).map(str)
-    dates = table.index.get_level_values(1)
-    table.index = pd.MultiIndex.from_arrays([units, getattr(dates, "year", dates).astype(int)])
     checks.require_labels(table.index.unique(0), list(rows.unique(0)), "covariates")
     return table.reindex(rows).dropna()
 
@@ -100,6 +104,7 @@ def share_regressions(
         >>> table.loc[("national", "recession"), "effects"]
         'unit only'
     """
+    shares = as_panel(shares, "shares")
     regressors = _regressors(shares.index, covariates, recessions)
     rows = {
         component: _regression(share, regressors, year_effects=recessions is None)

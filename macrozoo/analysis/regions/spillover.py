@@ -11,6 +11,7 @@ from macrozoo.analysis.regions.scales import positive_scale, regions_in
 from macrozoo.analysis.responses import irf
 from macrozoo.analysis.var.intervals import irf_bands
 from macrozoo.data_loaders import checks
+from macrozoo.data_loaders.polars_tables import as_labelled
 from macrozoo.errors import InputError, real_number, warn, whole_number
 from macrozoo.results import Result
 from macrozoo.results.views import VARDataView
@@ -173,6 +174,7 @@ def compare_scenarios(tables: Mapping[str, pd.DataFrame]) -> tuple[pd.DataFrame,
     """
     if not tables:
         raise InputError("There is no scenario to compare.")
+    tables = {name: as_labelled(table, f"The scenario {name!r}") for name, table in tables.items()}
     first_name, first = next(iter(tables.items()))
     parts = {first_name: first}
     for name, table in list(tables.items())[1:]:

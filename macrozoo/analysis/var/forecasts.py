@@ -10,7 +10,9 @@ import pandas as pd
 import xarray as xr
 from jax import Array
 
-from macrozoo.data_loaders import checks
+from macrozoo.data_loaders import calendars, checks, periods
+from macrozoo.data_loaders.calendars import Frequency
+from macrozoo.data_loaders.polars_tables import as_pandas, is_polars_table
 from macrozoo.errors import InputError, listing, one_of, position, warn, whole_number
 from macrozoo.inference import conditional, memory
 from macrozoo.inference.conditional import Conditions
@@ -28,31 +30,7 @@ OUT_OF_REACH = (
 PERSISTENT_SCALE = 0.5  # the first autocorrelation of the log scale, on a typical draw
 
 
-def _step(dates: pd.Index) -> Any:
-    """What leads from one of these dates to the next."""
-    months = checks.months_apart(dates)
-    if months:
-        return pd.offsets.MonthEnd(months) if dates.is_month_end.all() else pd.DateOffset(months=months)
-    shortest = (dates[1:] - dates[:-1]).min()
-    if shortest == pd.Timedelta(days=1) and dates.dayofweek.max() < 5:
-        return pd.offsets.BDay()
-    return shortest
-
-
-def _future(dates: pd.Index, horizon: int) -> pd.Index:
-    step = _step(dates)
-    try:
-        return pd.Index([dates[-1] + k * step for k in range(1, horizon + 1)], dtype=dates.dtype, name="date")
-    except (OverflowError, ValueError) as error:
-        raise InputError(f"A horizon of {horizon} runs past the last date that pandas can hold.") from error
-
-
-def _on_dates(table: Any, name: str) -> pd.DataFrame:
-    table = checks.numeric_table(table, name, missing=True)
-    return table.set_axis(checks.date_index(table.index, name))
-
-
-def _fixed_regressors(var: VARView, exog: pd.DataFrame | None, dates: pd.Index) -> np.ndarray:
+def _fixed_regressors(var: VARView, exog: pd.DataFrame | None, dates: pd.Index, frequency: Frequency) -> np.ndarray:
     """The constant and the future of ``exog``, as (date, regressor)."""
     constant = np.ones((len(dates), 1))
     if var.has("exog_coef") != (exog is not None):
@@ -60,37 +38,47 @@ def _fixed_regressors(var: VARView, exog: pd.DataFrame | None, dates: pd.Index) 
     if exog is None:
         return constant
     names = list(var.labels("exog"))
-    table = _on_dates(exog, "exog")
+    table = checks.numeric_table(exog, "exog", missing=True)
     checks.require_labels(table.columns, names, "exog")
-    return np.column_stack([constant, checks.numeric_table(table[names].reindex(dates), "exog")])
+    return np.column_stack([constant, periods.covering(table[names], dates, "exog", "the forecast's dates", frequency)])
 
 
-def _wanted_path(name: Any, path: Any, dates: pd.Index) -> pd.Series:
+def _wanted_path(name: Any, path: Any, dates: pd.Index, frequency: Frequency) -> np.ndarray:
     """One series' condition, from a level, a list or a Series by date. It is NaN where the series is free."""
+    what = f"the path of {name!r}"
+    if isinstance(path, pd.DataFrame) or is_polars_table(path):
+        path = checks.as_series(path, what)
+    if isinstance(path, pd.DataFrame):
+        raise InputError(f"The path of {name!r} must be one series, not a table of {path.shape[1]} columns.")
     if not isinstance(path, pd.Series | Mapping):
         values = list(path) if np.ndim(path) else [path] * len(dates)
         if len(values) > len(dates):
             raise InputError(f"The path of {name!r} has {len(values)} periods, and the horizon is {len(dates)}.")
         path = pd.Series(values, dates[: len(values)])
-    column = _on_dates(pd.Series(path), f"the path of {name!r}").iloc[:, 0].dropna()
-    outside = column.index.difference(dates)
-    if len(outside) or column.index.has_duplicates:
+    column = checks.numeric_table(pd.Series(path), what, missing=True).iloc[:, 0].dropna()
+
+    places = periods.places(column.index, dates, what, frequency)
+    if (places < 0).any():
         raise InputError(
-            f"The path of {name!r} repeats a date or has one outside the forecast "
-            f"({listing(map(checks.show, outside))}), "
+            f"The path of {name!r} has a date outside the forecast "
+            f"({listing(map(checks.show, column.index[places < 0]))}), "
             f"which runs from {checks.show(dates[0])} to {checks.show(dates[-1])}."
         )
-    return column.reindex(dates)
+    checks.refuse_repeated_dates(dates[places], what, "Give one value for each of the forecast's periods.")
+    wanted = np.full(len(dates), np.nan)
+    wanted[places] = column
+    return wanted
 
 
-def _conditions(var: VARView, given: Any, shocks: Choice, dates: pd.Index) -> Conditions | None:
+def _conditions(var: VARView, given: Any, shocks: Choice, dates: pd.Index, frequency: Frequency) -> Conditions | None:
     if given is None:
         return None
+    given = as_pandas(given)
     if not isinstance(given, Mapping | pd.DataFrame):
         raise InputError("conditions must map variables to their paths, or be a table of dates × variables.")
     wanted = np.full((len(dates), len(var.names)), np.nan)
     for name, path in given.items():
-        wanted[:, position(name, var.names, "variable")] = _wanted_path(name, path, dates)
+        wanted[:, position(name, var.names, "variable")] = _wanted_path(name, path, dates, frequency)
     period, variable = np.nonzero(~np.isnan(wanted))
     if not len(period):
         return None
@@ -173,10 +161,10 @@ def forecast(
 
     Args:
         result: The result of any VAR, with its data.
-        horizon: The number of periods after the last date.
+        horizon: The number of periods after the last date. They continue the data's calendar, such as month ends.
         conditions: Maps series to a level, to a list from the first period on, or to a Series by date. NaN is free.
         shocks: The shocks that bring the conditions about, by default all. The rest keep their usual distribution.
-        exog: The future of the exogenous series, if the model has any.
+        exog: The future of the exogenous series, if the model has any. Like conditions, it is matched by period.
         variables: The series to keep, by default all.
         noise: Whether to draw new shocks. An estimate's forecast has none.
         seed: The seed of the new shocks.
@@ -207,9 +195,10 @@ def forecast(
     kept = var.choose_variables(variables)
     memory.require(8 * var.count * horizon * len(kept), "Choose fewer variables or a shorter horizon.")
     recent = var.recent_series()
-    dates = _future(recent.index, horizon)
-    fixed = _fixed_regressors(var, exog, dates)
-    goal = _conditions(var, conditions, shocks, dates)
+    frequency = calendars.frequency_of(recent.index)
+    dates = calendars.following(recent.index, horizon)
+    fixed = _fixed_regressors(var, exog, dates, frequency)
+    goal = _conditions(var, conditions, shocks, dates, frequency)
 
     keys = jax.random.split(jax.random.key(seed), var.count)
     each = keys, var.a0, var.lag_coef, var.fixed_coef, _future_scale(var, future_scale, horizon, seed)

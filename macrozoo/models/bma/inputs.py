@@ -7,7 +7,9 @@ import pandas as pd
 from jaxtyping import Float
 from scipy import special
 
-from macrozoo.data_loaders import checks
+from macrozoo.data_loaders import checks, periods
+from macrozoo.data_loaders.date_labels import are_dates, are_years
+from macrozoo.data_loaders.polars_tables import as_labelled, is_polars_table
 from macrozoo.errors import InputError, listing, one_of, position, real_number, warn
 from macrozoo.inference.model_space import Space
 from macrozoo.models.bma.program import BMAData
@@ -19,6 +21,10 @@ ModelPrior = str | float | Mapping[str, float]
 
 def aligned(y: pd.Series, X: pd.DataFrame) -> tuple[pd.Series, pd.DataFrame]:
     """The outcome and the regressors, with their labels as text, and the rows of ``X`` in the order of ``y``."""
+    if is_polars_table(y) and len(y.collect_schema()) > 1:
+        y = as_labelled(y, "y")
+    if isinstance(y, pd.Series | pd.DataFrame) and not isinstance(y.index, pd.RangeIndex):
+        X = as_labelled(X, "X", by=y.index.name)
     outcome = checks.numeric_table(y, "y")
     if outcome.shape[1] != 1:
         raise InputError(f"y must be one Series, not a table of {outcome.shape[1]} columns.")
@@ -26,7 +32,7 @@ def aligned(y: pd.Series, X: pd.DataFrame) -> tuple[pd.Series, pd.DataFrame]:
 
     # Values may be missing in the rows of X that y does not use.
     X = checks.numeric_table(X, "X", missing=True)
-    X = X.set_axis(checks.text_labels(X.index, "Rows of X"))
+    X = X.set_axis(_labels_as_in(X.index, outcome.index))
     checks.require_labels(X.index, list(labels), "X")
     unused = X.index.difference(labels)
     if len(unused):
@@ -38,6 +44,21 @@ def aligned(y: pd.Series, X: pd.DataFrame) -> tuple[pd.Series, pd.DataFrame]:
     checks.refuse_constant(outcome, "y")
     checks.refuse_constant(X, "X")
     return outcome.iloc[:, 0].set_axis(labels), X
+
+
+def _labels_as_in(rows: pd.Index, outcome_rows: pd.Index) -> pd.Index:
+    """The rows of ``X`` as text. If the observations are periods, each takes the label that it has in ``y``."""
+    labels = checks.text_labels(rows, "Rows of X")
+    wanted = checks.text_labels(outcome_rows, "Rows of y")
+    dated = [are_dates(index) for index in (rows, outcome_rows)]
+    dated_or_years = [are_dates(index) or are_years(index) for index in (rows, outcome_rows)]
+    if wanted.isin(labels).all() or not any(dated) or not all(dated_or_years):
+        return labels
+    dates = checks.date_index(outcome_rows, "y")
+    checks.refuse_repeated_dates(dates, "y")
+    order = dates.argsort()
+    places = periods.places(rows, dates[order], "X")
+    return checks.text_labels(labels.where(places < 0, wanted[order][places]), "The periods of X")
 
 
 def forced_regressors(always: Iterable[Hashable], X: pd.DataFrame) -> list[str]:

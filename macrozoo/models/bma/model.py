@@ -97,6 +97,7 @@ class BMA(Model):
             warn(f"{listing(collinear)} are exactly collinear. Models that hold such a set get probability zero.")
         self.always = tuple(forced)
         self.g = inputs.zellner_g(g, self._X)
+        model_prior = checks.as_series(model_prior, "model_prior")
         self._arrays = inputs.to_arrays(self._y, self._X, self.g, model_prior, forced)
         if isinstance(model_prior, Mapping | pd.Series):
             model_prior = {str(name): float(value) for name, value in model_prior.items()}

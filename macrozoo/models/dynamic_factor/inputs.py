@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from macrozoo.data_loaders import checks
+from macrozoo.data_loaders import calendars, checks, periods
 from macrozoo.errors import InputError, listing, warn
 
 Panels = Mapping[str, pd.DataFrame]
@@ -24,12 +24,14 @@ def joined(panels: Panels, national: pd.DataFrame, levels: Panels | None) -> pd.
     """
     tables = _checked_panels(panels)
     tables[NATIONAL] = checks.time_series(national, NATIONAL, missing=True)
-    dates = _common_dates(tables)
+    tables = _on_common_dates(tables)
+    dates = tables[NATIONAL].index
 
     if levels is not None:
         for name, table in _by_name(levels, "levels").items():
             if name + LEVEL in tables:
                 raise InputError(f"A panel cannot be called {name + LEVEL!r} beside the levels of {name!r}. Rename it.")
+            table = periods.rows_on(table, dates, f"the levels of {name!r}")
             absent = dates.difference(table.index)
             if len(absent):
                 raise InputError(f"The levels of {name!r} have no row for {listing(map(checks.show, absent), 3)}.")
@@ -37,7 +39,7 @@ def joined(panels: Panels, national: pd.DataFrame, levels: Panels | None) -> pd.
 
     # A table may have gaps outside the common dates, but not inside them.
     for name, table in tables.items():
-        tables[name] = checks.time_series(table.loc[dates], name)
+        tables[name] = checks.time_series(table, name)
         checks.refuse_constant(tables[name], name)
         checks.refuse_duplicated(tables[name], name)
     return pd.concat(tables, axis=1, names=["panel", "region"])
@@ -66,8 +68,11 @@ def _checked_panels(panels: Panels) -> dict[str, pd.DataFrame]:
     return tables
 
 
-def _common_dates(tables: Panels) -> pd.Index:
-    dates = functools.reduce(pd.Index.intersection, (table.index for table in tables.values()))
+def _on_common_dates(tables: Panels) -> dict[str, pd.DataFrame]:
+    """Keep the periods that all tables have. The first table of the lowest frequency gives them their dates."""
+    calendar = max((table.index for table in tables.values()), key=lambda dates: calendars.frequency_of(dates).days)
+    matched = {name: periods.rows_on(table, calendar, name) for name, table in tables.items()}
+    dates = functools.reduce(pd.Index.intersection, (table.index for table in matched.values()))
     if dates.empty:
         raise InputError("The panels and the national series have no date in common.")
     longer = [name for name, table in tables.items() if len(table) > len(dates)]
@@ -76,7 +81,7 @@ def _common_dates(tables: Panels) -> pd.Index:
             f"{listing(longer)} cover more dates than the rest. The model uses {checks.show(dates[0])} to "
             f"{checks.show(dates[-1])}."
         )
-    return dates
+    return {name: table.loc[dates] for name, table in matched.items()}
 
 
 def require_enough_dates(dates: int, longest_lag: int, variables: int) -> None:

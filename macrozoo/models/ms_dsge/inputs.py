@@ -9,6 +9,7 @@ import numpyro.distributions as dist
 import pandas as pd
 
 from macrozoo.data_loaders import checks
+from macrozoo.data_loaders.polars_tables import as_pandas
 from macrozoo.errors import InputError, listing, one_of, real_number, warn
 from macrozoo.models.ms_dsge.equations import COEFFICIENTS, SIGMAS, SURVEYS, VARIABLES, Bounds, Params
 from macrozoo.models.ms_dsge.specification import Specification, matrices_use_alpha
@@ -17,6 +18,7 @@ from macrozoo.models.ms_dsge.specification import Specification, matrices_use_al
 def check_data(data: Any, parameters: int) -> pd.DataFrame:
     """Return the six columns that the model uses, if they are long enough for so many parameters."""
     columns = [*VARIABLES, *SURVEYS]
+    data = as_pandas(data)
     if isinstance(data, pd.DataFrame):
         missing = [name for name in columns if name not in data.columns]
         if missing:
@@ -122,6 +124,7 @@ def check_params_to_solve(params: Params, spec: Specification) -> dict[str, np.n
 
 def _by_name(params: Params, spec: Specification) -> dict[str, Any]:
     """The values as a dict. A posterior holds `regime_probability` beside its parameters, so that is passed over."""
+    params = checks.as_series(params, "params")
     if not isinstance(params, Mapping | pd.Series):
         raise InputError(f"params must map each parameter to its value, not be a {type(params).__name__}.")
     given = {str(name): value for name, value in params.items() if name != "regime_probability"}

@@ -23,6 +23,7 @@ def _labels_of(shares: Shares, columns: pd.Index) -> list[Any]:
 
 def geography(weights: WeightsSource, shares: Shares, columns: pd.Index, policy: str) -> tuple[pd.DataFrame, pd.Series]:
     """Return the weights as they were given, and shares that sum to one, both in the order of the data's columns."""
+    shares = checks.as_series(shares, "shares")
     labels = _labels_of(shares, columns)
     given_weights = raw_weights(weights, list(checks.text_labels(labels, "Labels of shares")))
     without_data = [name for name in given_weights.index if name not in columns]

@@ -13,6 +13,7 @@ from jaxtyping import Bool, Float
 from scipy.linalg import null_space
 
 from macrozoo.data_loaders import checks
+from macrozoo.data_loaders.polars_tables import as_labelled
 from macrozoo.errors import InputError, position, real_number, whole_number
 from macrozoo.inference.simultaneous import Group, Layout
 from macrozoo.inference.waggoner_zha import find_blocks
@@ -79,6 +80,7 @@ def build_layout(current: list[Basis], lagged: list[Basis]) -> Layout:
 
 def _table_pattern(table: object, names: list[str], what: str) -> Pattern:
     """A user's table of free coefficients, matched to the series by label. ``what`` names it in an error."""
+    table = as_labelled(table, what)
     if not isinstance(table, pd.DataFrame):
         raise InputError(f"{what} must be a boolean DataFrame, equation × variable, not a {type(table).__name__}.")
     numeric = checks.numeric_table(table, what)

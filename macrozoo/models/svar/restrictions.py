@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from macrozoo.data_loaders import checks
+from macrozoo.data_loaders.polars_tables import as_labelled
 from macrozoo.errors import InputError
 
 Combination = Mapping[Any, float]
@@ -88,6 +89,7 @@ def regions_of(identification: Restriction) -> list[str]:
 
 def describe(restriction: Restriction) -> Any:
     """A restriction as JSON can hold it, for `restore` to read."""
+    restriction = as_labelled(restriction, "The pattern")
     if isinstance(restriction, RegionalBlocks):
         return {"regional_blocks": list(restriction.regions)}
     if isinstance(restriction, LinearRestrictions):
