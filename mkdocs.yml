@@ -49,6 +49,7 @@ nav:
   - Tutorial: tutorial.md
   - How to:
       - Read files: files.md
+      - Pass tables and dates: tables.md
       - Download and transform data: services.md
       - Run a study: studies.md
       - Analyse a VAR: toolkit.md
