@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from macrozoo.data_loaders import checks
+from macrozoo.data_loaders.polars_tables import is_polars
 from macrozoo.errors import InputError
 from macrozoo.plots import inputs, style
 
@@ -219,7 +220,8 @@ def restriction_failures(failures: pd.Series) -> Figure:
         >>> figure.axes[0].get_xlabel()
         'share of rotations that fail it'
     """
-    failures = checks.as_series(failures, "failures")
+    if is_polars(failures):
+        failures = checks.as_series(failures, "failures")
     if not isinstance(failures, pd.Series):
         raise InputError(
             f"failures must be the Series that mz.restriction_failures(result) gives, not a {type(failures).__name__}."
