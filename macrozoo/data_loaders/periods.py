@@ -32,6 +32,8 @@ def places(labels: pd.Index, dates: pd.Index, name: str, frequency: Frequency | 
     _refuse_longer_periods(labels, frequency, name)
     if frequency.unit == "week":
         _warn_of_weekend(found, dates, name)
+    if frequency.months > 1:
+        _warn_of_fiscal_periods(found, dates, frequency, name)
     return pd.Index(period_numbers(dates, frequency)).get_indexer(period_numbers(found, frequency))
 
 
@@ -146,6 +148,19 @@ def _warn_of_weekend(found: pd.DatetimeIndex, dates: pd.DatetimeIndex, name: str
         warn(
             f"The weeks of {name} are dated by their {own_day}, and are matched with the {other_day} of the same week "
             "from Monday to Sunday. If your weeks begin on another day, date both tables by the same weekday."
+        )
+
+
+def _warn_of_fiscal_periods(found: pd.Index, dates: pd.DatetimeIndex, frequency: Frequency, name: str) -> None:
+    """July may date a calendar year or begin a fiscal one, so its match with another month is a guess."""
+    if frequency_of(found.unique().sort_values()) != frequency:
+        return
+    months_in = {(first.month - 1) % frequency.months for first in (found[0], dates[0])}
+    if len(months_in) > 1 and months_in != {0, frequency.months - 1}:
+        warn(
+            f"The dates of {name}, such as {checks.show(found[0])}, are matched with those such as "
+            f"{checks.show(dates[0])} by the calendar {frequency.name} that holds them. If the periods are fiscal, "
+            "date both tables by the same month."
         )
 
 

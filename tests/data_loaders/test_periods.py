@@ -122,6 +122,14 @@ def test_a_week_that_a_holiday_moved():
         exog_of(noise(FRIDAYS), exog.set_axis(FRIDAYS + pd.Timedelta(days=1)))
 
 
+def test_fiscal_years_are_not_matched_silently():
+    first_days = pd.date_range("1950-07-01", periods=48, freq="YS-JUL")
+    exog = noise(pd.date_range("1950-06-30", periods=49, freq="YE-JUN"), "x", seed=1)
+    with pytest.warns(mz.MacrozooWarning, match="by the calendar year that holds them.*fiscal"):
+        exog_of(noise(first_days), exog)
+    np.testing.assert_array_equal(exog_of(noise(first_days), exog.shift(-11, "ME")), exog["x"][2:])
+
+
 def test_days_match_whatever_their_hour():
     days = pd.bdate_range("2021-01-04", periods=48)
     exog = noise(days + pd.Timedelta(hours=16), "x", seed=1)
