@@ -76,7 +76,8 @@ def _require_numbers(column: pd.Series, label: str, name: str) -> None:
 
 def refuse_categorical(column: pd.Series, name: str) -> None:
     """Refuse categories, of pandas or of Arrow, which are no quantities even if they are written as numbers."""
-    if str(column.dtype).startswith(("category", "dictionary")):
+    is_categorical = str(column.dtype).startswith(("category", "dictionary"))
+    if is_categorical and not set(column.dropna()) <= {0, 1}:  # A dummy means the same either way.
         raise InputError(
             f"{name} is categorical, so its values are labels and not quantities. Make dummies of them with "
             "pandas.get_dummies, or use astype(float) if they are quantities."

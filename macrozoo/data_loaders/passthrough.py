@@ -5,7 +5,7 @@ import pandas as pd
 
 from macrozoo.data_loaders import checks
 from macrozoo.data_loaders.reading import dates
-from macrozoo.data_loaders.windows import DateLike, bounds
+from macrozoo.data_loaders.windows import DateLike, rows_between
 from macrozoo.errors import InputError
 
 FREQUENCY_NAMES = {1: "monthly", 3: "quarterly"}
@@ -139,8 +139,8 @@ def _quarterly_inflation(inflation: pd.Series, start: DateLike | None, end: Date
 
     monthly = _one_series(inflation, "inflation", months=(1,))
     quarters = (1 + monthly / 100).resample("QS")
-    first_day, last_day = bounds(start, end)
-    gross = quarters.prod()[quarters.count() == 3].loc[first_day:last_day]
+    gross = quarters.prod()[quarters.count() == 3]
+    gross = gross.iloc[rows_between(gross.index, start, end)]
     if len(gross) < 12:
         raise InputError(f"inflation covers {len(gross)} whole quarters, and seasonal adjustment needs at least 12.")
 

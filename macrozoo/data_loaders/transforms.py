@@ -383,7 +383,8 @@ def window(data: pd.DataFrame, start: DateLike | None = None, end: DateLike | No
     Args:
         data: Series, by date.
         start: A year, quarter, month or day, such as 2004, ``"2004Q1"``, ``"2004-01"`` or ``"2004-01-31"``.
-            A date inside one of the data's months, quarters or years stands for all of it.
+            The first or the last day of one of the data's periods stands for all of it. From a date midway through
+            a period, the window begins with the next.
         end: The same. The whole of this period is kept.
 
     Returns:

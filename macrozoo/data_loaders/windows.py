@@ -18,6 +18,7 @@ DateLike: TypeAlias = str | int | datetime.date
 # pandas writes periods in this way, and reads them back in any century.
 _AS_PANDAS_WRITES = re.compile(r"[1-9]\d{3}(Q[1-4]|-\d\d(-\d\d)?)?")
 _MONTHS_IN = {"M": 1, "Q": 3, "Y": 12}
+LONGEST_WEEKEND = datetime.timedelta(days=5)
 
 
 def bounds(start: DateLike | None, end: DateLike | None) -> tuple[pd.Timestamp | None, pd.Timestamp | None]:
@@ -64,7 +65,8 @@ def rows_between(sample: pd.Index, start: Any, end: Any, frequency: calendars.Fr
     """Find the rows from ``start`` through ``end``, which may be years, quarters, months or days. None is an open end.
 
     As in `periods`, a date stands for the sample's period that holds it. So 2004-01-31 names the January of a monthly
-    sample, whichever day dates that month there. Give the ``frequency`` if the dates may not show it.
+    sample, whichever day dates that month there. But a span that starts midway through a period, as one from 2004-02
+    does in quarterly data, begins with the next. Give the ``frequency`` if the dates may not show it.
     """
     if not isinstance(sample, pd.DatetimeIndex):
         return range(len(sample))[sample.slice_indexer(_number(start, sample), _number(end, sample))]
@@ -73,8 +75,17 @@ def rows_between(sample: pd.Index, start: Any, end: Any, frequency: calendars.Fr
         return _weeks_between(sample, start, end)
     first_day, last_day = bounds(start, end)
     if frequency.unit != "month":
-        frequency = calendars.Frequency("day")
-    return _rows_in(sample, first_day, last_day, frequency)
+        return _rows_in(sample, first_day, last_day, calendars.Frequency("day"))
+    rows = _rows_in(sample, first_day, last_day, frequency)
+    if len(rows) > 1 and first_day is not None and _is_midway(first_day, sample[rows[0]], frequency):
+        return rows[1:]
+    return rows
+
+
+def _is_midway(day: pd.Timestamp, row_date: pd.Timestamp, frequency: calendars.Frequency) -> bool:
+    """Tell whether a day comes after a row's date, and is not the end of that period or its last business day."""
+    numbers = calendars.period_numbers(pd.DatetimeIndex([day, day + LONGEST_WEEKEND]), frequency)
+    return day > row_date and numbers[0] == numbers[1]
 
 
 def _rows_in(

@@ -13,6 +13,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from macrozoo.data_loaders import checks
+from macrozoo.data_loaders.polars_tables import as_labelled
 from macrozoo.data_loaders.polygons import read_polygons
 from macrozoo.errors import InputError
 from macrozoo.plots import style
@@ -57,7 +58,7 @@ def choropleth(
         >>> [text.get_text() for text in figure.axes[0].texts]
         ['CA', 'NV', 'OR']
     """
-    table = checks.numeric_table(values, "values", missing=True)
+    table = checks.numeric_table(as_labelled(values, "values"), "values", missing=True)
     if table.isna().to_numpy().all():
         raise InputError("Every value is missing, so there is nothing to draw.")
     regions = list(checks.text_labels(table.index, "Regions"))
@@ -92,7 +93,7 @@ def _around_zero(values: np.ndarray) -> Normalize:
 def _map_panels(count: int, shapes: "geopandas.GeoSeries") -> tuple[Figure, list[Axes]]:
     """Lay out panels that have roughly the shape of the territory."""
     west, south, east, north = shapes.total_bounds
-    height_over_width = np.clip((north - south) / (east - west), 0.62, 0.85)
+    height_over_width = np.clip((north - south) / (east - west or 1), 0.62, 0.85)
     width = 7.0 if count == 1 else 3.8
     return style.panels(count, columns=3, width=width, height=width * height_over_width)
 
@@ -132,6 +133,7 @@ def heatmap(table: pd.DataFrame, *, label: str = "", diagonal: bool = False) -> 
         >>> figure.axes[0].images[0].get_array().tolist()
         [[None, -0.5], [0.2, None]]
     """
+    table = as_labelled(table, "table")
     if not isinstance(table, pd.DataFrame):
         raise InputError(f"table must be a pandas DataFrame, not a {type(table).__name__}.")
     values = checks.numeric_table(table, "table").to_numpy(copy=True)

@@ -10,7 +10,7 @@ from pydantic import field_validator, model_validator
 from macrozoo.data_loaders import checks, transforms
 from macrozoo.data_loaders.passthrough import next_quarter_survey
 from macrozoo.data_loaders.states import respelled
-from macrozoo.data_loaders.windows import bounds
+from macrozoo.data_loaders.windows import rows_between
 from macrozoo.errors import InputError, listing, one_of, position, warn
 from macrozoo.studies.services import SERVICES, origin_keys
 from macrozoo.studies.settings import Date, File, Section, read
@@ -196,10 +196,10 @@ class Data(Section):
         if not isinstance(table.index, pd.DatetimeIndex):
             raise InputError(f"data.start and data.end need dates, and the rows of {self.label} are only numbered.")
         try:
-            first_day, last_day = bounds(self.start, self.end)
+            rows = rows_between(table.index, self.start, self.end)
         except InputError as error:
             raise InputError(f"data.{error}") from error
-        return table.loc[first_day:last_day]
+        return table.iloc[rows]
 
 
 def by_region(source: str | Source, regions: list[str] | None = None) -> pd.DataFrame:

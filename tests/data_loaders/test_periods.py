@@ -276,3 +276,11 @@ def test_labels_that_are_not_dates():
     ]:
         with pytest.raises(mz.InputError, match=message):
             mz.VARModel(noise(labels), 1)
+
+
+@pytest.mark.parametrize(
+    ("dating", "start", "first_row"),
+    [("QS", "2020-03", 1), ("QS", "2020-02-15", 1), ("QS", "2020-03-31", 0), ("QS", "2020Q1", 0), ("QE", "2020-03", 0)],
+)
+def test_a_span_that_starts_midway_through_a_period_begins_with_the_next(dating, start, first_row):
+    assert rows_between(pd.date_range("2020", periods=8, freq=dating), start, None) == range(first_row, 8)

@@ -190,3 +190,8 @@ def test_polars_is_not_needed():
         "print(macrozoo.transforms.scale(pandas.Series({'2020Q1': 2}), 2).item())"
     )
     assert subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stdout.strip() == "4.0"
+
+
+def test_a_categorical_dummy_is_a_number():
+    dummy = pd.Series([0, 1] * 24, DATA.index, name="dummy")
+    assert_same(mz.SVAR(DATA, 1, exog=dummy.astype("category")), mz.SVAR(DATA, 1, exog=dummy))

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from macrozoo.data_loaders.brazil import match_states
+from macrozoo.data_loaders.polars_tables import as_pandas, is_polars_table
 from macrozoo.data_loaders.services.http import Downloader, as_json
 from macrozoo.data_loaders.spelling import as_text
 from macrozoo.data_loaders.tables import read_table
@@ -84,8 +85,8 @@ def municipalities(
     if source is None:
         downloader = downloader or Downloader()
         table = downloader.get(f"{IBGE}/v1/localidades/municipios", _parse_municipalities, "IBGE's municipalities")
-    elif isinstance(source, pd.DataFrame):
-        table = source.reset_index()
+    elif isinstance(source, pd.DataFrame) or is_polars_table(source):
+        table = as_pandas(source).reset_index()
     else:
         table = read_table(source, layout="records").reset_index()
 
