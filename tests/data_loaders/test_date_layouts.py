@@ -103,6 +103,11 @@ def test_layouts(read, content, days):
     assert by_date(read(content), "x") == three(days)
 
 
+def test_a_misspelt_month_is_named(read):
+    with pytest.raises(mz.InputError, match="'2003 Aprill' at line 5 is not a date"):
+        read(",,x\n2003,January,1\n2003,February,2\n2003,March,3\n2003,Aprill,4\n2003,May,5\n")
+
+
 def test_a_grid_of_several_series_and_a_grid_that_is_kept(read):
     grid = "Series,Year,Q1,Q2,Q3,Q4\na,2003,1,2,3,4\na,2004,5,6,7,8\nb,2003,9,10,11,12\nb,2004,13,14,15,16\n"
     table = read(grid)
@@ -184,6 +189,7 @@ def test_the_frequency_chooses_among_sheets_that_are_named_for_theirs(read_sheet
         ("id,date,x\na,2003_w1,1\nb,2003_w2,2\n", {}, "'2003_w1' in column 'date'"),
         ("region,X2003,X2004,X2005\na,1,2,3\nb,4,5,6\n", {}, "'X2003' in its header"),
         ("region,2003,2004,2005,growth\na,1,2,3,0.5\nb,4,5,6,0.2\n", {}, "layout='across'"),
+        ("2003,2004,2005,region\n1,2,3,a\n4,5,6,b\n", {}, "Put a column that names the series before it"),
         ("region,x\na,1\nb,2\n", {"layout": "down"}, "No column of dates"),
     ],
 )

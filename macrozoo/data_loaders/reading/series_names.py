@@ -88,8 +88,8 @@ def join_labels(labels: pd.DataFrame) -> pd.Series:
 
 
 def undecorated(label: str) -> str:
-    """Strip a label of its leading dots and its footnote's mark."""
-    return DECORATION.sub("", label).strip() or label
+    """Strip a label of its leading dots, its footnote's mark and any quotation marks around it."""
+    return DECORATION.sub("", label).strip(' "') or label
 
 
 def brief_names(labels: pd.DataFrame, style: str) -> tuple[pd.Series, list]:

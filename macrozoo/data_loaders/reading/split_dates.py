@@ -120,7 +120,9 @@ def _holds_their_years(top: list[Row], places: list[int], year: int, period: int
     if not dates.is_year(cells[0]) or not all(cell == "" or dates.is_year(cell) for cell in cells):
         return False
     beside_years = [row.cell(period) for row in top[places[0] :] if dates.is_year(row.cell(year))]
-    if not all(cell == "" or period_code(cell) is not None or cell_text(cell).isdigit() for cell in beside_years):
+    are_periods = [cell == "" or period_code(cell) is not None or cell_text(cell).isdigit() for cell in beside_years]
+    # Among names of months, an odd one is a slip, which is reported later. Beside Q1 to Q4, a Q5 shows quintiles.
+    if np.mean(are_periods) < (0.7 if any(map(is_month_name, beside_years)) else 1):
         return False
     periods_of_year: dict[Cell, set[Cell]] = {}
     for cell, place in zip(_repeat_into_blanks(np.array(cells, object)), places, strict=True):

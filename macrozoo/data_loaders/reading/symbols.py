@@ -15,7 +15,7 @@ _SYMBOL = re.compile(
     r"\([A-Z]{1,2}\)"  # (D) or (NA)
     r"|-{3,}|\.{4,}|\*+"  # --- or .... or *
     r"|\[[a-z]\]"  # [x]
-    r"|: ?@?[A-Za-z]{1,3}"  # a colon with a flag, as in ": u"
+    r"|:\s?@?[A-Za-z]{1,3}"  # a colon with a flag, as in ": u"
     r"|#N/A .+|#NV"  # "#N/A N/A", and the German #N/A
     r"|N/E|n\.d|n\.a"
     rf"|{FORMULA_ERROR.pattern}"
@@ -24,7 +24,7 @@ _SYMBOL = re.compile(
 # The letters are Eurostat's, such as b for a break and p for provisional. They leave out k, m and bn, which multiply.
 _FLAGGED_NUMBER = re.compile(
     r"(?P<number>.*\d%?)"
-    r"(?P<flag> (?!bn$)[bcdefinprsuz]{1,3}"  # 9.2 bu
+    r"(?P<flag>\s(?!bn$)[bcdefinprsuz]{1,3}"  # 9.2 bu
     r"| ?\([A-Za-z]{1,2}\)| ?\[[a-z]\]"  # 9.2 (p) or 9.2 [r]
     r"| ?\*+)"  # 9.2*
 )

@@ -63,6 +63,8 @@ def _doubt_about_header(table: Table, label_column: int) -> str:
     is_matrix = not labels.isdisjoint(names)  # Regions whose codes look like years head both the rows and the columns.
     if len(with_years) < max(3, len(names) / 2) or is_matrix:
         return ""
+    if dates.is_date(table.header[0]):
+        return f"Its header opens with the period {table.name(0)!r}. Put a column that names the series before it."
     if len(dated) == len(with_years):
         return f"Its header has periods, such as {dated[0]!r}, among other columns. layout='across' reads those alone."
     unread = next(name for name in with_years if name not in dated)
