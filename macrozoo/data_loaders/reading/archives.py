@@ -1,26 +1,44 @@
-"""A file's bytes, taken out of a zip or gzip archive if they are in one."""
+"""A file's bytes, taken out of a zip archive and out of gzip, bzip2 or xz compression."""
 
+import bz2
 import io
+import lzma
 import re
 import zipfile
 import zlib
 from pathlib import Path
+from typing import Any, NamedTuple
 
-from macrozoo.data_loaders.reading.limits import LIMITS, check_limit, check_shape
+from macrozoo.data_loaders.reading.limits import LIMITS, check_limit
 from macrozoo.errors import InputError, listing, position
 
 # A file's first bytes tell its kind.
 GZIP = b"\x1f\x8b"
+BZIP2 = re.compile(rb"BZh[1-9](1AY&SY|\x17rE8P\x90)")
+XZ = b"\xfd7zXZ\x00"
 ZIP = b"PK\x03\x04"
 EMPTY_ZIP = b"PK\x05\x06"
 
 # A workbook is a zip too. An xlsx file holds the first of these names, and an ods file the second.
 WORKBOOK_MEMBERS = ("[Content_Types].xml", "mimetype")
-WORKSHEET = re.compile(r"xl/worksheets/[^/]*\.xml")
 
-# A cell of an xlsx sheet opens with a tag such as <c r="AB12" t="s">, which gives its column and its row.
-# The tag of an empty cell ends in "/>", and does not match.
-CELL_ADDRESS = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>/]*>')
+# The standard library raises all of these on one kind of damage or another.
+DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, RuntimeError, OSError, ValueError, OverflowError)
+CHUNK_BYTES = 65_536
+
+
+class Unpacked(NamedTuple):
+    """A file without its wrappings.
+
+    Attributes:
+        data: The file's bytes.
+        member: The file's name, if it had to be chosen among several in a zip.
+        sheet: What is left of the user's ``sheet``, to choose a table within the file.
+    """
+
+    data: bytes
+    member: str | None
+    sheet: str | int | None
 
 
 def read_bytes(path: Path) -> bytes:
@@ -37,60 +55,88 @@ def read_bytes(path: Path) -> bytes:
 
 def unpack(data: bytes, member: str | None = None) -> bytes:
     """Take the only file, or the one called ``member``, out of an archive. Any other data come back unchanged."""
+    return unpack_sheet(data, member).data
+
+
+def unpack_sheet(data: bytes, sheet: str | int | None) -> Unpacked:
+    """Unpack a file. In a zip, ``sheet`` names the file, or the file and then a table, as in "data.xlsx/Prices"."""
     try:
-        if data.startswith(GZIP):
-            data = _gunzip(data)
-        if not data.startswith((ZIP, EMPTY_ZIP)):
-            return data
+        data = _decompress(data)
+        if not _is_archive(data):
+            return Unpacked(data, None, sheet)
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            check_limit(sum(info.file_size for info in archive.infolist()), "unpacked bytes")
             names = [name for name in archive.namelist() if not name.endswith("/") and not name.startswith("__MACOSX")]
-            if any(name in names for name in WORKBOOK_MEMBERS):
-                for sheet in filter(WORKSHEET.fullmatch, names):
-                    _check_sheet_size(archive.read(sheet))
-                return data
-            content = archive.read(_choose_member(names, member))
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+            member, sheet = _choose_member(names, sheet)
+            data = _decompress(read_member(archive, member))
+        if _is_archive(data):
+            raise InputError("the archive holds another archive. Unpack it first.")
+    except InputError:
+        raise
+    except DAMAGE as error:
         raise InputError(f"the archive is damaged, cut short or encrypted ({error}).") from error
-
-    if not content.startswith(ZIP):
-        return content
-    if not any(name.encode() in content for name in WORKBOOK_MEMBERS):
-        raise InputError("the archive holds another archive. Unpack it first.")
-    return unpack(content) if member is None else content
+    return Unpacked(data, member if len(names) > 1 else None, sheet)
 
 
-def _gunzip(data: bytes) -> bytes:
-    """Decompress gzip data, stopping at the limit."""
-    stream = zlib.decompressobj(wbits=16 + zlib.MAX_WBITS)  # Adding 16 tells zlib to expect gzip's header.
-    content = stream.decompress(data, LIMITS["unpacked bytes"] + 1)
-    check_limit(len(content), "unpacked bytes")
-    if not stream.eof or stream.unused_data.strip(b"\0"):
-        raise EOFError("it does not end where it should")
-    return content
+def read_member(archive: zipfile.ZipFile, name: str) -> bytes:
+    """Read one file of a zip and check its checksum, unpacking no more than the size that the zip declares."""
+    with archive.open(name) as file:
+        return file.read(archive.getinfo(name).file_size + 1)
 
 
-def _choose_member(names: list[str], member: str | None) -> str:
-    if member is not None:
-        return names[position(member, names, "file in the archive")]
-    if len(names) != 1:
+def _is_archive(data: bytes) -> bool:
+    """Tell whether the data are a zip other than a workbook. Any zip that is too large when unpacked is refused."""
+    if not data.startswith((ZIP, EMPTY_ZIP)):
+        return False
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        check_limit(sum(info.file_size for info in archive.infolist()), "unpacked bytes")
+        return not any(name in WORKBOOK_MEMBERS for name in archive.namelist())
+
+
+def _choose_member(names: list[str], sheet: str | int | None) -> tuple[str, str | int | None]:
+    """Return the name of the file to read, and what is left of ``sheet``."""
+    if not names:
+        raise InputError("the archive is empty.")
+    for name in names:
+        if str(sheet) == name:
+            return name, None
+        if str(sheet).startswith(f"{name}/"):
+            return name, str(sheet).removeprefix(f"{name}/")
+    if len(names) == 1:
+        return names[0], sheet
+    if sheet is None:
         raise InputError(f"the archive holds {len(names)} files ({listing(names)}). Choose one with sheet=.")
-    return names[0]
+    return names[position(sheet, names, "file in the archive")], None
 
 
-def _check_sheet_size(xml: bytes) -> None:
-    """Refuse a sheet with a stray cell far away, for which the workbook reader would allocate the whole rectangle."""
-    addresses = CELL_ADDRESS.findall(xml)
-    if not addresses:
-        return
-    last_row = max(int(row) for _, row in addresses)
-    column_letters = {letters for letters, _ in addresses}
-    check_shape(last_row, max(map(_column_number, column_letters)))
+def _decompress(data: bytes) -> bytes:
+    """Undo gzip, bzip2 or xz, stopping at the limit. Parallel compressors write several streams, one after another."""
+    stream = _decompressor(data)
+    if stream is None:
+        return data
+    content = io.BytesIO()
+    place = 0
+    while place < len(data):
+        chunk = data[place : place + CHUNK_BYTES]
+        place += len(chunk)
+        if stream.eof:
+            chunk = chunk.lstrip(b"\0")  # Zeros may pad the end of a stream.
+            if not chunk:
+                continue
+            stream = _decompressor(data)
+        content.write(stream.decompress(chunk, LIMITS["unpacked bytes"] + 1 - content.tell()))
+        check_limit(content.tell(), "unpacked bytes")
+        place -= len(stream.unused_data)
+    if not stream.eof:
+        raise EOFError("it does not end where it should")
+    return content.getvalue()
 
 
-def _column_number(letters: bytes) -> int:
-    """Turn a column's letters into its number: A is 1, Z is 26 and AA is 27."""
-    number = 0
-    for letter in letters:
-        number = 26 * number + letter - ord("A") + 1
-    return number
+def _decompressor(data: bytes) -> Any:
+    """Return a fresh decompressor for these data, or None if they are not compressed."""
+    if data.startswith(GZIP):
+        return zlib.decompressobj(wbits=16 + zlib.MAX_WBITS)  # Adding 16 tells zlib to expect gzip's header.
+    if BZIP2.match(data):
+        return bz2.BZ2Decompressor()
+    if data.startswith(XZ):
+        return lzma.LZMADecompressor()
+    return None

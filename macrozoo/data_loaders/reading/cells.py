@@ -1,45 +1,48 @@
 """From a file of any kind to a grid of cells."""
 
-import re
+import dataclasses
 from pathlib import Path
 
-from macrozoo.data_loaders.reading import binary, delimited
-from macrozoo.data_loaders.reading.archives import ZIP, read_bytes, unpack
+from macrozoo.data_loaders.reading import data_frames, delimited, isolation, matlab, r_objects
+from macrozoo.data_loaders.reading.archives import read_bytes, unpack, unpack_sheet
 from macrozoo.data_loaders.reading.decoding import decode
+from macrozoo.data_loaders.reading.formats import format_of
 from macrozoo.data_loaders.reading.grid import Grid, Notes
 from macrozoo.data_loaders.reading.limits import LIMITS
 from macrozoo.data_loaders.reading.options import TableOptions
+from macrozoo.data_loaders.reading.stored import grid_of_frame
+from macrozoo.data_loaders.reading.workbooks import read_workbook
+from macrozoo.data_loaders.reading.workspaces import read_workspace
+from macrozoo.errors import InputError
 
 __all__ = ["LIMITS", "decode", "read_bytes", "read_grid", "unpack"]
 
-XLS = b"\xd0\xcf\x11\xe0"
-PARQUET = b"PAR1"
-STATA = b"<stata_dta>"
-# Before Stata 13, a file opens with three bytes: the format's number (105 to 115), the byte order (1 or 2) and a one.
-OLD_STATA = re.compile(rb"[\x69-\x73][\x01\x02]\x01")
+FRAME_LOADERS = {"Parquet": data_frames.load_parquet, "Stata": data_frames.load_stata}
+WORKSPACE_LOADERS = {"Matlab": matlab.load, "Matlab 7.3": matlab.load_hdf5, "R": r_objects.load}
 
 
 def read_grid(path: Path, options: TableOptions, notes: Notes) -> Grid:
     """Read all of a file's cells."""
-    member = None if options.sheet is None else str(options.sheet)
-    data = unpack(read_bytes(path), member)
-    file_format = _format_of(data)
+    data, member, sheet = unpack_sheet(read_bytes(path), options.sheet)
+    try:
+        return _read_unpacked(data, dataclasses.replace(options, sheet=sheet), notes)
+    except InputError as error:
+        if member is not None and "sheet=" in str(error):
+            raise InputError(f"{error} In this archive, begin that choice with '{member}/'.") from error
+        raise
+
+
+def _read_unpacked(data: bytes, options: TableOptions, notes: Notes) -> Grid:
+    file_format = format_of(data)
     notes["format"] = file_format
+    what = f"{file_format} file"
     if file_format == "workbook":
-        return binary.read_workbook(data, options.sheet, notes)
-    if file_format in ("Parquet", "Stata"):
-        return binary.read_data_frame(data, file_format)
+        return read_workbook(data, options.sheet, notes)
+    if file_format in FRAME_LOADERS:
+        return grid_of_frame(isolation.parse(FRAME_LOADERS[file_format], data, what=what))
+    if file_format in WORKSPACE_LOADERS:
+        variables = isolation.parse(WORKSPACE_LOADERS[file_format], data, options.encoding, what=what)
+        return read_workspace(variables, options, notes)
     text, encoding = decode(data, options.encoding)
     notes["encoding"] = encoding
     return delimited.read_text(text, options.separator, notes)
-
-
-def _format_of(data: bytes) -> str:
-    """Tell a file's format from its first bytes, whatever its name says."""
-    if data.startswith((ZIP, XLS)):
-        return "workbook"
-    if data.startswith(PARQUET):
-        return "Parquet"
-    if data.startswith(STATA) or OLD_STATA.match(data):
-        return "Stata"
-    return "text"
