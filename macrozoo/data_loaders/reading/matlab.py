@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from macrozoo.data_loaders.reading.decoding import decode
 from macrozoo.data_loaders.reading.limits import check_limit, check_shape
 from macrozoo.data_loaders.reading.variables import EMPTY, SINGLE_VALUE, Cells, Frame, Unread, Variable
 
@@ -26,14 +27,15 @@ class MatlabObject(str):
 
 
 def load(data: bytes, encoding: str | None) -> list[Variable]:
-    """Load a file of version 4 to 7. Matlab's text is Unicode, so ``encoding`` is not needed."""
+    """Load a file of version 4 to 7. ``encoding`` is for version 4, the only one whose text is not Unicode."""
     from scipy.io import matlab
 
     # SciPy gives all objects one name, so each variable is loaded by itself, or they would overwrite one another.
     file = io.BytesIO(data)
     parts = [file]
     options = {}
-    if matlab.matfile_version(file)[0] > 0:
+    is_version_4 = matlab.matfile_version(file)[0] == 0
+    if not is_version_4:
         parts = [part for name, part in matlab.varmats_from_mat(file) if name]
         options["uint16_codec"] = "utf-16-le" if data[126:128] == b"IM" else "utf-16-be"
 
@@ -44,6 +46,9 @@ def load(data: bytes, encoding: str | None) -> list[Variable]:
                 raise ValueError(value)
             if isinstance(value, matlab.MatlabOpaque) and name == "None":
                 name = value[0][0].decode("latin-1")
+            if is_version_4 and isinstance(value, np.ndarray) and value.dtype.kind == "U":
+                text, _ = decode("\n".join(value).encode("latin-1"), encoding)  # SciPy has taken it for Latin-1.
+                value = np.array(text.split("\n"))
             if not name.startswith("__"):
                 variables.extend(_variables((name,), _from_scipy(value)))
     return variables
@@ -77,7 +82,7 @@ def _from_scipy(value: Any) -> Any:
 
 
 def load_hdf5(data: bytes, encoding: str | None) -> list[Variable]:
-    """Load a file of version 7.3, which is HDF5. Matlab's text is Unicode, so ``encoding`` is not needed."""
+    """Load a file of version 7.3, which is HDF5. Its text is Unicode, so ``encoding`` is not needed."""
     import h5py
 
     with h5py.File(io.BytesIO(data)) as file:
@@ -116,7 +121,7 @@ def _variables(path: tuple[str, ...], value: Any) -> Iterator[Variable]:
     """Yield a value as one variable or, if it is a struct, each of its fields."""
     if isinstance(value, dict):
         for field, content in value.items():
-            yield from _variables((*path, field), content)
+            yield from _variables((*path, str(field)), content)
     elif isinstance(value, MatlabObject):
         yield Variable(path, _unread_object(".".join(path), value))
     elif value.size == 0:
@@ -127,7 +132,10 @@ def _variables(path: tuple[str, ...], value: Any) -> Iterator[Variable]:
         yield Variable(path, SINGLE_VALUE)
     else:
         check_limit(value.size, "cells")
-        yield Variable(path, _array(value))
+        caution = None
+        if value.dtype.kind == "U" and any("\ufffd" in row for row in value.flat):  # Octave splits letters into bytes.
+            caution = f"Some letters of {path[-1]!r} are unreadable. Save it after {path[-1]} = cellstr({path[-1]})."
+        yield Variable(path, _array(value), caution)
 
 
 def _unread_object(name: str, class_name: str) -> Unread:

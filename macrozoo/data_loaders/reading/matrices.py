@@ -59,7 +59,8 @@ def side_by_side(members: list[Variable], names: dict[str, Variable], arrays: li
     shared = len(os.path.commonprefix([member.path[:-1] for member in members]))
     labels = {member.name: ".".join(member.path[shared:]) for member in members}
     vectors = {labels[member.name]: array_of(member) for member in members if array_of(member).ndim == 1}
-    cautions = [member.caution for member in members if member.caution]
+    lists = [names[member.name] for member in members if member.name in names]
+    cautions = [variable.caution for variable in members + lists if variable.caution]
 
     columns: Columns = []
     for member in members:

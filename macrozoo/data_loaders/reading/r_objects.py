@@ -21,6 +21,7 @@ def load(data: bytes, encoding: str | None) -> list[Variable]:
 
     parsed = parse_data(data)
     root = RValue(parsed.object, encoding or _declared_encoding(parsed.extra.encoding))
+    objects: list[tuple[tuple[str, ...], RValue]]
     if data.startswith(b"RD"):
         objects = [((name,), value) for name, value in root.pairs() if name != ".Random.seed"]
     elif _is_plain_list(root):
@@ -72,7 +73,7 @@ def _named_elements(value: RValue) -> list[tuple[str, RValue]]:
     elements = value.elements()
     names = value.attribute("names") or [None] * len(elements)
     pairs = enumerate(zip(names, elements, strict=True), start=1)
-    return [(name or str(place), element) for place, (name, element) in pairs]
+    return [(str(name or place), element) for place, (name, element) in pairs]
 
 
 def _data_frame(value: RValue) -> Frame:
@@ -131,7 +132,7 @@ def _split(name: str, values: np.ndarray, value: RValue) -> Columns:
     if names == [None]:
         return [(name, values)]
     pairs = enumerate(zip(names, values.reshape(shape, order="F").T, strict=True), start=1)
-    return [(label or f"{name}_{place}", column) for place, (label, column) in pairs]
+    return [(str(label or f"{name}_{place}"), column) for place, (label, column) in pairs]
 
 
 def _dimension_names(value: RValue, axis: int) -> list[str | None]:

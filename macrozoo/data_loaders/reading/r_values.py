@@ -17,7 +17,9 @@ VECTOR_TYPES = ("LGL", "INT", "REAL", "STR")
 # R marks a string whose encoding it knows with one of these bits.
 LATIN_1 = 4
 UTF_8 = 8
-# R compares the times of a series with this tolerance, in periods.
+# No string of R holds a zero byte. The line breaks keep the zeros too few to be taken for a sign of UTF-16.
+BETWEEN_STRINGS = "\n\n\n\0"
+# A ts may start at a rounded time, such as 1990.0833. This is the tolerance, in periods.
 TIME_TOLERANCE = 1e-3
 
 
@@ -40,7 +42,7 @@ class RValue:
         while node.info.type.name == "LIST":
             symbol = node.tag.referenced_object or node.tag
             value, node = node.value
-            yield self._text([symbol.value])[0], RValue(value, self.encoding)
+            yield str(self._text([symbol.value])[0]), RValue(value, self.encoding)
 
     def elements(self) -> list["RValue"]:
         """Return the elements of a list."""
@@ -92,8 +94,8 @@ class RValue:
     def _text(self, strings: list[Any]) -> np.ndarray:
         """Decode strings. Those without a mark are decoded together, which gives the most evidence of an encoding."""
         unmarked = {string.value: None for string in strings if string.value and not string.info.gp & (LATIN_1 | UTF_8)}
-        joined, _ = decode(b"\n\n\n\0".join(unmarked), self.encoding)
-        decoded = dict(zip(unmarked, joined.split("\n\n\n\0"), strict=False))
+        joined, _ = decode(BETWEEN_STRINGS.encode().join(unmarked), self.encoding)
+        decoded = dict(zip(unmarked, joined.split(BETWEEN_STRINGS), strict=False))
 
         texts = np.empty(len(strings), object)
         for place, string in enumerate(strings):

@@ -25,6 +25,14 @@ class Candidate(NamedTuple):
         """A name by which ``sheet`` can choose it. The dates are passed over, since other tables may share them."""
         return next((member for member in self.members if not _holds_times(member)), self.members[0]).name
 
+    @property
+    def is_whole(self) -> bool:
+        """Whether it is surely a table of data, and not a vector of settings or the text around some numbers."""
+        first = self.members[0].value
+        if isinstance(first, Cells):
+            return any(isinstance(cell, float) for row in first.rows for cell in row)
+        return self.is_dated or isinstance(first, Frame)
+
 
 def read_workspace(variables: list[Variable], options: TableOptions, notes: Notes) -> Grid:
     """Read the only table in a file, or the one that ``sheet`` names, or the variables that it lists."""
@@ -41,7 +49,8 @@ def read_workspace(variables: list[Variable], options: TableOptions, notes: Note
         members = _only_candidate(candidates, listed).members
     else:
         members = _choose(candidates, variables, options.sheet).members
-    used = [member.name for member in members] + [names[member.name].name for member in members if member.name in names]
+    lists = [names[member.name] for member in members if member.name in names]
+    used = dict.fromkeys(variable.name for variable in members + lists)
     notes["variables"] = listing(used, 12)
     _account_for([variable for variable in variables if variable.name not in used], options.sheet, notes)
 
@@ -128,7 +137,7 @@ def _lists_for(variable: Variable, listed: list[Variable]) -> list[Variable]:
 
 
 def _choose(candidates: list[Candidate], variables: list[Variable], sheet: str | int | None) -> Candidate:
-    """Choose the table that holds the variable or struct ``sheet``, or else the only one, or the only dated one."""
+    """Choose the table that holds the variable or struct ``sheet``, or else the only one, or the only whole one."""
     if isinstance(sheet, int) and 0 <= sheet < len(candidates):
         return candidates[sheet]
     if sheet is not None:
@@ -139,8 +148,7 @@ def _choose(candidates: list[Candidate], variables: list[Variable], sheet: str |
         subject = "it" if sheet is None else repr(sheet)
         raise InputError(f"{subject} holds no table that can be read. {_describe_unread(variables)}".strip())
 
-    whole = [found for found in candidates if found.is_dated or not isinstance(found.members[0].value, np.ndarray)]
-    candidates = whole or candidates
+    candidates = [found for found in candidates if found.is_whole] or candidates
     if len(candidates) > 1:
         names = listing((candidate.name for candidate in candidates), 30)
         raise InputError(f"it holds {len(candidates)} tables. Choose one with sheet=, from {names}.")
