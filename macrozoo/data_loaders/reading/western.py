@@ -18,7 +18,8 @@ FOUR_ACCENTS_IN_A_ROW = re.compile(r"[À-ÿ]{4}")
 
 # Two characters beyond ASCII seldom stand side by side, other than in these ways.
 USUAL_PAIRS = re.compile(
-    r"ç[aáàâãéêëíóôõúûü]|[aáãéíóúû]ç|é[éâî]|[äöü]ß|ß[äöü]|ñ[áéíóú]|[éíú]ñ|ää|öö|[ãéü]í|ªº"  # ação, créé, größer
+    r"ç[aáàâãéêëíóôõúûü]|[aáãéíóúû]ç|é[éâî]|[äöü]ß|ß[äöü]|ñ[áéíóú]|[éíú]ñ|[ãéü]í|ªº"  # ação, créé, größer
+    r"|[äö][äö]|æø|øå|[çöü]ç"  # pyyntöä, üç
     r"|[‘’“][áàâäéèêíîóôöúü€£]|[áàãéèêíóôú€£][’”]|[–—][€£]"  # “Área”, jusqu’à
     r"|.[\xa0«»]|[\xa0«»]."
 )
