@@ -1,16 +1,15 @@
 """Choose the sheet to read, if the user has not."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 from macrozoo.data_loaders.reading import numbers
 from macrozoo.data_loaders.reading.frequencies import canonical
-from macrozoo.data_loaders.reading.grid import Cell, Notes
+from macrozoo.data_loaders.reading.grid import Notes
 from macrozoo.data_loaders.reading.options import FREQUENCIES
+from macrozoo.data_loaders.reading.sheets import Sheet
 from macrozoo.data_loaders.spelling import plain
 from macrozoo.errors import listing
-
-Sheet = Sequence[Sequence[Cell]]
 
 EXAMINED_ROWS = 200
 GUIDE_NAME = re.compile(
