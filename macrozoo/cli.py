@@ -108,7 +108,7 @@ def init(study: Study, output: Output = Path()) -> None:
 @app.command()
 def inspect(
     file: Annotated[Path, typer.Argument(help="A table, or a saved result (.nc).")],
-    sheet: Annotated[str | None, typer.Option(help="A workbook's sheet, or a file in a zip.")] = None,
+    sheet: Annotated[str | None, typer.Option(help="A sheet, a file in a zip, or a Matlab or R object.")] = None,
     encoding: Annotated[str | None, typer.Option(help="The encoding of a text file, such as cp1252.")] = None,
     separator: Annotated[str | None, typer.Option(help="The character between columns.")] = None,
     decimal: Annotated[str | None, typer.Option(help="The decimal mark, a point or a comma.")] = None,

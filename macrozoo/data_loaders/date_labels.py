@@ -3,7 +3,7 @@
 import pandas as pd
 
 from macrozoo.data_loaders.calendars import in_usual_unit
-from macrozoo.data_loaders.reading import dates as spellings
+from macrozoo.data_loaders.reading.spellings import dates as spellings
 from macrozoo.errors import InputError
 
 _ISO_DAY = r"\d{4}-\d\d-\d\d(?:[T ].*)?"

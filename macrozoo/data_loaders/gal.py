@@ -12,7 +12,7 @@ from urllib.parse import quote, unquote
 
 import pandas as pd
 
-from macrozoo.data_loaders.reading import cells
+from macrozoo.data_loaders.reading.files import cells
 from macrozoo.errors import InputError
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from macrozoo.data_loaders import checks
-from macrozoo.data_loaders.reading import dates
+from macrozoo.data_loaders.reading.spellings import dates
 from macrozoo.data_loaders.windows import DateLike, rows_between
 from macrozoo.errors import InputError
 

@@ -8,11 +8,13 @@ from typing import Any
 import pandas as pd
 
 from macrozoo.data_loaders.checks import period_name, show
-from macrozoo.data_loaders.reading import frequencies, side_by_side, transform_codes
-from macrozoo.data_loaders.reading.cells import read_grid
-from macrozoo.data_loaders.reading.frames import to_frame
+from macrozoo.data_loaders.reading import frequencies
+from macrozoo.data_loaders.reading.files.cells import read_grid
+from macrozoo.data_loaders.reading.frames import transform_codes
+from macrozoo.data_loaders.reading.frames.building import to_frame
 from macrozoo.data_loaders.reading.grid import Grid, Notes
-from macrozoo.data_loaders.reading.layout import find_table
+from macrozoo.data_loaders.reading.layouts import side_by_side
+from macrozoo.data_loaders.reading.layouts.layout import find_table
 from macrozoo.data_loaders.reading.options import TableOptions, check_choices
 from macrozoo.errors import InputError, listing, warn
 
@@ -36,14 +38,15 @@ def read_table(
     names: str | None = None,
     transform: bool = False,
 ) -> pd.DataFrame:
-    r"""Read a CSV, TSV, xlsx, xls, ods, Parquet or Stata file, zipped or not, as it was saved.
+    r"""Read a CSV, TSV, xlsx, xls, ods, Parquet, Stata, Matlab or R file, compressed or not, as it was saved.
 
     Most files need only their path. Where a file could be read in two ways, it is refused, and the error names the
     argument that settles it.
 
     Args:
         path: The file.
-        sheet: A workbook's sheet, by its name or its place from zero, or the name of a file in a zip.
+        sheet: A workbook's sheet, by its name or its place from zero, the name of a file in a zip, or the object
+            in a Matlab or R file.
         encoding: The encoding of a text file, such as ``"cp1251"``.
         separator: The character between the cells of a text file.
         decimal: The decimal mark, ``"."`` or ``","``.

@@ -9,7 +9,7 @@ import pandas as pd
 
 from macrozoo.data_loaders import calendars
 from macrozoo.data_loaders.date_labels import are_years
-from macrozoo.data_loaders.reading import dates
+from macrozoo.data_loaders.reading.spellings import dates
 from macrozoo.errors import InputError
 
 # A year, a quarter, a month or a day, such as 2004, "2004Q1", "2004-01" or "2004-01-31".

@@ -15,7 +15,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationErr
 from macrozoo.data_loaders.brazil import brazil_tiles
 from macrozoo.data_loaders.examples import us_polygons
 from macrozoo.data_loaders.polygons import read_polygons
-from macrozoo.data_loaders.reading import cells
+from macrozoo.data_loaders.reading.files import cells
 from macrozoo.data_loaders.reading.options import TableOptions
 from macrozoo.data_loaders.services.ibge import ibge_boundaries
 from macrozoo.data_loaders.services.url import https_address, read_url

@@ -17,7 +17,7 @@ from damaged_files import FORMATS, WRAPPERS, damage, sound_files, zipped
 from wild_parsers import crash, fill_memory, hang, panic, process_number
 
 import macrozoo as mz
-from macrozoo.data_loaders.reading import archives, isolation
+from macrozoo.data_loaders.reading.files import archives, isolation
 from macrozoo.data_loaders.reading.limits import LIMITS, PARSER_LIMITS, check_limit
 
 CASES = int(os.environ.get("MACROZOO_FUZZ_CASES", 40))  # for each format

@@ -3,7 +3,7 @@ import re
 import pytest
 
 import macrozoo as mz
-from macrozoo.data_loaders.reading.decoding import decode
+from macrozoo.data_loaders.reading.text.decoding import decode
 
 FOREIGN = {
     "gbk": ["国内生产总值", "居民消费价格指数", "北京", "上海", "广东省", "失业率", "年", "GDP增速"],

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 
 import macrozoo as mz
 from macrozoo import cli
-from macrozoo.data_loaders.reading import cells
+from macrozoo.data_loaders.reading.files import cells
 from macrozoo.data_loaders.reading.options import TableOptions
 from macrozoo.studies.settings import ReadOptions
 

@@ -7,8 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import macrozoo as mz
-from macrozoo.data_loaders.reading import bulk, numbers, splitting
 from macrozoo.data_loaders.reading.cell_array import CellArray
+from macrozoo.data_loaders.reading.spellings import bulk, numbers
+from macrozoo.data_loaders.reading.text import splitting
 
 
 def down(*cells):

@@ -11,8 +11,6 @@ import scipy.io
 from damaged_files import FORMATS, matlab
 
 import macrozoo as mz
-from macrozoo.data_loaders.reading.cells import read_grid
-from macrozoo.data_loaders.reading.options import TableOptions
 from macrozoo.data_loaders.tables import describe_file
 
 DATES = pd.date_range("1990-04", periods=4, freq="QS")
@@ -114,9 +112,9 @@ def test_the_usual_layouts_of_matlab(saved, layout):
     assert_is_the_table(mz.read_table(saved(**LAYOUTS[layout])))
 
 
-def test_decimal_years_are_handed_on_as_they_are(saved):
-    grid = read_grid(saved(gdp=[1.0, 2, 3], T=[1953.25, 1953.5, 1953.75]), TableOptions(), {})
-    assert [row.cells for row in grid.rows] == [["date", "gdp"], [1953.25, 1], [1953.5, 2], [1953.75, 3]]
+def test_decimal_years_date_the_rows(saved):
+    table = mz.read_table(saved(gdp=[1.0, 2, 3], T=[1953.25, 1953.5, 1953.75]))
+    assert table["gdp"].to_dict() == dict(zip(pd.date_range("1953-04", periods=3, freq="QS"), [1, 2, 3], strict=True))
 
 
 @pytest.mark.parametrize("values", [[1710.0, 1850, 1905, 2010], [700_100.0, 700_900, 701_050, 702_000]])
@@ -219,9 +217,10 @@ def test_formats_that_are_not_read_say_so(tmp_path, start, message):
 
 def test_real_files(shared):
     file = shared / "world" / "bvar_dataq.mat"
-    grid = read_grid(file, TableOptions(), {})
-    assert grid.rows[0].cells == ["date", "GDPDEF_PC1", "UNRATE", "TB3MS"]
-    np.testing.assert_array_equal(mz.read_table(file), scipy.io.loadmat(file)["num"])
+    table = mz.read_table(file)
+    assert list(table) == ["GDPDEF_PC1", "UNRATE", "TB3MS"]
+    assert table.index.equals(pd.date_range("1953", periods=220, freq="QS"))
+    np.testing.assert_array_equal(table, scipy.io.loadmat(file)["num"])
     income = mz.read_table(shared / "world" / "eurostat_tgs.rda")
     assert income.loc[datetime.datetime(2009, 1, 1), "AT12"] == 19_900
     with pytest.raises(mz.InputError, match="EViews"):

@@ -1,9 +1,9 @@
-"""The steps of ``read_table``, in the order in which they run.
+"""The stages of ``read_table``, in the order in which they run.
 
-1. ``cells`` turns a file into a ``grid`` of cells, with the help of ``archives``, ``decoding``, ``delimited``
-   and ``binary``.
-2. ``layout`` finds the table in that grid, with the help of ``date_search``, ``header`` and ``body``.
-3. ``frames`` turns the table into a DataFrame, with the help of ``columns`` and ``long_tables``.
+1. ``files`` turns a file into a ``grid`` of cells, with the help of ``text`` and ``workspaces``.
+2. ``layouts`` finds the table in that grid.
+3. ``frames`` turns the table into a DataFrame.
 
-``dates`` and ``numbers`` know how single cells are spelled. ``options`` holds what the user has said about the file.
+All of them use ``spellings``, which knows how single cells are written, and ``frequencies``. ``options`` holds what
+the user has said about the file. Each stage writes what it decides in the ``Notes`` that ``macrozoo inspect`` prints.
 """

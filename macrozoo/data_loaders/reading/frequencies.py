@@ -5,8 +5,8 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from macrozoo.data_loaders.reading import dates
 from macrozoo.data_loaders.reading.grid import Notes
+from macrozoo.data_loaders.reading.spellings import dates
 from macrozoo.errors import InputError, listing
 
 BY_MONTHS_APART = {1: "monthly", 3: "quarterly", 6: "semiannual", 12: "annual"}

@@ -8,8 +8,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from macrozoo.data_loaders.reading import numbers
 from macrozoo.data_loaders.reading.cell_array import EMPTY, Cell, CellArray
+from macrozoo.data_loaders.reading.spellings import numbers
 from macrozoo.data_loaders.spelling import as_text, plain
 
 # The layout of a table is judged from this many rows at its top.

@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from macrozoo.data_loaders.reading import cells
+from macrozoo.data_loaders.reading.files import cells
 from macrozoo.data_loaders.services import ibge
 from macrozoo.data_loaders.services.download import Address
 from macrozoo.data_loaders.services.estban_doubts import Doubts

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from macrozoo.data_loaders.reading import bulk, cells, dates
 from macrozoo.data_loaders.reading.cell_array import CellArray
-from macrozoo.data_loaders.reading.numbers import Kind
+from macrozoo.data_loaders.reading.files import cells
+from macrozoo.data_loaders.reading.spellings import bulk, dates
+from macrozoo.data_loaders.reading.spellings.numbers import Kind
 from macrozoo.errors import InputError
 
 # The header is the line that opens with #DATA_BASE, perhaps in quotation marks. The separator comes right after it.

@@ -7,7 +7,7 @@ from urllib.parse import quote
 
 import pandas as pd
 
-from macrozoo.data_loaders.reading import dates
+from macrozoo.data_loaders.reading.spellings import dates
 from macrozoo.data_loaders.services.download import Download
 from macrozoo.data_loaders.services.http import Downloader
 from macrozoo.data_loaders.services.replies import ServiceError, odata_rows

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 import pandas as pd
 
 from macrozoo.data_loaders.brazil import state_of
-from macrozoo.data_loaders.reading import dates
+from macrozoo.data_loaders.reading.spellings import dates
 from macrozoo.data_loaders.services.download import Address, Download
 from macrozoo.data_loaders.services.http import Downloader
 from macrozoo.data_loaders.services.replies import TOO_LARGE, Blocked, Fault, ServiceError, TooLarge, as_json

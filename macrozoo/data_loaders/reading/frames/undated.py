@@ -1,0 +1,82 @@
+"""Warn of a table that looks like a time series, but whose dates were not understood."""
+
+import re
+from collections import Counter
+
+import pandas as pd
+
+from macrozoo.data_loaders.reading.grid import TOP_ROWS, Cell, Notes, Table, cell_text
+from macrozoo.data_loaders.reading.options import TableOptions
+from macrozoo.data_loaders.reading.spellings import dates, numbers
+from macrozoo.data_loaders.reading.spellings.period_names import is_month_name
+
+YEAR_INSIDE = re.compile(r"(?<!\d)(1[89]|20)\d\d(?!\d)")
+TO_SILENCE = "If they are only labels, pass layout='records'."
+RESPELL = "Write the dates as 2003-01-31, 2003-01 or 2003Q1."
+
+
+def warn_if_it_looks_dated(table: Table, label_column: int, options: TableOptions, notes: Notes) -> None:
+    """Warn, with advice, about a table that is about to come back with labels and no dates."""
+    if options.layout == "records":
+        return
+    doubt = _doubt_about_rows(table, label_column, options) or _doubt_about_header(table, label_column)
+    if doubt:
+        notes.doubt(f"The table comes back without dates. {doubt} {TO_SILENCE}")
+
+
+def _doubt_about_rows(table: Table, label_column: int, options: TableOptions) -> str:
+    for place in range(len(table.header)):
+        is_headed = dates.is_date_heading(table.header[place])
+        if place != label_column and (not is_headed or options.index is not None):
+            continue
+        cells = [cell for cell in pd.unique(table.body.cells[: 10 * TOP_ROWS, place]) if cell != ""]
+        unread = [cell for cell in cells if not dates.is_date(cell) and _resembles_a_date(cell, is_headed)]
+        if len(cells) > 1 and len(unread) > 0.4 * len(cells):
+            return f"{cell_text(unread[0])!r} in column {table.name(place)!r} is not understood as one. {RESPELL}"
+    if options.layout in ("down", "long") or options.frequency is not None:
+        return f"No column of dates was found. {RESPELL}"
+    return ""
+
+
+def _resembles_a_date(cell: Cell, is_headed: bool) -> bool:
+    text = cell_text(cell)
+    if (
+        text.isdigit()
+    ):  # Small whole numbers count the periods, and long ones are codes unless a heading says otherwise.
+        return is_headed and len(text) > 5
+    if numbers.is_number(text):
+        return bool(YEAR_INSIDE.match(text))
+    if is_month_name(text) or (is_headed and re.search(r"\d\d", text)):
+        return True
+    # A name may mention a year, but a date has little else in it.
+    return bool(YEAR_INSIDE.search(text)) and len(re.findall(r"[^\W\d]", text)) < 12
+
+
+def _doubt_about_header(table: Table, label_column: int) -> str:
+    names = [table.name(place) for place in range(len(table.header)) if place != label_column and table.name(place)]
+    dated = [name for name in names if dates.is_date(name)]
+    # The names of one series' periods differ only in their digits, as X2003 and X2004 do.
+    stems = {name: re.sub(r"\d", "", name) for name in names if _resembles_a_date(name, is_headed=False)}
+    stem_counts = Counter(stems.values())
+    with_years = [name for name in names if dates.is_date(name) or (name in stems and stem_counts[stems[name]] > 2)]
+    labels = set(map(cell_text, table.body.cells[:TOP_ROWS, label_column]))
+    is_matrix = not labels.isdisjoint(names)  # Regions whose codes look like years head both the rows and the columns.
+    if len(with_years) < max(3, len(names) / 2) or is_matrix:
+        return ""
+    if dates.is_date(table.header[0]):
+        return f"Its header opens with the period {table.name(0)!r}. Put a column that names the series before it."
+    if len(dated) == len(with_years):
+        return f"Its header has periods, such as {dated[0]!r}, among other columns. layout='across' reads those alone."
+    unread = next(name for name in with_years if name not in dated)
+    return f"{unread!r} in its header is not understood as one. {RESPELL}"
+
+
+def warn_if_series_look_like_periods(frame: pd.DataFrame, notes: Notes) -> None:
+    """Warn if a long table has become yearly series called 1 to 12 or 1 to 4, which may be months or quarters."""
+    names = {name.lstrip("0Qq") for name in frame.columns[:13]}
+    for count, heading in ((12, "month"), (4, "quarter")):
+        if names == {str(number) for number in range(1, count + 1)} and frame.index.is_year_start.all():
+            notes.doubt(
+                f"The table has yearly series numbered 1 to {count}. If those are {heading}s, call their column "
+                f"{heading!r} and that of the years 'year'. If not, name their column with series=."
+            )

@@ -1,0 +1,1 @@
+"""How dates, numbers, flags and symbols are written in single cells."""
