@@ -15,6 +15,7 @@ from macrozoo.data_loaders.reading.frames.building import to_frame
 from macrozoo.data_loaders.reading.grid import Grid, Notes
 from macrozoo.data_loaders.reading.layouts import side_by_side
 from macrozoo.data_loaders.reading.layouts.layout import find_table
+from macrozoo.data_loaders.reading.layouts.row_numbers import without_row_numbers
 from macrozoo.data_loaders.reading.options import TableOptions, check_choices
 from macrozoo.errors import InputError, listing, warn
 
@@ -97,6 +98,8 @@ def read_with_notes(path: str | os.PathLike[str], options: TableOptions) -> tupl
     try:
         check_choices(options)
         grid = read_grid(file, options, notes).without_empty_rows()
+        if options.layout != "records":
+            grid = without_row_numbers(grid, notes)
         blocks = side_by_side.split(grid, options)
         if len(blocks) == 1:
             table = _read_grid(grid, options, notes)

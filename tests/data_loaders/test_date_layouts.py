@@ -38,6 +38,8 @@ def three(days):
         ("2003.8333|2003.9167|2004.0000", MONTHS),
         ("2003,83|2003,92|2004", MONTHS),
         ("2003.83333333331|2003.91666666664|2003.99999999997", MONTHS),
+        ("2003.5|2003.8|2004.0", QUARTERS),
+        ("2003|2004|2005e", YEARS),
         ("2003-S1|2003-S2|2004-S1", ["2003-01-01", "2003-07-01", "2004-01-01"]),
         ("2003-W52|2004-W01|2004-W02", ["2003-12-22", "2003-12-29", "2004-01-05"]),
         ("2003年11月|2003年12月|2004年1月", MONTHS),
@@ -96,6 +98,13 @@ def test_fiscal_years_are_not_months(read, written):
         ("x\nYear,Qtr1,Qtr2,Qtr3,Qtr4,Annual\n2003,,,1.5,2.5,2\n2004,3.5,,,,\n", QUARTERS),
         ("x\nQuarter,2003,2004\nQ1,,3.5\nQ2,,\nQ3,1.5,\nQ4,2.5,\n", QUARTERS),
         ("Country,2003,2004,2005,Estimates start after\nx,1.5,2.5,3.5,2004\ny,1,1,1,\n", YEARS),
+        ("year,quarter,month,x\n2003,4,11,1.5\n2003,4,12,2.5\n2004,1,1,3.5\n", MONTHS),
+        ("date,x\n20033,1.5\n20034,2.5\n20041,3.5\n", QUARTERS),
+        ("x\nYear,Mar,Jun,Sep,Dec\n2003,,,1.5,2.5\n2004,3.5,,,\n", ["2003-09-01", "2003-12-01", "2004-03-01"]),
+        ("Year,Month,x\n2004,Jan,3.5\n2003,Dec,2.5\n2003,Nov,1.5\n", MONTHS),
+        (",sasdate,x\n0,Transform:,5.0\n1,2003-11-01,1.5\n2,2003-12-01,2.5\n3,2004-01-01,3.5\n4,,\n", MONTHS),
+        (",Country,2003,2004,2005\n0,x,1.5,2.5,3.5\n1,y,1,1,1\n2,,,,\n3,,,,\n4,Data from: WDI,,,\n", YEARS),
+        ("FLOW,TIME_PERIOD: Time period,x\nDF,2003,1.5\nDF,2004,2.5\nDF,2005,3.5\n", YEARS),
         (",dates,x\n425,2003-11-01,1.5\n426,2003-12-01,2.5\n431,2004-01-01,3.5\n", MONTHS),
     ],
 )
@@ -139,6 +148,7 @@ SIDE_BY_SIDE = "date,y,,date,x\n2003-01-01,9,,2003-07-01,1.5\n2004-01-01,8,,2003
         STACKED,
         SIDE_BY_SIDE,
         SIDE_BY_SIDE.replace(",,date", ",Fecha").replace(",,2", ",2"),
+        "Year,y,Quarter,x\n2003,9,2003Q3,1.5\n2004,8,2003Q4,2.5\n,,2004Q1,3.5\n",
         "geo,2003,2004,2003Q3,2003Q4,2004Q1\nx,9,8,1.5,2.5,3.5\n",
         "year,period,x\n2003,Q03,1.5\n2003,Q04,2.5\n2003,Q05,9\n2004,Q01,3.5\n2004,Q05,8\n",
     ],
@@ -159,8 +169,10 @@ def test_tables_of_one_frequency_are_joined_by_date(read):
     assert by_date(table.dropna(), "y") == {"2003-12-01": 7, "2004-01-01": 8}
 
 
-def test_a_second_date_of_the_same_rows_stays_a_column(read):
-    table = read("date,x,released,y\n2003-11,1.5,2003-12-09,1\n2003-12,2.5,2004-01-12,2\n2004-01,3.5,2004-02-10,3\n")
+@pytest.mark.parametrize("gap", ["", ","])
+def test_a_second_date_of_the_same_rows_stays_a_column(read, gap):
+    content = "date,x;released,y\n2003-11,1.5;2003-12-09,1\n2003-12,2.5;2004-01-12,2\n2004-01,3.5;2004-02-10,3\n"
+    table = read(content.replace(";", f"{gap},"))
     assert list(table) == ["x", "released", "y"] and by_date(table, "x") == three(MONTHS)
 
 
@@ -190,6 +202,8 @@ def test_the_frequency_chooses_among_sheets_that_are_named_for_theirs(read_sheet
         ("region,X2003,X2004,X2005\na,1,2,3\nb,4,5,6\n", {}, "'X2003' in its header"),
         ("region,2003,2004,2005,growth\na,1,2,3,0.5\nb,4,5,6,0.2\n", {}, "layout='across'"),
         ("2003,2004,2005,region\n1,2,3,a\n4,5,6,b\n", {}, "Put a column that names the series before it"),
+        ("state,fiscal_year,x\na,2003,1\na,2004,2\nb,2003,3\n", {}, "index='fiscal_year'"),
+        (",x,t\n1,7,2003\n2,8,2003.25\n3,9,2003.5\n4,9,2003.75\n", {}, "index='t'"),
         ("region,x\na,1\nb,2\n", {"layout": "down"}, "No column of dates"),
     ],
 )
@@ -220,7 +234,7 @@ def test_tables_of_regions_and_numbered_rows_do_not_warn(read, content):
 
 def test_numbered_months_that_pass_for_series_warn(read):
     rows = "".join(f"{year},{month},1.5\n" for year in (2003, 2004) for month in range(1, 13))
-    with pytest.warns(mz.MacrozooWarning, match="call their column 'month'"):
+    with pytest.warns(mz.MacrozooWarning, match="If those are months"):
         read(f"year,kk,x\n{rows}")
     assert len(read(f"year,month,x\n{rows}")) == 24
     assert read(f"year,kk,x\n{rows}", series="kk").shape == (2, 12)
@@ -231,3 +245,79 @@ def test_several_rows_for_each_date_are_refused_with_advice_that_works(read):
     with pytest.raises(mz.InputError, match="appears twice.*layout='down'"):
         read(content)
     assert read(content, layout="down")["x"].tolist() == [1.5, 1.6, 1.7]
+
+
+def test_a_column_of_years_is_read_as_the_warning_advises(read):
+    assert by_date(read(",x,t\n1,1.5,2003.5\n2,2.5,2003.75\n3,3.5,2004\n", index="t"), "x") == three(QUARTERS)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Year,Month,x\n2019,Nov,1\n,Dec,2\n,Jan,3\n,Feb,4\n",
+        "Fiscal Year,Month,x\n2019,Feb,4\n2019,Jan,3\n2019,Dec,2\n2019,Nov,1\n",
+        "Item,2019,,,,2020\n,Q4,Q1,Q2,Q3,Q4\nx,1,2,3,4,5\n",
+    ],
+)
+def test_periods_that_run_past_december_are_refused(read, content):
+    with pytest.raises(mz.InputError, match="periods of 2019 run on past"):
+        read(content)
+
+
+def test_a_grid_of_fiscal_years_is_not_unfolded(read):
+    with pytest.warns(mz.MacrozooWarning, match="left as yearly series"):
+        assert read("Year,Q4,Q1,Q2,Q3\n2019,1,2,3,4\n2020,5,6,7,8\n").shape == (2, 4)
+
+
+@pytest.mark.parametrize("order", [["year", "qtr", "region"], ["year", "region", "qtr"], ["region", "year", "qtr"]])
+def test_a_panel_is_dated_whatever_its_order_and_size(read, order):
+    panel = pd.MultiIndex.from_product([[2003, 2004], range(1, 5), range(70)], names=["year", "qtr", "region"])
+    panel = panel.to_frame(index=False).eval("x = year + qtr / 8").query("region > 0 or year > 2003 or qtr > 2")
+    table = read(panel.sort_values(order).to_csv(index=False))
+    assert table.shape == (8, 70)
+    np.testing.assert_array_equal(table["69"], table.index.year + table.index.quarter / 8)
+
+
+def test_a_period_before_the_first_year_is_refused(read):
+    with pytest.raises(mz.InputError, match="'Q1' at line 2 has no year"):
+        read(",,2019,,,,2020,,\n,Q1,Q2,Q3,Q4,Q1,Q2,Q3,Q4\nGDP,1,2,3,4,5,6,7,8\n")
+
+
+def test_numbered_periods_of_two_frequencies(read):
+    periods = {"monthly": range(1, 13), "quarterly": range(1, 5)}
+    rows = [
+        f"{name},{year},{period},{period}.5\n" for name in periods for year in (2003, 2004) for period in periods[name]
+    ]
+    table = read("frequency,yr,period,x\n" + "".join(rows), frequency="quarterly")
+    assert table.index.equals(pd.date_range("2003", periods=8, freq="QS"))
+    with pytest.warns(mz.MacrozooWarning, match="'quarterly' has values only from January to April"):
+        read("place,yr,period,x\n" + "".join(rows))
+
+
+def test_the_frequency_chooses_among_a_grids_columns(read):
+    grid = f"Year,{MONTH_NAMES},Q1,Q2,Q3,Q4,Annual\n2003{',1' * 12},4,3,2,1,9\n"
+    assert read(grid, frequency="annual").to_dict("list") == {"Annual": [9]}
+    assert read(grid, frequency="quarterly")["value"].tolist() == [4, 3, 2, 1]
+
+
+def test_a_grid_that_rises_like_quartiles_warns(read):
+    with pytest.warns(mz.MacrozooWarning, match="If they are quartiles"):
+        read("year,Q1,Q2,Q3,Q4\n2003,10,20,30,40\n2004,11,21,31,41\n")
+
+
+@pytest.mark.parametrize("names", [("a,b", "c,d"), ("a", "c")])
+def test_a_second_table_below_does_not_take_the_first_tables_names(read, names):
+    ones = ",1" * len(names[0].split(","))
+    content = f"date,{names[0]}\n2003-01{ones}\n2003-02{ones}\n\n,{names[1]}\n2003Q1{ones}\n2003Q2{ones}\n"
+    with pytest.raises(mz.InputError, match="another table starts at line 5"):
+        read(content, frequency="quarterly")
+
+
+@pytest.mark.parametrize(
+    ("header", "gap", "names"),
+    [("date_us,x,date_uk,y", "", ["x", "y"]), ("SPX,,,UKX,\nDate,close,,Date,close", ",", ["SPX close", "UKX close"])],
+)
+def test_tables_side_by_side_keep_their_own_days(read, header, gap, names):
+    table = read(f"{header}\n2003-01-02,1{gap},,\n2003-01-03,2{gap},2003-01-06,7\n2003-01-06,3{gap},2003-01-07,8\n")
+    assert list(table) == names
+    assert table.loc["2003-01-06"].tolist() == [3, 7]

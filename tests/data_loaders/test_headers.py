@@ -114,8 +114,8 @@ def test_a_guide_sheet_is_passed_over(read_sheets):
         assert list(read_sheets({"Regions": guide, "Data1": SERIES})) == ["Type", "Unit", "Count"]
 
 
-def test_a_sheet_of_numbers_called_index_is_data(read_sheets):
-    prices = [["date", "p", "q"], *([year, 100.5, 99.5] for year in range(2003, 2009))]
+def test_a_dated_sheet_called_index_is_data(read_sheets):
+    prices = [["date", "p", "q"], *([f"{year}Q1", 100.5, "final"] for year in range(2003, 2009))]
     with pytest.warns(mz.MacrozooWarning, match="all hold numbers"):
         assert list(read_sheets({"Index": prices, "Change": SERIES})) == ["p", "q"]
 
@@ -222,3 +222,18 @@ def test_inspect_shows_each_decision(tmp_path, capsys, content, flags, decisions
     assert command("inspect", tmp_path / "t.csv", *flags) == 0
     shown = capsys.readouterr().out
     assert [decision for decision in decisions if decision not in shown] == []
+
+
+def test_a_numbered_dimension_of_sdmx_names_series(read):
+    rows = [f"{area},{sector},{year},1.5\n" for area in "AB" for sector in (10, 20) for year in (2003, 2004)]
+    table = read("REF_AREA,SECTOR,TIME_PERIOD,OBS_VALUE\n" + "".join(rows))
+    assert list(table) == ["A / 10", "A / 20", "B / 10", "B / 20"]
+
+
+def test_numbers_below_a_seeming_footer_warn(read):
+    with pytest.warns(mz.MacrozooWarning, match="Line 4 holds numbers, but is left out because line 3"):
+        read("Item,2019,2020,2021\nInvestment,1,2,3\nSources,,,\nSaving,4,5,\n")
+
+
+def test_a_column_called_x_is_no_missing_value(read):
+    assert read('"","x"\n"1",112\n"2",118\n"3",132\n')["x"].tolist() == [112, 118, 132]

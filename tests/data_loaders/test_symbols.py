@@ -131,3 +131,10 @@ def test_a_footnote_full_of_separators_does_not_widen_a_long_file(read, monkeypa
     assert read(f"region,x\n{rows}Note: a{', b' * 50}\n").shape == (1200, 1)
     with pytest.raises(mz.InputError, match="line 1202 has more cells"):
         read(f"region,x\n{rows}z,1,,,5\n")
+
+
+def test_a_series_whose_every_value_is_withheld_is_no_row_of_flags(read):
+    content = "Country,2019,2020\nA,1,2\nB,c,c\nC,4,5\n"
+    with pytest.raises(mz.InputError, match="'c' in column '2019'"):
+        read(content)
+    assert list(read(content, missing=["c"])) == ["A", "B", "C"]

@@ -7,7 +7,7 @@ from macrozoo.data_loaders.reading.files.sheets import Sheet
 from macrozoo.data_loaders.reading.frequencies import canonical
 from macrozoo.data_loaders.reading.grid import Notes
 from macrozoo.data_loaders.reading.options import FREQUENCIES
-from macrozoo.data_loaders.reading.spellings import numbers
+from macrozoo.data_loaders.reading.spellings import dates, numbers
 from macrozoo.data_loaders.spelling import plain
 from macrozoo.errors import listing
 
@@ -39,8 +39,11 @@ def _count_numbers(sheet: Sheet) -> int:
 
 
 def _is_guide(name: str, sheet: Sheet) -> bool:
-    """Tell whether a sheet is named like a guide and is mostly words. A sheet of numbers called "Index" is data."""
+    """Tell whether a sheet is named like a guide and is mostly words. A dated sheet called "Index" is data."""
     if not GUIDE_NAME.search(plain(name)):
+        return False
+    dated_rows = sum(dates.is_date(row[0]) for row in sheet[:EXAMINED_ROWS] if row)
+    if dated_rows > 0.5 * len(sheet[:EXAMINED_ROWS]):
         return False
     filled = sum(cell != "" for row in sheet[:EXAMINED_ROWS] for cell in row)
     return _count_numbers(sheet) < 0.4 * filled

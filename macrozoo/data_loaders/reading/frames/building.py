@@ -40,7 +40,7 @@ def _periods_across(table: Table, first_period_column: int, options: TableOption
         raise InputError(f"the period {show(repeated)} heads two columns. Keep one variable in a file.")
     frame = pd.DataFrame(np.array(values), periods.rename("date"), pd.Index(names.tolist(), object))
     if options.layout != "across":
-        frame = year_grids.unfold(frame, table, notes)
+        frame = year_grids.unfold(frame, table, options.frequency, notes)
     return frame.sort_index()
 
 
@@ -57,11 +57,12 @@ def _periods_down(table: Table, date_column: int, options: TableOptions, notes: 
 
     is_declared_long = long_tables.is_declared_long(options)
     if options.layout != "down" and not is_declared_long:
-        frame = year_grids.unfold(frame, table, notes)
+        frame = year_grids.unfold(frame, table, options.frequency, notes)
     if is_declared_long or (options.layout != "down" and frame.index.has_duplicates):
         frame = long_tables.widen(frame, options, notes)
-        if not is_declared_long:
-            undated.warn_if_series_look_like_periods(frame, notes)
+        undated.warn_if_quarters_pass_for_months(frame, notes)
+    if options.layout != "down" and not is_declared_long:
+        undated.warn_if_series_look_like_periods(frame, notes)
     frame = frame.sort_index(kind="stable")
     transform_codes.keep(frame, table, date_column, notes)
     return frame

@@ -41,6 +41,11 @@ def widen(frame: pd.DataFrame, options: TableOptions, notes: Notes) -> pd.DataFr
     keys, measures = _keys_and_measures(frame, options)
     rows = LongRows(frame, [key for key in keys if frame[key].notna().all()])
     naming_keys = rows.naming_keys()
+    if not naming_keys and len(measures) == 1 and options.series is None and frame.index.has_duplicates:
+        # The values are known, so whole numbers in other columns are codes, such as those of sectors.
+        codes = [name for name in frame if name not in (*keys, *measures) and (frame[name] % 1 == 0).all()]
+        rows = LongRows(frame, [name for name in frame if name in (*rows.keys, *codes)])
+        naming_keys = rows.naming_keys()
 
     if naming_keys and len(measures) == 1:
         _report_multipliers(frame, rows.series_of_row(naming_keys), notes)

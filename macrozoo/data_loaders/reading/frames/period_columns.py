@@ -1,14 +1,17 @@
 """Find the values of a table whose periods run across, among its flags, totals and remarks."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from macrozoo.data_loaders.reading.grid import Cell, Notes, Table
 from macrozoo.data_loaders.reading.layouts.body import is_summary
-from macrozoo.data_loaders.reading.spellings import dates, numbers, symbols
+from macrozoo.data_loaders.reading.spellings import dates, symbols
+from macrozoo.data_loaders.spelling import plain
 from macrozoo.errors import InputError
+
+FLAGS_LABEL = re.compile(r"(obs\w*[ _])?(codes|flags?|status|footnotes?|quality|symbols?)")
 
 
 class PeriodColumn(NamedTuple):
@@ -55,21 +58,12 @@ def holds_only_flags(cells: np.ndarray) -> bool:
 
 
 def without_rows_of_flags(table: Table, places: list[int], notes: Notes) -> Table:
-    """Drop the rows that flag the values of the row above, such as "Codes, A, A, P"."""
+    """Drop the rows that flag the values of the row above, such as "Codes, A, A, P".
+
+    The label tells such a row from a series whose every value is withheld.
+    """
     body = table.body
-    is_flags = np.zeros(len(body), bool)
-    is_empty = np.zeros(len(body), bool)
-    # A row that ends in a number holds no flags, which spares a look at the others' every cell.
-    for row in np.flatnonzero([not numbers.is_number(cell) for cell in body.cells[:, places[-1]]]).tolist():
-        cells = body.cells[row, places]
-        if holds_only_flags(cells):
-            written = set(cells) - {""}
-            is_empty[row] = not written
-            is_flags[row] = row > 0 and not all(map(symbols.stands_for_a_number, written))
-    if not is_flags.any():
-        return table
-    # A series without values has a row of flags too, which is empty and known by its label.
-    labels = pd.Index(body.cells[:, 0], object)
-    is_flags |= is_empty & labels.isin(labels[is_flags]) & ~labels.isin(labels[~is_flags & ~is_empty])
+    is_flags = body.column(0).map(lambda label: bool(FLAGS_LABEL.fullmatch(plain(label))), bool)
+    is_flags[is_flags] = [holds_only_flags(cells) for cells in body.take(is_flags).cells[:, places]]
     notes.add_some("lines of flags, left out", body.lines[is_flags].tolist())
-    return table._replace(body=body.take(~is_flags))
+    return table._replace(body=body.take(~is_flags)) if not is_flags.all() else table

@@ -48,7 +48,8 @@ def names_of_rows(table: Table, label_count: int, options: TableOptions, notes: 
 def _fill_blanks(labels: pd.DataFrame) -> pd.DataFrame:
     """Let a blank repeat the label above it, as in merged cells.
 
-    That is not done to the right of a label that is written out again and again, for then a blank is just a blank.
+    A file that repeats a label in consecutive rows has no merged cells, so the blanks to the right of that label stay
+    blank. But if that leaves two rows alike, all blanks are filled after all.
     """
     filled = labels.copy()
     is_written_out = np.zeros(len(labels), bool)

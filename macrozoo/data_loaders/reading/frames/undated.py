@@ -3,14 +3,17 @@
 import re
 from collections import Counter
 
+import numpy as np
 import pandas as pd
 
 from macrozoo.data_loaders.reading.grid import TOP_ROWS, Cell, Notes, Table, cell_text
 from macrozoo.data_loaders.reading.options import TableOptions
 from macrozoo.data_loaders.reading.spellings import dates, numbers
 from macrozoo.data_loaders.reading.spellings.period_names import is_month_name
+from macrozoo.errors import listing
 
 YEAR_INSIDE = re.compile(r"(?<!\d)(1[89]|20)\d\d(?!\d)")
+YEAR_OR_DECIMAL = re.compile(r"(1[89]|20)\d\d([.,]\d+)?")
 TO_SILENCE = "If they are only labels, pass layout='records'."
 RESPELL = "Write the dates as 2003-01-31, 2003-01 or 2003Q1."
 
@@ -20,6 +23,8 @@ def warn_if_it_looks_dated(table: Table, label_column: int, options: TableOption
     if options.layout == "records":
         return
     doubt = _doubt_about_rows(table, label_column, options) or _doubt_about_header(table, label_column)
+    if not doubt and options.index is None:
+        doubt = _doubt_about_years(table, label_column)
     if doubt:
         notes.doubt(f"The table comes back without dates. {doubt} {TO_SILENCE}")
 
@@ -35,6 +40,21 @@ def _doubt_about_rows(table: Table, label_column: int, options: TableOptions) ->
             return f"{cell_text(unread[0])!r} in column {table.name(place)!r} is not understood as one. {RESPELL}"
     if options.layout in ("down", "long") or options.frequency is not None:
         return f"No column of dates was found. {RESPELL}"
+    return ""
+
+
+def _doubt_about_years(table: Table, label_column: int) -> str:
+    """Look for a column of years, without a known heading, that rise in even steps or tell repeated labels apart."""
+    top = table.body.cells[: 10 * TOP_ROWS]
+    labels_repeat = len(set(top[:, label_column])) < len(top)
+    for place in range(len(table.header)):
+        if place == label_column or not all(YEAR_OR_DECIMAL.fullmatch(cell_text(cell)) for cell in top[:, place]):
+            continue
+        years = np.array([float(cell_text(cell).replace(",", ".")) for cell in top[:, place]])
+        steps = np.diff(np.unique(years))
+        is_regular = len(steps) > 0 and np.ptp(steps) < 0.02 and steps[0] < 1.02
+        if is_regular and (labels_repeat or (len(years) > 3 and (np.diff(years) > 0).all())):
+            return f"The column {table.name(place)!r} seems to hold years: index={table.name(place)!r} reads them."
     return ""
 
 
@@ -72,11 +92,27 @@ def _doubt_about_header(table: Table, label_column: int) -> str:
 
 
 def warn_if_series_look_like_periods(frame: pd.DataFrame, notes: Notes) -> None:
-    """Warn if a long table has become yearly series called 1 to 12 or 1 to 4, which may be months or quarters."""
-    names = {name.lstrip("0Qq") for name in frame.columns[:13]}
-    for count, heading in ((12, "month"), (4, "quarter")):
+    """Warn of yearly series that are called 1 to 4, 12 or 52, which may be quarters, months or weeks."""
+    names = {name.lstrip("0Qq") for name in frame.columns[:54]}
+    if "grid" in notes:  # The columns have been judged already.
+        return
+    for count, unit in ((4, "quarter"), (12, "month"), (52, "week"), (53, "week")):
         if names == {str(number) for number in range(1, count + 1)} and frame.index.is_year_start.all():
             notes.doubt(
-                f"The table has yearly series numbered 1 to {count}. If those are {heading}s, call their column "
-                f"{heading!r} and that of the years 'year'. If not, name their column with series=."
+                f"The table has yearly series numbered 1 to {count}. If those are {unit}s, give it a column of dates "
+                f"such as 2003Q1, 2003-01 or 2003-W01. If not, pass series= for a long table, or else layout='down'."
             )
+
+
+def warn_if_quarters_pass_for_months(frame: pd.DataFrame, notes: Notes) -> None:
+    """Warn of a series in a monthly table that has values from January to April alone, year after year."""
+    if frame.index.has_duplicates or not frame.index.is_month_start.all() or frame.index.month.nunique() < 12:
+        return
+    has_values = frame.notna().to_numpy()
+    is_early = np.asarray(frame.index.month <= 4)
+    suspects = frame.columns[(has_values[is_early].sum(axis=0) > 4) & ~has_values[~is_early].any(axis=0)]
+    if len(suspects):
+        notes.doubt(
+            f"{listing(suspects)} has values only from January to April. If those are quarters, write them as Q1 to "
+            f"Q4, and choose with frequency=."
+        )

@@ -3,21 +3,34 @@
 import numpy as np
 import pandas as pd
 
+from macrozoo.data_loaders.reading.frequencies import canonical
 from macrozoo.data_loaders.reading.grid import Notes, Table, cell_text
-from macrozoo.data_loaders.reading.spellings.period_names import is_month_name, period_code
+from macrozoo.data_loaders.reading.spellings.period_names import is_month_name, period_code, wraps_past_year_end
 from macrozoo.errors import InputError, listing
 
 MONTHS_IN = {"m": 1, "q": 3}
 
 
-def unfold(frame: pd.DataFrame, table: Table, notes: Notes) -> pd.DataFrame:
+def unfold(frame: pd.DataFrame, table: Table, frequency: str | None, notes: Notes) -> pd.DataFrame:
     """Return a row for each month or quarter if the frame is such a grid. Any other frame comes back unchanged."""
     if not frame.index.is_year_start.all() or frame.shape[1] > 40:
         return frame
     numeric = [name for name, column in frame.items() if column.dtype.kind == "f"]
-    offsets = _months_after_january(numeric)
+    offsets = _months_after_january(numeric, frequency)
     if not offsets:
         return frame
+    annual = [name for name in numeric if period_code(name) == ""]
+    if canonical(frequency) == "annual" and annual:
+        notes["grid"] = f"only {listing(annual)} is read"
+        return frame.drop(columns=[name for name in numeric if name not in annual])
+    if wraps_past_year_end([str(period_code(name)) for name in offsets]):
+        notes["grid"] = "kept, because its years are not calendar years"
+        notes.doubt(
+            f"The columns {listing(offsets, 12)} run on past the end of the calendar year, as in a fiscal year, so "
+            f"they are left as yearly series. Give each row one calendar year to have them unfolded."
+        )
+        return frame
+    _doubt_quartiles(frame[list(offsets)], notes)
 
     others = [name for name in numeric if name not in offsets]
     unknown = [name for name in others if period_code(name) is None and frame[name].notna().any()]
@@ -44,10 +57,23 @@ def unfold(frame: pd.DataFrame, table: Table, notes: Notes) -> pd.DataFrame:
     return unfolded[(periods >= observed.min()) & (periods <= observed.max())]
 
 
-def _months_after_january(names: list[str]) -> dict[str, int]:
+def _doubt_quartiles(grid: pd.DataFrame, notes: Notes) -> None:
+    """Warn if Q1 to Q4 rise within every year and then fall back, as quartiles do."""
+    values = grid.dropna().to_numpy()
+    if (
+        values.shape[1] == 4
+        and len(values) > 1
+        and (np.diff(values) > 0).all()
+        and (values[1:, 0] < values[:-1, 3]).all()
+    ):
+        notes.doubt(f"{listing(grid)} are read as quarters. If they are quartiles, keep them with layout='down'.")
+
+
+def _months_after_january(names: list[str], frequency: str | None) -> dict[str, int]:
     """Map the names of a year's months, or else of its quarters, to their first months, counting from zero."""
     codes = {name: period_code(name) for name in names}
-    for letter, months in MONTHS_IN.items():
+    for letter in "qm" if frequency == "quarterly" else "mq":
+        months = MONTHS_IN[letter]
         offsets = {name: months * (int(code[1:]) - 1) for name, code in codes.items() if code and code[0] == letter}
         distinct = sorted(set(offsets.values()))
         if len(distinct) < len(offsets):
@@ -55,7 +81,7 @@ def _months_after_january(names: list[str]) -> dict[str, int]:
         is_whole_year = len(offsets) == 12 // months
         if letter == "q" and is_whole_year and None not in codes.values():  # Beside a Q5, they are quintiles.
             return offsets
-        is_run_of_names = len(offsets) > 2 and all(map(is_month_name, offsets)) and np.ptp(distinct) < len(offsets)
+        is_run_of_names = len(offsets) > 2 and all(map(is_month_name, offsets)) and set(np.diff(distinct)) in ({1}, {3})
         if letter == "m" and (is_whole_year or is_run_of_names):
             return offsets
     return {}

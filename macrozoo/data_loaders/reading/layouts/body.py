@@ -38,6 +38,8 @@ def dated_rows(below: Grid, header: Row, width: int, date_column: int) -> np.nda
             footer_end = _where_data_go_on(below, is_dated, place, date_column)
             is_data[place:footer_end] = False
             continue
+        if place > first_data_row and _heads_another_table(below, place, header, date_column):
+            raise InputError(f"another table starts at line {row.line}. Keep one table in a file or sheet.")
         if row.cells == header.cells or _is_remark(below, row, place, width):
             continue
         if place < first_data_row and has_word_for_label(row, date_column):
@@ -51,6 +53,25 @@ def dated_rows(below: Grid, header: Row, width: int, date_column: int) -> np.nda
         if place > first_data_row and row.filled >= width > 1 and dates_follow:
             raise InputError(f"another table starts at line {row.line}. Keep one table in a file or sheet.")
     return is_data
+
+
+def _heads_another_table(below: Grid, place: int, header: Row, date_column: int) -> bool:
+    """Recognise a row with other names for all the columns, and none for the dates that follow it.
+
+    A single name may be a remark, so it counts only if the frequency changes there.
+    """
+    row = below.row(place)
+    columns = [column for column, name in enumerate(header.cells) if name != "" and column != date_column]
+    names = [row.cell(column) for column in columns]
+    if row.cell(date_column) != "" or "" in names or names == [header.cells[column] for column in columns]:
+        return False
+    above = [
+        dates.parts_of(cell) for cell in below.cells[max(place - 5, 0) : place, date_column] if dates.is_date(cell)
+    ]
+    following = dates.parts_of(below.cells[place + 1, date_column]) if place + 1 < len(below) else None
+    if following is None or row.has_numbers():
+        return False
+    return len(columns) > 1 or any(parts and parts.frequency != following.frequency for parts in above)
 
 
 def _where_data_go_on(below: Grid, is_dated: np.ndarray, note: int, date_column: int) -> int:

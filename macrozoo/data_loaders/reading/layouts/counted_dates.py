@@ -12,6 +12,7 @@ from macrozoo.data_loaders.reading.layouts import date_search
 # A spreadsheet counts days from this one. The numbers 10000 to 69999 cover the years 1927 to 2091.
 SPREADSHEET_DAY_ZERO = datetime.date(1899, 12, 30)
 DAY_NUMBER = re.compile(r"[1-6]\d{4}")
+YEAR_AND_QUARTER = re.compile(r"(19\d\d|20\d\d)([1-4])")
 DECIMAL_YEAR = re.compile(r"(1[6-9]|20)\d\d([.,]\d+)?")
 TWO_YEARS = re.compile(r"(?:FY ?)?(?P<first>(?:1[6-9]|20)\d\d)[-/–](?P<second>\d\d|\d{4})")
 ROUNDING_IN_MONTHS = 0.07  # A year with two decimals is out by at most 0.06 months.
@@ -41,8 +42,7 @@ def rewrite_columns(grid: Grid, index: str | None, notes: Notes) -> Grid:
         first_row = 0 if heading is None else heading + 1
         cells = grid.cells.select(np.s_[first_row:, column])
         if heading is not None and first_row < len(grid) and all(map(_is_day_number, cells[:3])):
-            notes["dates"] = "a spreadsheet's day numbers"
-            rewrite: Rewrite | None = _day_of_number
+            rewrite: Rewrite | None = _rewrite_of_five_digits(cells.distinct(), notes)
         else:
             rewrite = _rewrite_of_years(cells.distinct(), notes) if _mentions_years(cells[: len(top)]) else None
         if rewrite is not None:
@@ -56,6 +56,16 @@ def _mentions_years(cells: Sequence[Cell] | np.ndarray) -> bool:
 
 def _rewrite_of_years(cells: Sequence[Cell] | np.ndarray, notes: Notes) -> Rewrite | None:
     return _decimal_years(cells, notes) or _fiscal_years(cells, notes)
+
+
+def _rewrite_of_five_digits(cells: np.ndarray, notes: Notes) -> Rewrite:
+    """Tell 20191, 20192, which are quarters, from a spreadsheet's day numbers, whose last digits are not all 1 to 4."""
+    written = [cell_text(cell) for cell in cells if _is_day_number(cell)]
+    if len(written) > 1 and all(map(YEAR_AND_QUARTER.fullmatch, written)):
+        notes["dates"] = f"years and quarters, as in {written[0]}"
+        return lambda cell: YEAR_AND_QUARTER.sub(r"\1Q\2", cell_text(cell)) if _is_day_number(cell) else cell
+    notes["dates"] = "a spreadsheet's day numbers"
+    return _day_of_number
 
 
 def _is_day_number(cell: Cell) -> bool:
@@ -85,6 +95,9 @@ def _decimal_years(cells: Sequence[Cell] | np.ndarray, notes: Notes) -> Rewrite 
     Each may mark its period's start or its middle. The 2003.1, 2003.2 of numbered periods fit none of these steps.
     """
     months = np.unique([count for count in map(_in_months, cells) if count is not None])
+    tenths = set(np.round(months % 12 / 1.2, 6))
+    if {0, 5} < tenths <= {0, 2, 3, 5, 7, 8}:  # These are quarters, rounded to one decimal.
+        months = 3 * np.round(months / 3)
     other_numbers = [cell for cell in cells if _in_months(cell) is None and cell_text(cell)[:1].isdigit()]
     steps = np.diff(months)
     steps = np.round(steps[steps > ROUNDING_IN_MONTHS])
@@ -101,7 +114,7 @@ def _decimal_years(cells: Sequence[Cell] | np.ndarray, notes: Notes) -> Rewrite 
         count = _in_months(cell)
         if count is None:
             return cell
-        year, month = divmod(round(count - offset), 12)
+        year, month = divmod(step * round((count - offset) / step), 12)
         return datetime.date(year, month + 1, 1)
 
     example = next(cell for cell in cells if _has_fraction(cell))

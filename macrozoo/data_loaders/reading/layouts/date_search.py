@@ -72,7 +72,7 @@ def _start_of_dates(top: list[Row], place: int, insist: bool) -> int | None:
 
 def _is_measurement(cell: Cell) -> bool:
     """Tell a measured number from a year, or from the zero that stands for no year."""
-    return numbers.is_number(cell) and not dates.is_year(cell) and cell_text(cell) != "0"
+    return numbers.is_value(cell) and not dates.is_year(cell) and cell_text(cell) != "0"
 
 
 def _are_consecutive(cells: list[Cell], dated: list[int]) -> bool:
@@ -82,7 +82,10 @@ def _are_consecutive(cells: list[Cell], dated: list[int]) -> bool:
 
 
 def _describes_series_below(top: list[Row], first_date: FirstDate) -> bool:
-    """Recognise a row such as "Next release, 13 February 2025" among the metadata of series that run down."""
+    """Recognise a row such as "Next release, 13 February 2025" among the metadata of series that run down.
+
+    Such a row is not the first full one, and the first column below it holds dates.
+    """
     row = top[first_date.row]
     follows_rows_as_full = any(above.filled >= row.filled for above in top[: first_date.row])
     if not follows_rows_as_full or dates.is_date_heading(row.cell(0)):

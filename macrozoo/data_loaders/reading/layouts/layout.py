@@ -4,7 +4,7 @@ import numpy as np
 
 from macrozoo.data_loaders.reading.grid import TOP_ROWS, Grid, Notes, Row, Table, used_width
 from macrozoo.data_loaders.reading.layouts import counted_dates, date_search, split_dates
-from macrozoo.data_loaders.reading.layouts.body import dated_rows, labelled_rows
+from macrozoo.data_loaders.reading.layouts.body import dated_rows, is_summary, labelled_rows
 from macrozoo.data_loaders.reading.layouts.date_search import FirstDate
 from macrozoo.data_loaders.reading.layouts.header import (
     Header,
@@ -15,6 +15,7 @@ from macrozoo.data_loaders.reading.layouts.header import (
 )
 from macrozoo.data_loaders.reading.layouts.widths import fit_to_header
 from macrozoo.data_loaders.reading.options import TableOptions
+from macrozoo.data_loaders.reading.spellings import numbers
 from macrozoo.errors import InputError
 
 
@@ -103,4 +104,17 @@ def _find_body(grid: Grid, header: Header, down: FirstDate | None, notes: Notes)
     if not is_data.any():
         raise InputError("it has a header but no data below it.")
     notes.add_some("skipped lines", below.lines[~is_data].tolist())
+    if down is None:
+        _doubt_rows_left_below(below.take(slice(np.flatnonzero(is_data)[-1] + 1, None)), notes)
     return below if is_data.all() else below.take(is_data)
+
+
+def _doubt_rows_left_below(footer: Grid, notes: Notes) -> None:
+    """Warn of values below what was taken for the table's end, as under a section that is called "Sources"."""
+    for row in footer:
+        if sum(map(numbers.is_value, row.cells[1:])) > 1 and not is_summary(row.opening):
+            notes.doubt(
+                f"Line {row.line} holds numbers, but is left out because line {footer.lines[0]} seems to end the "
+                f"table. If it does not, remove that line."
+            )
+            return

@@ -8,7 +8,7 @@ import pandas as pd
 
 from macrozoo.data_loaders.checks import text_labels
 from macrozoo.data_loaders.reading import frequencies
-from macrozoo.data_loaders.reading.grid import Cell, Grid, Notes, Row
+from macrozoo.data_loaders.reading.grid import Cell, Grid, Notes, Row, cell_text
 from macrozoo.data_loaders.reading.layouts import date_search
 from macrozoo.data_loaders.reading.options import TableOptions
 from macrozoo.data_loaders.reading.spellings import dates
@@ -40,20 +40,46 @@ def split(grid: Grid, options: TableOptions) -> list[Grid]:
 def _opens_a_table(grid: Grid, top: list[Row], first: date_search.FirstDate, column: int) -> bool:
     """Tell a second table's dates from a second date of the same rows, such as the day of each figure's release."""
     header = top[first.row - 1]
-    cell = top[first.row].cell(column)
-    is_headed = dates.is_date_heading(_without_counter(header.cell(column)))
-    if not dates.is_date(cell, surely=not is_headed) or all(row.cell(column + 1) == "" for row in top[first.row :]):
+    heading = header.cell(column)
+    filled = [row for row in top[first.row : first.row + 12] if row.cell(column) != ""]
+    is_headed = dates.is_date_heading(_without_counter(heading))
+    if not filled or not dates.is_date(filled[0].cell(column), surely=not is_headed):
         return False
-    if _without_counter(header.cell(column)) == _without_counter(header.cell(first.column)):
+    if all(row.cell(column + 1) == "" for row in top[first.row :]):
+        return False
+    if _are_alike(heading, header.cell(first.column)):
         return True
-    if all(row.cell(column - 1) == "" for row in top[first.row - 1 :]):
+    follows_empty_column = all(row.cell(column - 1) == "" for row in top[first.row - 1 :])
+    if follows_empty_column and (is_headed or heading == ""):
         return True
-    return is_headed and _ends_apart(grid.take(slice(first.row, None)), first.column, column)
+    body = grid.take(slice(first.row, None))
+    has_own_rows = _ends_apart(body, first.column, column) or _has_another_step(body, first.column, column)
+    return (is_headed or follows_empty_column) and has_own_rows
+
+
+def _are_alike(left: Cell, right: Cell) -> bool:
+    """Tell whether two headings are the same but for a counter or a suffix, as "date_us" and "date_uk" are."""
+    if _without_counter(left) == _without_counter(right):
+        return True
+    stems = [re.split(r"[_ .]", plain(heading), maxsplit=1) for heading in (left, right)]
+    return all(len(stem) == 2 for stem in stems) and stems[0][0] == stems[1][0] and dates.is_date_heading(stems[0][0])
 
 
 def _without_counter(name: Cell) -> str:
     """Strip the number that tells repeated names apart, as in "date.1" or "Date2"."""
     return re.sub(r"[\W_]*\d+$", "", plain(name))
+
+
+def _has_another_step(body: Grid, left: int, right: int) -> bool:
+    """Tell whether two columns of dates have different frequencies, with no date repeated in either."""
+    found = set()
+    for column in (left, right):
+        try:
+            days = dates.parse([row.cell(column) for row in body.top if dates.is_date(row.cell(column))])
+        except InputError:
+            return False
+        found.add(frequencies.frequency_of(days) if days.is_unique else None)
+    return len(found) == 2 and None not in found
 
 
 def _ends_apart(body: Grid, left: int, right: int) -> bool:
@@ -76,21 +102,38 @@ def _repeats_the_first_dates(grid: Grid, header: Row, first_row: int, starts: li
 
 def read_and_join(blocks: list[Grid], read: ReadGrid, options: TableOptions, notes: Notes) -> pd.DataFrame:
     """Read each table, and put those of one frequency side by side, matching their dates."""
-    by_frequency: dict[str | None, list[pd.DataFrame]] = {}
+    by_frequency: dict[str | None, list[tuple[str, pd.DataFrame]]] = {}
     for number, block in enumerate(blocks, start=1):
         frame = _read_block(block, number, read, options, notes)
-        by_frequency.setdefault(frequencies.frequency_of(pd.DatetimeIndex(frame.index)), []).append(frame)
+        frequency = frequencies.frequency_of(pd.DatetimeIndex(frame.index))
+        by_frequency.setdefault(frequency, []).append((_title_of(block), frame))
     notes["layout"] = f"{len(blocks)} tables side by side, each with its own dates"
 
     of_any_frequency = by_frequency.pop(None, [])  # One date, or an irregular run of them, shows no frequency.
     found = [frequency for frequency in by_frequency if frequency is not None]
     if len(found) > 1:
         found = [frequencies.choose(found, options.frequency, notes)]
-    frames = [frame for frequency in found for frame in by_frequency[frequency]] + of_any_frequency
-    if found and found[0] in frequencies.BY_MONTHS_APART.values() and not of_any_frequency:
-        frames = _dated_alike(frames, found[0])
+    chosen = [titled for frequency in found for titled in by_frequency[frequency]] + of_any_frequency
+    frames = [frame for _, frame in chosen]
+    if pd.Index([name for frame in frames for name in frame]).has_duplicates:
+        # Each table's title then says what it is of, as "SPX Index" does above "PX_LAST".
+        frames = [frame.add_prefix(f"{title} ") if title else frame for title, frame in chosen]
     text_labels([name for frame in frames for name in frame], "the columns")
-    return pd.concat(frames, axis=1, sort=True)
+    joined = pd.concat(frames, axis=1, sort=True)
+    if found and found[0] in frequencies.BY_MONTHS_APART.values() and not of_any_frequency:
+        by_first_days = pd.concat(_dated_alike(frames, found[0]), axis=1, sort=True)
+        if len(by_first_days) < len(joined):
+            notes["dates"] = "moved to each period's first day, because the tables date their periods differently"
+            joined = by_first_days
+    return joined
+
+
+def _title_of(block: Grid) -> str:
+    """Return the first cell of the row above a table's header, if there is one."""
+    first = date_search.dates_down(block.top)
+    if first is None or first.row < 2:
+        return ""
+    return cell_text(next(cell for cell in block.top[first.row - 2].cells if cell != ""))
 
 
 def _read_block(block: Grid, number: int, read: ReadGrid, options: TableOptions, notes: Notes) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """Join dates that are written in parts: a column of years beside one of months, or a row of years over quarters."""
 
+import itertools
 import re
 from typing import NamedTuple
 
@@ -10,8 +11,9 @@ from macrozoo.data_loaders.reading.cell_array import CellArray
 from macrozoo.data_loaders.reading.grid import Cell, Grid, Notes, Row, cell_text
 from macrozoo.data_loaders.reading.layouts import date_search
 from macrozoo.data_loaders.reading.spellings import dates
-from macrozoo.data_loaders.reading.spellings.period_names import is_month_name, period_code
+from macrozoo.data_loaders.reading.spellings.period_names import is_month_name, period_code, wraps_past_year_end
 from macrozoo.data_loaders.spelling import plain
+from macrozoo.errors import InputError
 
 YEAR_HEADINGS = ("year", "ano")
 DAY_HEADINGS = ("day", "dia", "dd")
@@ -23,7 +25,10 @@ OTHER_PERIOD_LETTERS = {
     **dict.fromkeys(("half", "semester", "semestre"), "s"),
     **dict.fromkeys(("period", "periodo", "periode"), ""),
 }
+FREQUENCY_HEADINGS = ("frequency", "freq")
+LETTER_OF_FREQUENCY = {"m": "m", "monthly": "m", "q": "q", "quarterly": "q", "s": "s", "semiannual": "s"}
 SMALL_NUMBER = re.compile(r"0?[1-9]|1[0-2]")
+MONTH_OR_QUARTER = re.compile(r"m([1-9]|1[0-2])|q[1-4]")
 SEARCHED = 20  # The parts of a date are looked for in this many of the first rows and columns.
 
 
@@ -46,11 +51,11 @@ class Parts(NamedTuple):
 def join_columns(grid: Grid, notes: Notes) -> Grid:
     """Merge a column of years, one of periods and perhaps one of days into one column of dates."""
     top = grid.top
-    parts = _parts_by_heading(top) or _parts_by_content(top)
+    parts = _parts_by_heading(top) or _parts_by_content(grid)
     if parts is None:
         return grid
     body = grid.take(slice(parts.first_row, None)).cells
-    joined = _join_cells(body[:, parts.year], body[:, parts.period], parts.letter)
+    joined = _join_cells(body[:, parts.year], _with_their_frequency(top, parts, body), parts.letter)
     used = [parts.period]
     day = _day_column(top, parts, joined, body)
     if day is not None:
@@ -69,6 +74,23 @@ def join_columns(grid: Grid, notes: Notes) -> Grid:
     return merged.take_columns([place for place in range(grid.width) if place not in used])
 
 
+def _with_their_frequency(top: list[Row], parts: Parts, body: CellArray) -> np.ndarray:
+    """Return the periods. If a column gives each row's frequency, a bare 2 becomes M02 or Q02 accordingly."""
+    periods = body[:, parts.period]
+    column = _column_called(FREQUENCY_HEADINGS, top, parts)
+    if parts.letter or column is None:
+        return periods
+    letters = body.select(np.s_[:, column]).map(lambda frequency: LETTER_OF_FREQUENCY.get(plain(frequency), ""))
+    texts = body.select(np.s_[:, parts.period]).map(cell_text)
+    coded = [letter + text.zfill(2) if text.isdigit() else text for letter, text in zip(letters, texts, strict=True)]
+    return np.array(coded, object)
+
+
+def _column_called(headings: tuple[str, ...], top: list[Row], parts: Parts) -> int | None:
+    names = [plain(cell) for cell in top[max(parts.first_row - 1, 0)].cells[:SEARCHED]]
+    return next((column for column, name in enumerate(names) if name in headings), None)
+
+
 def _is_heading(cell: Cell) -> bool:
     return plain(cell) in PERIOD_LETTERS or plain(cell) in OTHER_PERIOD_LETTERS
 
@@ -78,14 +100,15 @@ def _parts_by_heading(top: list[Row]) -> Parts | None:
     for place, row in enumerate(top[: min(SEARCHED, len(top) - 1)]):
         names = [plain(cell) for cell in row.cells[:SEARCHED]]
         year = next((column for column, name in enumerate(names) if name in YEAR_HEADINGS), None)
-        period = next((column for column, name in enumerate(names) if name in PERIOD_LETTERS), None)
+        period = next((names.index(name) for name in PERIOD_LETTERS if name in names), None)  # Months come first.
         if year is not None and period is not None and not dates.is_date(top[place + 1].cell(period)):
             return Parts(year, period, place + 1, PERIOD_LETTERS[names[period]])
     return None
 
 
-def _parts_by_content(top: list[Row]) -> Parts | None:
+def _parts_by_content(grid: Grid) -> Parts | None:
     """Find a column of periods whose years are in another column, unless some column has whole dates."""
+    top = grid.top
     for period in range(min(SEARCHED, max(len(row.cells) for row in top))):
         headings = [plain(row.cell(period)) for row in top if _is_heading(row.cell(period))]
         letter = (PERIOD_LETTERS | OTHER_PERIOD_LETTERS)[headings[-1]] if headings else None
@@ -94,8 +117,11 @@ def _parts_by_content(top: list[Row]) -> Parts | None:
             continue
         # The nearest column of years is taken, and the left one of two that are as near.
         for year in sorted(range(SEARCHED), key=lambda column: abs(column - period)):
-            if _holds_their_years(top, places, year, period) and not _has_whole_dates(top, places[0]):
-                return Parts(year, period, places[0], letter or "")
+            parts = Parts(year, period, places[0], letter or "")
+            if not _has_years_beside(top, places, parts) or not _has_only_periods_beside(top, parts):
+                continue
+            if _divides_the_years(grid, parts) and not _has_whole_dates(top, places[0]):
+                return parts
     return None
 
 
@@ -115,23 +141,35 @@ def _rows_of_periods(top: list[Row], column: int, letter: str | None) -> list[in
     return places
 
 
-def _holds_their_years(top: list[Row], places: list[int], year: int, period: int) -> bool:
-    """Tell whether a column has a year, or a blank that repeats one, beside each period and nowhere else."""
-    cells = [top[place].cell(year) for place in places]
+def _has_years_beside(top: list[Row], places: list[int], parts: Parts) -> bool:
+    """Tell whether each period has a year, or a blank that repeats one, in a column that is next to it or is headed."""
+    cells = [top[place].cell(parts.year) for place in places]
     if not dates.is_year(cells[0]) or not all(cell == "" or dates.is_year(cell) for cell in cells):
         return False
-    beside_years = [row.cell(period) for row in top[places[0] :] if dates.is_year(row.cell(year))]
-    are_periods = [cell == "" or period_code(cell) is not None or cell_text(cell).isdigit() for cell in beside_years]
-    # Among names of months, an odd one is a slip, which is reported later. Beside Q1 to Q4, a Q5 shows quintiles.
-    if np.mean(are_periods) < (0.7 if any(map(is_month_name, beside_years)) else 1):
-        return False
-    periods_of_year: dict[Cell, set[Cell]] = {}
-    for cell, place in zip(_repeat_into_blanks(np.array(cells, object)), places, strict=True):
-        periods_of_year.setdefault(cell, set()).add(top[place].cell(period))
-    is_adjacent_or_headed = abs(year - period) == 1 or date_search.heading_row(top, year) is not None
-    is_one_period = len({top[place].cell(period) for place in places}) == 1
-    has_code = is_one_period and bool(period_code(top[places[0]].cell(period)))
-    return is_adjacent_or_headed and (has_code or any(len(periods) > 1 for periods in periods_of_year.values()))
+    return abs(parts.year - parts.period) == 1 or date_search.heading_row(top, parts.year) is not None
+
+
+def _has_only_periods_beside(top: list[Row], parts: Parts) -> bool:
+    """Tell whether the years have nothing but periods beside them. A Q5 beside Q1 to Q4 shows quintiles."""
+    cells = [row.cell(parts.period) for row in top[parts.first_row :] if dates.is_year(row.cell(parts.year))]
+    are_periods = [cell == "" or period_code(cell) is not None or cell_text(cell).isdigit() for cell in cells]
+    if any(map(is_month_name, cells)):
+        return bool(np.mean(are_periods) >= 0.7)  # Among names of months an odd one is a slip, which is reported later.
+    return all(are_periods)
+
+
+def _divides_the_years(grid: Grid, parts: Parts) -> bool:
+    """Tell whether some year has several periods, or all rows share one such as M01.
+
+    Otherwise the column says something about each year, such as the month of its peak.
+    """
+    body = grid.take(slice(parts.first_row, None))
+    is_period = body.column(parts.period).map(lambda cell: _code_of(cell, "m") is not None, bool)
+    years = _repeat_into_blanks(body.cells[is_period, parts.year])
+    periods = body.cells[is_period, parts.period]
+    if len(set(periods)) == 1:
+        return bool(period_code(periods[0]))
+    return len(set(zip(years, periods, strict=True))) > len(set(years))
 
 
 def _has_whole_dates(top: list[Row], first_row: int) -> bool:
@@ -154,6 +192,7 @@ def _join_cells(years: np.ndarray, periods: np.ndarray, letter: str) -> np.ndarr
     years = np.where(names_a_period, _repeat_into_blanks(years), years)
 
     year_places, distinct_years = pd.factorize(years)
+    _refuse_fiscal_years(years, np.array(codes, object)[period_places])
     pair_places, pairs = pd.factorize(year_places * len(codes) + period_places)
     joined = []
     for year, period in zip(*np.divmod(pairs, len(codes)), strict=True):
@@ -163,15 +202,30 @@ def _join_cells(years: np.ndarray, periods: np.ndarray, letter: str) -> np.ndarr
     return np.array(joined, object)[pair_places]
 
 
+def _refuse_fiscal_years(years: np.ndarray, codes: np.ndarray) -> None:
+    """Refuse a year whose periods run on past December, since its label may be that of either calendar year."""
+    differs_from_above = np.append(True, (years[1:] != years[:-1]) | (codes[1:] != codes[:-1]))
+    rows = zip(years[differs_from_above], codes[differs_from_above], strict=True)
+    for year, of_year in itertools.groupby(rows, key=lambda row: row[0]):
+        periods = [code for _, code in of_year if code and MONTH_OR_QUARTER.fullmatch(code)]
+        ascends = len(periods) < 2 or periods[1] != f"{periods[0][0]}{int(periods[0][1:]) - 1}"
+        if wraps_past_year_end(periods if ascends else periods[::-1]):
+            raise InputError(
+                f"the periods of {cell_text(year)} run on past the end of the calendar year, as in a fiscal year. "
+                f"Give each its calendar year, or keep the rows undated with layout='records'."
+            )
+
+
 def _code_of(period: Cell, letter: str) -> str | None:
     text = cell_text(period)
-    return letter + text if text.isdigit() else period_code(period)
+    if not text.isdecimal():
+        return period_code(period)
+    return f"{letter}{int(text)}" if letter else text
 
 
 def _day_column(top: list[Row], parts: Parts, months: np.ndarray, body: CellArray) -> int | None:
     """Find a column called "day", if some month has more than one day in it."""
-    names = [plain(cell) for cell in top[max(parts.first_row - 1, 0)].cells[:SEARCHED]]
-    column = next((column for column, name in enumerate(names) if name in DAY_HEADINGS), None)
+    column = _column_called(DAY_HEADINGS, top, parts)
     if column is None or pd.Series(body[:, column]).groupby(months).nunique().max() < 2:
         return None
     return column
@@ -193,6 +247,11 @@ def join_rows(grid: Grid, notes: Notes) -> Grid | None:
         start = next((column for column, cell in enumerate(years.cells[:SEARCHED]) if dates.is_year(cell)), 0)
         if start == 0 or not _are_years_over_periods(years, periods, start):
             continue
+        if period_code(periods.cell(start - 1)) and start > 1:
+            raise InputError(
+                f"{cell_text(periods.cell(start - 1))!r} at line {periods.line} has no year above or before it. Write "
+                f"each year above its first period."
+            )
         cells = grid.cells[place + 1]
         cells[:start] = [periods.cell(column) or years.cell(column) for column in range(start)]
         letter = (PERIOD_LETTERS | OTHER_PERIOD_LETTERS).get(plain(periods.cell(start - 1)), "")

@@ -22,8 +22,8 @@ from macrozoo.errors import InputError
 
 # These are the usual names of a column of dates. ESTBAN puts a # before its own.
 _DATE_HEADING = re.compile(
-    r"#?(dates?|datas?|data[ _]base|years?|anos?|months?|mes|quarters?|trimestre|periodo?|time|time_period"
-    r"|observation_date|dia|day|mes/ano|sasdate|fecha|datum|periode|jahr|annee|yyyy|calendar year)"
+    r"#?(dates?|datas?|data[ _]base|years?|anos?|months?|mes|quarters?|trimestre|periodo?|time|time_period(:.*)?"
+    r"|observation_date|dia|day|mes/ano|sasdate|fecha|datum|periode|jahr|annee|yyyy|yr|calendar year|ref_date|periods)"
 )
 
 # The spellings below are built from these pieces, and are matched in lower case and without accents.
@@ -63,6 +63,7 @@ _CERTAIN_SPELLINGS = (
 )
 _NUMBER_LIKE_SPELLINGS = (
     rf"{_YEAR}(?:\.0)?",  # 2003
+    rf"{_YEAR} ?(?:[efpr]|\([a-z]{{1,4}}\)|\*+)",  # 2003e or 2003 (p), which is an estimate or provisional
     rf"{_YEAR}[.,]{_PERIOD}",  # 2003.01
     rf"{_YEAR}(?P<period>\d\d)(?P<day>\d\d)?",  # 200301 or 20030131
     rf"{_PERIOD}\.{_YEAR}",  # 01.2003

@@ -1,6 +1,8 @@
 """The names of months, quarters and halves of a year, as they stand apart from their year."""
 
+import itertools
 import re
+from collections.abc import Sequence
 
 from macrozoo.data_loaders.spelling import plain
 
@@ -24,6 +26,7 @@ MONTHS = {
 QUARTER_WORD = r"(?:q|t|qtr|tri|trim|trimestre|quarter|quartal)\.?"
 HALF_WORD = r"(?:s|h|half|sem|semester|semestre)\.?"
 ORDINAL_ENDING = r"(?:o|°|\.o|\.|st|nd|rd|th|er|e)?"
+PERIODS_IN_YEAR = {"m": 12, "q": 4, "s": 2}
 ROMAN_QUARTERS = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
 
 # Labour statistics call the year's average a thirteenth month, a fifth quarter or a third half.
@@ -58,3 +61,19 @@ def period_code(cell: object) -> str | None:
         if match:
             return f"{letter}{int(match[1])}"
     return None
+
+
+def wraps_past_year_end(codes: Sequence[str]) -> bool:
+    """Tell whether consecutive periods of one year's label cross New Year, as "m11", "m12", "m1" do.
+
+    A run of more than a year is not counted, because there another series has begun.
+    """
+    runs: list[list[int]] = []
+    previous = ""
+    for code, _ in itertools.groupby(codes):
+        if previous and code == f"{previous[0]}{int(previous[1:]) % PERIODS_IN_YEAR[previous[0]] + 1}":
+            runs[-1].append(int(code[1:]))
+        else:
+            runs.append([int(code[1:])])
+        previous = code
+    return any(1 in run[1:] and len(set(run)) == len(run) for run in runs)
