@@ -235,5 +235,5 @@ def test_numbers_below_a_seeming_footer_warn(read):
         read("Item,2019,2020,2021\nInvestment,1,2,3\nSources,,,\nSaving,4,5,\n")
 
 
-def test_a_column_called_x_is_no_missing_value(read):
+def test_one_column_beside_labels_without_a_heading(read):
     assert read('"","x"\n"1",112\n"2",118\n"3",132\n')["x"].tolist() == [112, 118, 132]

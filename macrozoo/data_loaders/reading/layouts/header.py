@@ -50,6 +50,10 @@ def header_of_labelled_table(rows: list[Row]) -> Header:
     full = full_rows(rows)
     first_full = full[0]
     first_data_row = next((place for place in full if rows[place].has_numbers()), None)
+    if first_data_row == first_full > 0 and rows[first_full].filled == 2:
+        above = rows[first_full - 1]
+        if above.cell(0) == "" and above.cell(1) != "":  # One column of values, and labels that have no heading
+            return Header(first_full - 1, above.cells, first_data_row=first_full)
     if first_data_row is None or first_data_row == first_full:
         return Header(first_full, rows[first_full].cells, first_data_row=first_full + 1)
 
