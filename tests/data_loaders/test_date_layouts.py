@@ -321,3 +321,7 @@ def test_tables_side_by_side_keep_their_own_days(read, header, gap, names):
     table = read(f"{header}\n2003-01-02,1{gap},,\n2003-01-03,2{gap},2003-01-06,7\n2003-01-06,3{gap},2003-01-07,8\n")
     assert list(table) == names
     assert table.loc["2003-01-06"].tolist() == [3, 7]
+
+
+def test_regions_whose_codes_look_like_years_head_columns(read):
+    assert by_date(read("ano,1701,1702\n2003,1.5,7\n2004,2.5,8\n2005,3.5,9\n"), "1701") == three(YEARS)

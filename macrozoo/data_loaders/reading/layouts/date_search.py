@@ -11,6 +11,7 @@ from macrozoo.data_loaders.spelling import plain
 from macrozoo.errors import position
 
 CODE_HEADINGS = ("code", "codigo", "cod.", "id")
+FIRST_LIKELY_YEAR = 1800
 
 
 class FirstDate(NamedTuple):
@@ -39,7 +40,7 @@ def dates_across(top: list[Row], insist: bool = False) -> FirstDate | None:
         if column is not None:
             first_date = FirstDate(place, column)
             is_header = _stands_as_header(top, first_date) and not _describes_series_below(top, first_date)
-            if is_header and _has_values_below(top, first_date):
+            if is_header and _has_values_below(top, first_date) and not _are_codes_over_years(top, first_date):
                 return first_date
         if row.filled > 2 and row.has_numbers(outside=0):
             return None  # The data have begun.
@@ -98,6 +99,16 @@ def _describes_series_below(top: list[Row], first_date: FirstDate) -> bool:
     # The first column may hold years, or codes that look like them. Periods across are neither repeated nor days.
     parts = dates.parts_of(row.cells[first_date.column])
     return (parts is not None and parts.frequency == "daily") or has_repeated_names(row.cells)
+
+
+def _are_codes_over_years(top: list[Row], first_date: FirstDate) -> bool:
+    """Tell whether a header such as "year, 1701, 1702" holds regions' codes, because the years below are likelier."""
+    below = _examine_column(top[first_date.row :], 0)
+    if below is None or not below.has_heading:
+        return False
+    in_header = [parts.year for parts in map(dates.parts_of, top[first_date.row].cells) if parts]
+    in_column = [parts.year for row in top[first_date.row + 1 :] if (parts := dates.parts_of(row.cell(0)))]
+    return min(in_header) < FIRST_LIKELY_YEAR <= min(in_column)
 
 
 def _stands_as_header(top: list[Row], first_date: FirstDate) -> bool:
