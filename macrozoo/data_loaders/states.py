@@ -1,9 +1,14 @@
 """Matching the states of Brazil or the US, however they are spelled.
 
-One label cannot tell the country. PA is both Pará and Pennsylvania, and 27 is both Alagoas and Minnesota. So the
-country is decided from all the labels together.
+One label cannot tell the country. PA is both Pará and Pennsylvania, and 27 is both Alagoas and Minnesota. So labels are
+Brazil's unless together they show the US, which they do in either of two ways:
+
+1. More of them can only be US states ("Texas", "TX", "06", "06000") than can only be Brazilian. Bare numbers, such as
+   36, do not count here.
+2. Ten or more are bare numbers that only FIPS has, and none is a number that FIPS skips.
 """
 
+import re
 from collections.abc import Iterable, Sequence
 
 import pandas as pd
@@ -12,16 +17,15 @@ from macrozoo.data_loaders import brazil, usa
 from macrozoo.data_loaders.spelling import plain
 from macrozoo.errors import InputError, listing, one_of, warn
 
-# Brazil comes first, so it is chosen where the labels fit both countries equally well.
 STATE_OF = {"brazil": brazil.state_of, "us": usa.state_of}
 ADJECTIVES = {"brazil": "Brazilian", "us": "US"}
 
-# These labels are states of only one country, yet say nothing of a table's country. The first seven are also Brazil's
-# regions, and the others are usual names of columns.
-WEAK_EVIDENCE = {"1", "2", "4", "5", "ne", "co", "se", "id", "nd", "pi"}
-# Each country's codes skip these numbers, so a list that has one holds other numbers, such as those of rows. The last
-# two show that 2000 is a year, and not the BEA's code of Alaska.
-NOT_AMONG_CODES = {"brazil": {"6", "7", "8", "18", "19"}, "us": {"3", "7", "14", "43", "52", "1999", "2001"}}
+BARE_NUMBER = re.compile(r"[1-9]\d{0,3}")
+MANY_CODES = 10
+SKIPPED_BY_FIPS = {3, 7, 14, 43, 52}
+YEARS = range(1900, 2100)
+# In a table that holds more than states, these may be Brazil's regions or usual names of columns.
+OTHER_MEANINGS = {"ne", "co", "se", "id", "nd", "pi"}
 
 
 def match_states(labels: Iterable[object], country: str | None = None) -> list[str]:
@@ -30,8 +34,8 @@ def match_states(labels: Iterable[object], country: str | None = None) -> list[s
     Args:
         labels: The states of one country, in any case, with or without accents. A code is IBGE's, or a FIPS code such
             as 6, ``"06"`` or ``"06000"``.
-        country: ``"brazil"`` or ``"us"``. The default is the country that has all of these states. Codes that both
-            countries have are read as Brazil's, with a warning.
+        country: ``"brazil"`` or ``"us"``. The default is Brazil, unless names, postal codes, codes such as ``"06"``, or
+            ten bare numbers that only FIPS has show the US. Codes that fit both countries give a warning.
 
     Returns:
         The abbreviation or postal code of each state, in the same order.
@@ -46,63 +50,87 @@ def match_states(labels: Iterable[object], country: str | None = None) -> list[s
         >>> mz.match_states(["Alaska *", 53, "06000"])
         ['AK', 'WA', 'CA']
     """
+    if isinstance(labels, str | bytes) or not isinstance(labels, Iterable):
+        raise InputError(f'Give the states as a list, such as ["CA", "NY"], not {labels!r}.')
     labels = list(labels)
-    readings = {name: [STATE_OF[name](label) for label in labels] for name in _allowed(country)}
-    best = min(readings, key=lambda name: readings[name].count(None))
-    unknown = [label for label, state in zip(labels, readings[best], strict=True) if state is None]
+    known = _country_shown(labels) if country is None else one_of(country, list(STATE_OF), "country")
+    chosen = known or "brazil"
+    states = [STATE_OF[chosen](label) for label in labels]
+    us_states = [usa.state_of(label) for label in labels]
+    could_be_us = known is None and None not in us_states
+
+    unknown = [label for label, state in zip(labels, states, strict=True) if state is None]
     if unknown:
-        kind = ADJECTIVES[best]
-        if country is None and len(unknown) == len(labels):
-            kind = "Brazilian or US"
-        raise InputError(
-            f"{listing(unknown)} is not a {kind} state. Use the names, abbreviations or codes (IBGE's or FIPS) of one "
-            "country's states."
-        )
-    if any(None not in reading and reading != readings[best] for reading in readings.values()):
+        advice = "Use the names, abbreviations or codes (IBGE's or FIPS) of one country's states."
+        if could_be_us:
+            advice = 'If these are FIPS codes, give country="us".'
+        raise InputError(f"{listing(unknown)} is not a {ADJECTIVES[chosen]} state. {advice}")
+    if could_be_us and us_states != states:
         _warn_of_shared_codes(labels)
-    return [state for state in readings[best] if state is not None]
+    return [state for state in states if state is not None]
 
 
 def states_among(labels: Iterable[object], country: str | None = None) -> dict[object, str]:
     """Pick the labels that are states from among other places, and return the abbreviation of each."""
     labels = list(labels)
-    countries = _countries_of(labels) if country is None else _allowed(country)
-    readings = [_states(labels, name) for name in countries]
-    if not readings[0]:
-        return readings[-1]
-    if readings[0] != readings[-1]:
-        _warn_of_shared_codes(readings[0])
-    return readings[0]
+    if country is not None:
+        state_of = STATE_OF[one_of(country, list(STATE_OF), "country")]
+        return {label: state for label in labels if (state := state_of(label))}
+    shown = _country_of_table(labels)
+    states = _states(labels, shown or "brazil")
+    us_states = _states(labels, "us")
+    if (
+        shown is None
+        and any(us_states.get(label) != states[label] for label in states)
+        and set(states) <= set(us_states)
+    ):
+        _warn_of_shared_codes(states)
+    return states
 
 
 def respelled(found: pd.Index, wanted: Sequence[str]) -> pd.Index:
     """Spell the states in ``found`` as they are spelled in ``wanted``.
 
-    Nothing changes if all the wanted labels are found as they are, if they are not all states of one country, or if
-    ``found`` holds the other country's states.
+    Wanted labels that can only be Brazilian decide the country. Otherwise it is the one that ``found`` shows, or else
+    the one that ``wanted`` shows, or else Brazil. Nothing changes if all the wanted labels are found as they are, or if
+    they are not all states of that country.
     """
-    if set(wanted) <= set(found):
+    if set(wanted) <= set(found) or _are_row_numbers(wanted):
         return found
-    candidates = [name for name in STATE_OF if all(STATE_OF[name](label) for label in wanted)]
-    if not candidates or _are_row_numbers(wanted):
-        return found
-    readings = [_respelled_as(name, found, wanted) for name in _countries_of(found) if name in candidates]
-    if not readings:
-        return found
+    if not all(map(usa.state_of, wanted)):
+        return _respelled_as("brazil", found, wanted)
+    shown = _country_of_table(found) or _country_shown(wanted)
+    if shown is not None:
+        return _respelled_as(shown, found, wanted)
 
-    complete = [reading for reading in readings if set(wanted) <= set(reading)]
-    if len(complete) > 1 and not complete[0].equals(complete[1]):
+    as_brazil = _respelled_as("brazil", found, wanted)
+    as_us = _respelled_as("us", found, wanted)
+    if set(wanted) <= set(as_brazil) & set(as_us) and not as_brazil.equals(as_us):
         warn(
             f"{listing(wanted)} are states of both Brazil and the US, and the labels {listing(found)} fit both. They "
             "are read as Brazil's. If they are the US's, label the states by name."
         )
-    return max(readings, key=lambda reading: len(set(wanted) & set(reading)))
+    return as_brazil
 
 
-def _allowed(country: str | None) -> list[str]:
-    if country is None:
-        return list(STATE_OF)
-    return [one_of(country, list(STATE_OF), "country")]
+def _country_shown(labels: Iterable[object]) -> str | None:
+    """Return the country that the labels show, by the rule in this module's docstring, or None if they show neither."""
+    texts = set(map(plain, labels))
+    only_us = {text for text in texts if usa.state_of(text) and not brazil.state_of(text)}
+    only_brazil = {text for text in texts if brazil.state_of(text) and not usa.state_of(text)}
+    bare_numbers = set(filter(BARE_NUMBER.fullmatch, texts))
+
+    lead_of_us = len(only_us - bare_numbers) - len(only_brazil - bare_numbers)
+    if lead_of_us != 0:
+        return "us" if lead_of_us > 0 else "brazil"
+    if len(only_us & bare_numbers) >= MANY_CODES and _could_be_fips(texts):
+        return "us"
+    return None
+
+
+def _country_of_table(labels: Iterable[object]) -> str | None:
+    """Do as `_country_shown` for labels that need not all be states."""
+    return _country_shown(label for label in labels if plain(label) not in OTHER_MEANINGS)
 
 
 def _warn_of_shared_codes(labels: Iterable[object]) -> None:
@@ -114,23 +142,22 @@ def _warn_of_shared_codes(labels: Iterable[object]) -> None:
 
 def _respelled_as(country: str, found: pd.Index, wanted: Sequence[str]) -> pd.Index:
     spelling = {STATE_OF[country](label): label for label in wanted}
+    if None in spelling:
+        return found
     renamed = {label: spelling[state] for label, state in _states(found, country).items() if state in spelling}
     return pd.Index([renamed.get(label, label) for label in found], name=found.name)
 
 
-def _countries_of(labels: Iterable[object]) -> list[str]:
-    """List the country that has more of these labels as states, or both countries if they have as many."""
-    labels = list(labels)
-    counts = {}
-    for country in STATE_OF:
-        counts[country] = sum(plain(label) not in WEAK_EVIDENCE for label in _states(labels, country))
-    return [country for country, count in counts.items() if count == max(counts.values())]
+def _could_be_fips(labels: Iterable[object]) -> bool:
+    """Tell whether the numbers among the labels could be FIPS codes. Beside another year, 2000 is not Alaska's."""
+    numbers = {int(text) for text in map(plain, labels) if text.isdecimal() and len(text) <= 4}
+    return numbers.isdisjoint(SKIPPED_BY_FIPS) and (numbers - {2000}).isdisjoint(YEARS)
 
 
 def _states(labels: Iterable[object], country: str) -> dict[object, str]:
     """Return the abbreviation of each label that is one of a country's states. Not every number is a state's code."""
     distinct = list(dict.fromkeys(labels))
-    numbers_are_codes = NOT_AMONG_CODES[country].isdisjoint(map(plain, distinct)) and not _are_row_numbers(distinct)
+    numbers_are_codes = not _are_row_numbers(distinct) and (country == "brazil" or _could_be_fips(distinct))
     states = {}
     for label in distinct:
         state = STATE_OF[country](label)

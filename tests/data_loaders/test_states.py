@@ -67,12 +67,11 @@ def test_the_table_decides_the_country_of_shared_abbreviations(shapes):
 @pytest.mark.parametrize(
     ("found", "wanted"),
     [
-        (["06", "27", "35", "36"], ["Alagoas", "São Paulo"]),
-        (["AL", "PA", "TX"], ["Alagoas", "Pará"]),
+        (["06", "27", "35", "36"], ["AL", "PA"]),
         (["AL", "PA", "SP"], ["Alabama", "Pennsylvania"]),
         (BRAZIL["code"].tolist(), ["FL", "GA"]),
         ([str(row) for row in range(3)], ["AL", "AK"]),
-        ([str(row) for row in range(48) if row != 1], ["AL", "PA"]),
+        ([str(row) for row in range(48)], ["AL", "PA"]),
         (["1999", "2000", "2001"], ["AK"]),
         ([".06", ".36"], ["CA", "NY"]),
         (["AL", "AK"], ["1", "2"]),
@@ -92,6 +91,33 @@ def test_what_fits_both_countries_is_read_as_brazils_with_a_warning():
     assert mz.match_states(["al", "pa"]) == ["AL", "PA"]
     with pytest.raises(mz.InputError, match="'Bahia' is not a US state"):
         mz.match_states(["Texas", "Ohio", "Bahia"])
+
+
+def test_bare_numbers_are_brazils_without_clear_evidence():
+    def table(labels):
+        return pd.DataFrame([list(labels)], columns=map(str, labels))
+
+    with pytest.warns(mz.MacrozooWarning, match='country="us"'):
+        assert mz.transforms.states(table(range(31, 36))).iloc[0].to_dict() == {"MG": 31, "ES": 32, "RJ": 33, "SP": 35}
+    assert mz.transforms.states(table(range(11, 54))).columns.tolist() == BRAZIL["uf"].tolist()
+    with pytest.warns(mz.MacrozooWarning, match="fit both"):
+        assert pick(table(range(20, 30)), ["MA"], "the source").iloc[0, 0] == 21
+    assert pick(table(["06", "21", "25"]), ["Maranhão"], "the source").iloc[0, 0] == "21"
+    assert pick(table(["06", "21", "25"]), ["MA"], "the source").iloc[0, 0] == "25"
+    with pytest.raises(mz.InputError, match="'30' is not a Brazilian state.*country=\"us\""):
+        mz.match_states([35, 33, 30])
+    assert mz.match_states([35, 33, 30], country="us") == ["NM", "NH", "MT"]
+    with pytest.raises(mz.InputError, match="None of '2000'"):
+        mz.transforms.states(table([2000, 2005, 2010]))
+    assert mz.transforms.states(table(["Texas", 2000, 2005])).columns.tolist() == ["TX"]
+
+
+def test_arguments_of_the_wrong_kind_are_explained():
+    for labels in (None, "CA", 35):
+        with pytest.raises(mz.InputError, match=f"as a list.*not {labels!r}"):
+            mz.match_states(labels)
+    with pytest.raises(mz.InputError, match="not a list"):
+        mz.transforms.states([1, 2])
 
 
 def test_states_are_picked_from_among_other_places():
