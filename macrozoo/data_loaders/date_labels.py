@@ -1,5 +1,7 @@
 """Read the labels of a table's rows as dates, however they are held or spelled."""
 
+import re
+
 import pandas as pd
 
 from macrozoo.data_loaders.calendars import in_usual_unit
@@ -34,6 +36,21 @@ def date_index(index: pd.Index, name: str) -> pd.Index:
     else:
         dates = _from_text(index.map(str).astype(str), name)
     return pd.DatetimeIndex(in_usual_unit(dates), name="date", freq=None)
+
+
+def weeks_or_fiscal_periods(labels: pd.Index) -> pd.PeriodIndex | None:
+    """Return the labels as periods if they are weeks or fiscal periods, whose span a first day does not tell."""
+    if labels.nlevels > 1 or labels.empty or labels.hasnans:
+        return None
+    if isinstance(labels, pd.CategoricalIndex):
+        labels = pd.Index(labels.to_numpy())
+    if all(isinstance(label, str) and re.fullmatch(_WEEK, label) for label in labels):
+        return pd.PeriodIndex([pd.Period(label) for label in labels])
+    if not isinstance(labels, pd.PeriodIndex):
+        return None
+    months = {"Q": 3, "Y": 12}.get(labels.freqstr[0], 1)
+    is_fiscal = (_first_days(labels[:1])[0].month - 1) % months != 0
+    return labels if is_fiscal or labels.freqstr[0] == "W" else None
 
 
 def single_level(index: pd.Index, name: str) -> pd.Index:

@@ -1,7 +1,8 @@
 """Match the rows of two tables by period. This is the one rule for it in the package.
 
 A date stands for the month, quarter, year, week or day that holds it, whichever is the step of the dates that it is
-matched with. So in monthly data 2003-01-01, 2003-01-31, "2003-01" and 200301 are the same period.
+matched with. So in monthly data 2003-01-01, 2003-01-31, "2003-01" and 200301 are the same period. Where a table is
+labelled by pandas' weeks or fiscal periods, a date stands for the one of those that holds it.
 """
 
 from collections.abc import Sequence
@@ -11,10 +12,10 @@ import pandas as pd
 
 from macrozoo.data_loaders import calendars, checks, windows
 from macrozoo.data_loaders.calendars import Frequency, frequency_of, period_numbers
-from macrozoo.data_loaders.date_labels import date_index
+from macrozoo.data_loaders.date_labels import date_index, weeks_or_fiscal_periods
 from macrozoo.errors import InputError, listing, warn
 
-SATURDAY = 5
+PANDAS_PERIODS = {"W": Frequency("week"), "Q": Frequency("month", 3), "Y": Frequency("month", 12)}
 
 
 def places(labels: pd.Index, dates: pd.Index, name: str, frequency: Frequency | None = None) -> np.ndarray:
@@ -27,14 +28,44 @@ def places(labels: pd.Index, dates: pd.Index, name: str, frequency: Frequency | 
         frequency: That of ``dates``, if they may be too few to show it.
     """
     frequency = frequency or frequency_of(dates)
-    found = date_index(labels, name)
+    found = date_index(dated_like(labels, dates, name, frequency), name)
     _refuse_other_kind(found, dates, frequency, name)
+    _refuse_month_or_quarter(labels, found, frequency, name)
     _refuse_longer_periods(labels, frequency, name)
     if frequency.unit == "week":
-        _warn_of_weekend(found, dates, name)
-    if frequency.months > 1:
-        _warn_of_fiscal_periods(found, dates, frequency, name)
+        _warn_of_other_weekday(found, dates, name)
+    warn_of_fiscal_periods(found, dates, frequency, name)
     return pd.Index(period_numbers(dates, frequency)).get_indexer(period_numbers(found, frequency))
+
+
+def dated_like(labels: pd.Index, other: pd.Index, name: str, frequency: Frequency | None = None) -> pd.Index:
+    """Where weeks or fiscal periods meet dates, relabel ``labels`` so that a date matches the period that holds it.
+
+    ``other`` are the labels of another table as they were given, and ``frequency`` is theirs. In any other case the
+    labels are returned as they are.
+    """
+    own_periods = weeks_or_fiscal_periods(labels)
+    other_periods = weeks_or_fiscal_periods(other)
+    if own_periods is not None and other_periods is None:
+        dates = date_index(other, "the data").unique().sort_values()
+        if (frequency or frequency_of(dates)) == PANDAS_PERIODS[own_periods.freqstr[0]]:
+            return _dates_within(own_periods, dates, name)
+    if own_periods is None and other_periods is not None:
+        dates = date_index(labels, name)
+        own_frequency = frequency_of(dates.unique().sort_values())
+        if own_frequency == PANDAS_PERIODS[other_periods.freqstr[0]]:
+            dates = calendars.on_usual_weekday(dates) if own_frequency.unit == "week" else dates
+            return dates.to_period(other_periods.freq)
+    return labels
+
+
+def _dates_within(periods: pd.PeriodIndex, dates: pd.DatetimeIndex, name: str) -> pd.DatetimeIndex:
+    """Date each period by its day that has the weekday of ``dates``, or by its month that is in step with them."""
+    first_days = date_index(periods, name)
+    frequency = PANDAS_PERIODS[periods.freqstr[0]]
+    if frequency.unit == "week":
+        return first_days + (calendars.usual_weekday(dates) - first_days[0].day_of_week) % 7 * calendars.DAY
+    return first_days + pd.DateOffset(months=(dates[0].month - first_days[0].month) % frequency.months)
 
 
 def rows_on(table: pd.DataFrame, dates: pd.Index, name: str, frequency: Frequency | None = None) -> pd.DataFrame:
@@ -136,13 +167,25 @@ def _refuse_longer_periods(labels: pd.Index, frequency: Frequency, name: str) ->
         )
 
 
-def _warn_of_weekend(found: pd.DatetimeIndex, dates: pd.DatetimeIndex, name: str) -> None:
-    """A Saturday or a Sunday may end one week or begin the next, so its match with another weekday is a guess."""
+def _refuse_month_or_quarter(labels: pd.Index, found: pd.Index, frequency: Frequency, name: str) -> None:
+    """Refuse labels such as 202003 beside quarterly data, unless the others show whether they are months."""
+    if frequency.months != 3:
+        return
+    quarters = [windows.as_quarter(label) for label in labels]
+    if None in quarters:
+        return
+    for label, quarter, date in zip(labels, quarters, found, strict=True):
+        if quarter != date.to_period("Q"):
+            raise InputError(f"In {name}, {windows.month_or_quarter(label)}")
+
+
+def _warn_of_other_weekday(found: pd.DatetimeIndex, dates: pd.DatetimeIndex, name: str) -> None:
+    """A Thursday may end one week or begin the next, so its match with another weekday is a guess."""
     if found.empty:
         return
     own = calendars.usual_weekday(found)
     other = calendars.usual_weekday(dates)
-    if own != other and max(own, other) >= SATURDAY:
+    if own != other:
         own_day = found[found.day_of_week == own][0].day_name()
         other_day = dates[dates.day_of_week == other][0].day_name()
         warn(
@@ -151,9 +194,9 @@ def _warn_of_weekend(found: pd.DatetimeIndex, dates: pd.DatetimeIndex, name: str
         )
 
 
-def _warn_of_fiscal_periods(found: pd.Index, dates: pd.DatetimeIndex, frequency: Frequency, name: str) -> None:
+def warn_of_fiscal_periods(found: pd.Index, dates: pd.DatetimeIndex, frequency: Frequency, name: str) -> None:
     """July may date a calendar year or begin a fiscal one, so its match with another month is a guess."""
-    if frequency_of(found.unique().sort_values()) != frequency:
+    if frequency.months <= 1 or frequency_of(found.unique().sort_values()) != frequency:
         return
     months_in = {(first.month - 1) % frequency.months for first in (found[0], dates[0])}
     if len(months_in) > 1 and months_in != {0, frequency.months - 1}:

@@ -15,6 +15,13 @@ from macrozoo.data_loaders.spelling import plain
 from macrozoo.errors import InputError, listing
 
 _DATE_HEADING = re.compile(r"dates?|data|years?|ano|months?|mes|quarters?|trimestre|periodo?|time|yyyymm(dd)?")
+# For each heading, these are the spelling of a year with its period, and the number of periods in a year.
+_PERIODS_OF_A_YEAR = {
+    "month": ("{}-{:02}", 12),
+    "mes": ("{}-{:02}", 12),
+    "quarter": ("{}Q{}", 4),
+    "trimestre": ("{}Q{}", 4),
+}
 _CODE_HEADING = re.compile(r"index|(.*[ _])?(code|codigo|id|fips|geoid)|cod([ _].*|area)?")
 
 
@@ -37,7 +44,10 @@ def as_pandas(given: Any) -> Any:
     if not is_polars(given):
         return given
     table = _converted(given)
-    column = _label_column(table) if isinstance(table, pd.DataFrame) else None
+    if not isinstance(table, pd.DataFrame):
+        return table
+    table = _with_year_and_period_joined(table)
+    column = _label_column(table)
     return table if column is None else _indexed(table, [column])
 
 
@@ -81,6 +91,23 @@ def _converted(given: Any) -> pd.DataFrame | pd.Series:
     if isinstance(converted, pd.Series):
         return converted.rename(given.name or None)
     return converted
+
+
+def _with_year_and_period_joined(table: pd.DataFrame) -> pd.DataFrame:
+    """Make one column of dates from a column of years and one of quarters or months, unless there is one already."""
+    headings = {plain(column): column for column in table}
+    year = headings.get("year") or headings.get("ano")
+    if year is None or not are_years(pd.Index(table[year])) or any(dtype.kind == "M" for dtype in table.dtypes):
+        return table
+    for heading, (spelling, periods_a_year) in _PERIODS_OF_A_YEAR.items():
+        if heading not in headings:
+            continue
+        period = headings[heading]
+        numbers = pd.to_numeric(table[period].astype(str).str.lstrip("Qq"), errors="coerce")
+        if numbers.isin(range(1, periods_a_year + 1)).all():
+            dates = list(map(spelling.format, table[year], numbers.astype(int)))
+            return table.drop(columns=[year, period]).set_axis(pd.Index(dates, name=year)).reset_index()
+    return table
 
 
 def _label_column(table: pd.DataFrame) -> str | None:

@@ -12,11 +12,12 @@ import numpy as np
 import pandas as pd
 
 from macrozoo.data_loaders import calendars, checks
-from macrozoo.data_loaders.periods import on_one_calendar
+from macrozoo.data_loaders.date_labels import weeks_or_fiscal_periods
+from macrozoo.data_loaders.periods import dated_like, on_one_calendar, warn_of_fiscal_periods
 from macrozoo.data_loaders.polars_tables import as_pandas
 from macrozoo.data_loaders.states import states_among
 from macrozoo.data_loaders.windows import DateLike, rows_between
-from macrozoo.errors import InputError, listing, one_of, real_number, whole_number
+from macrozoo.errors import InputError, listing, one_of, real_number, warn, whole_number
 
 __all__ = [
     "annualise",
@@ -41,6 +42,7 @@ def _dated(data: pd.Series | pd.DataFrame, name: str = "data") -> pd.DataFrame:
     """Return a numeric table whose rows are as this module's docstring says."""
     table = checks.numeric_table(data, name, missing=True)
     index = checks.date_index(table.index, name)
+    _warn_of_lost_fiscal_periods(table.index, name)
     if not isinstance(index, pd.DatetimeIndex):  # Whole numbers are read as years.
         if not (index.astype(str).str.len() == 4).all():
             raise InputError(
@@ -57,15 +59,39 @@ def _dated(data: pd.Series | pd.DataFrame, name: str = "data") -> pd.DataFrame:
     return table.set_axis(checks.date_index(table.index, name))
 
 
+def _warn_of_lost_fiscal_periods(labels: pd.Index, name: str) -> None:
+    periods = weeks_or_fiscal_periods(labels)
+    if periods is not None and not periods.freqstr.startswith("W"):
+        warn(
+            f"The periods of {name} are fiscal ({periods.freqstr}), and each is dated by the calendar period in which "
+            'it begins. To date it by the one in which it ends, use to_timestamp(how="end") first.'
+        )
+
+
+def _dated_like(data: Any, first: Any, name: str = "data") -> pd.DataFrame:
+    """Do as `_dated` for a table that is to be matched with the ``first``, minding weeks and fiscal periods."""
+    table = checks.numeric_table(data, name, missing=True)
+    first_labels = checks.numeric_table(first, "data", missing=True).index
+    table = table.set_axis(dated_like(table.index, first_labels, name))
+    first_dates = checks.date_index(first_labels, "data").unique().sort_values()
+    frequency = calendars.frequency_of(first_dates)
+    warn_of_fiscal_periods(checks.date_index(table.index, name), first_dates, frequency, repr(table.columns[0]))
+    return _dated(table, name)
+
+
+def _same_kind(table: pd.DataFrame, data: Any) -> pd.Series | pd.DataFrame:
+    """Turn a result back into a Series, if the data were one."""
+    if isinstance(data, pd.Series):
+        return table.iloc[:, 0].rename(data.name)
+    return table
+
+
 def _transform(function: Callable[..., pd.DataFrame]) -> Callable[..., pd.Series | pd.DataFrame]:
     """Give a function its data as a clean, dated table, and turn its result back into a Series if they were one."""
 
     @functools.wraps(function)
     def transform(data: pd.Series | pd.DataFrame, *args: Any, **options: Any) -> pd.Series | pd.DataFrame:
-        table = function(_dated(data), *args, **options)
-        if isinstance(data, pd.Series):
-            return table.iloc[:, 0].rename(data.name)
-        return table
+        return _same_kind(function(_dated(data), *args, **options), data)
 
     return transform
 
@@ -224,8 +250,9 @@ def annualise(data: pd.DataFrame, periods: float | None = None) -> pd.DataFrame:
     return 100 * (gross_rate**periods - 1)
 
 
-@_transform
-def deflate(data: pd.DataFrame, by: pd.Series, kind: str = "index", base: DateLike | None = None) -> pd.DataFrame:
+def deflate(
+    data: pd.Series | pd.DataFrame, by: pd.Series, kind: str = "index", base: DateLike | None = None
+) -> pd.Series | pd.DataFrame:
     """Express nominal values in constant prices.
 
     Args:
@@ -247,21 +274,22 @@ def deflate(data: pd.DataFrame, by: pd.Series, kind: str = "index", base: DateLi
         >>> deflate(wages, by=pd.Series({"2020-01": 4, "2020-02": 5})).tolist()
         [100.0, 120.0]
     """
-    prices = _dated(by, "the prices")
-    if prices.shape[1] != 1 or checks.months_apart(prices.index) != checks.months_apart(data.index):
+    nominal = _dated(data)
+    prices = _dated_like(by, data, "the prices")
+    if prices.shape[1] != 1 or checks.months_apart(prices.index) != checks.months_apart(nominal.index):
         raise InputError("The prices must be one series of the data's frequency. Resample them first.")
     if one_of(kind, ["index", "rate"], "kind of prices") == "rate":
         prices = _filter_each(prices, lambda rate: np.cumprod(1 + rate / 100), least=1)
     _require_positive(prices, "the inverse")
-    data, prices = on_one_calendar([data, prices], ["data", "the prices"])
+    nominal, prices = on_one_calendar([nominal, prices], ["data", "the prices"])
     level = prices.iloc[:, 0]
 
-    dates_with_data = data.dropna(how="all").index
+    dates_with_data = nominal.dropna(how="all").index
     covered = level.reindex(dates_with_data).dropna()
     if covered.empty:
         raise InputError("The prices cover none of the data's dates.")
     base_level = covered.iloc[0] if base is None else window(level, base, base).mean()
-    return data.div(level.reindex(data.index) / base_level, axis=0)
+    return _same_kind(nominal.div(level.reindex(nominal.index) / base_level, axis=0), data)
 
 
 @_transform
@@ -376,15 +404,16 @@ def _spanned_by_days(counts: pd.DataFrame, days: pd.DatetimeIndex, letter: str, 
     return is_whole
 
 
-@_transform
-def window(data: pd.DataFrame, start: DateLike | None = None, end: DateLike | None = None) -> pd.DataFrame:
+def window(
+    data: pd.Series | pd.DataFrame, start: DateLike | None = None, end: DateLike | None = None
+) -> pd.Series | pd.DataFrame:
     """Keep the dates from ``start`` through ``end``.
 
     Args:
         data: Series, by date.
         start: A year, quarter, month or day, such as 2004, ``"2004Q1"``, ``"2004-01"`` or ``"2004-01-31"``.
-            The first or the last day of one of the data's periods stands for all of it. From a date midway through
-            a period, the window begins with the next.
+            The first day, the last day or the last weekday of one of the data's periods stands for all of it. From any
+            other date in a period, the window begins with the next.
         end: The same. The whole of this period is kept.
 
     Returns:
@@ -398,13 +427,14 @@ def window(data: pd.DataFrame, start: DateLike | None = None, end: DateLike | No
         >>> window(pd.Series({"2020-02": 2, "2020-03": 3, "2020-04": 4}), end="2020Q1").tolist()
         [2.0, 3.0]
     """
-    kept = data.iloc[rows_between(data.index, start, end)]
+    table = _dated(data)
+    kept = table.iloc[rows_between(table.index, start, end, labels=as_pandas(data).index)]
     if kept.empty:
         raise InputError(
-            f"No date lies from {start} to {end}: the data run from {checks.show(data.index[0])} to "
-            f"{checks.show(data.index[-1])}."
+            f"No date lies from {start} to {end}: the data run from {checks.show(table.index[0])} to "
+            f"{checks.show(table.index[-1])}."
         )
-    return kept
+    return _same_kind(kept, data)
 
 
 def states(data: pd.DataFrame, country: str | None = None) -> pd.DataFrame:
@@ -412,7 +442,7 @@ def states(data: pd.DataFrame, country: str | None = None) -> pd.DataFrame:
 
     Args:
         data: A table whose columns are places, by name, abbreviation, or IBGE or FIPS code.
-        country: ``"brazil"`` or ``"us"``. The default is the country that has more of these places as states.
+        country: ``"brazil"`` or ``"us"``. The default is Brazil, unless the labels show the US, as in `match_states`.
 
     Returns:
         The states' columns, under their abbreviations. The rows are unchanged.
@@ -426,9 +456,12 @@ def states(data: pd.DataFrame, country: str | None = None) -> pd.DataFrame:
         ['SP', 'BA']
     """
     data = as_pandas(data)
+    if not isinstance(data, pd.DataFrame):
+        raise InputError(f"data must be a table with a column for each place, not a {type(data).__name__}.")
     abbreviations = states_among(data.columns, country)
     if not abbreviations:
-        raise InputError(f"None of {listing(data.columns)} is a Brazilian or US state.")
+        advice = "" if country else ' If they are FIPS codes, give country="us".'
+        raise InputError(f"None of {listing(data.columns)} is a Brazilian or US state.{advice}")
     return data[list(abbreviations)].set_axis(checks.text_labels(abbreviations.values(), "States"), axis=1)
 
 
@@ -453,9 +486,10 @@ def join(*sources: pd.Series | pd.DataFrame, need: str = "all") -> pd.DataFrame:
         >>> join(prices, wages).to_dict("list")
         {'prices': [2.0], 'wages': [5.0]}
     """
-    tables = [_dated(source) for source in sources]
-    if not tables:
+    if not sources:
         raise InputError("There is nothing to join.")
+    first, *others = sources
+    tables = [_dated(first), *(_dated_like(source, first) for source in others)]
     _require_one_frequency(tables)
     tables = on_one_calendar(tables, [repr(table.columns[0]) for table in tables])
     joined = pd.concat(tables, axis=1, sort=True)

@@ -10,7 +10,8 @@ import pandas as pd
 from macrozoo.data_loaders import calendars
 from macrozoo.data_loaders.date_labels import are_years
 from macrozoo.data_loaders.reading.spellings import dates
-from macrozoo.errors import InputError
+from macrozoo.data_loaders.spelling import as_text
+from macrozoo.errors import InputError, warn
 
 # A year, a quarter, a month or a day, such as 2004, "2004Q1", "2004-01" or "2004-01-31".
 DateLike: TypeAlias = str | int | datetime.date
@@ -18,13 +19,21 @@ DateLike: TypeAlias = str | int | datetime.date
 # pandas writes periods in this way, and reads them back in any century.
 _AS_PANDAS_WRITES = re.compile(r"[1-9]\d{3}(Q[1-4]|-\d\d(-\d\d)?)?")
 _MONTHS_IN = {"M": 1, "Q": 3, "Y": 12}
-LONGEST_WEEKEND = datetime.timedelta(days=5)
+_MONTH_OR_QUARTER = re.compile(r"(?P<year>[12]\d{3})0(?P<period>[1-4])")
 
 
 def bounds(start: DateLike | None, end: DateLike | None) -> tuple[pd.Timestamp | None, pd.Timestamp | None]:
     """Return the first day of ``start`` and the last day of ``end``. An end that is left open stays None."""
     first_day = None if start is None else _day(period_of(start), "start")
     last_day = None if end is None else _day(period_of(end), "end")
+    return first_day, last_day
+
+
+def ordered_bounds(start: DateLike | None, end: DateLike | None) -> tuple[pd.Timestamp | None, pd.Timestamp | None]:
+    """Do as `bounds`, but refuse a start that comes after the end."""
+    first_day, last_day = bounds(start, end)
+    if first_day is not None and last_day is not None and first_day > last_day:
+        raise InputError(f"The start, {start}, comes after the end, {end}. Swap them.")
     return first_day, last_day
 
 
@@ -61,31 +70,68 @@ def months_named(label: Any) -> int:
     return _MONTHS_IN.get(period.freqstr[0], 0)
 
 
-def rows_between(sample: pd.Index, start: Any, end: Any, frequency: calendars.Frequency | None = None) -> range:
+def as_quarter(label: Any) -> pd.Period | None:
+    """Return the quarter that a label such as 201103 may name, besides its month. Other labels give None."""
+    match = _MONTH_OR_QUARTER.fullmatch(as_text(label))
+    return None if match is None else pd.Period(f"{match['year']}Q{match['period']}")
+
+
+def month_or_quarter(label: Any) -> str:
+    """Say that a label such as 201103 has two readings, and how to write each."""
+    text = as_text(label)
+    return f'{text} may be a quarter or a month. Write "{as_quarter(label)}" or "{text[:4]}-{text[4:]}".'
+
+
+def rows_between(
+    sample: pd.Index,
+    start: Any,
+    end: Any,
+    frequency: calendars.Frequency | None = None,
+    labels: pd.Index | None = None,
+) -> range:
     """Find the rows from ``start`` through ``end``, which may be years, quarters, months or days. None is an open end.
 
     As in `periods`, a date stands for the sample's period that holds it. So 2004-01-31 names the January of a monthly
     sample, whichever day dates that month there. But a span that starts midway through a period, as one from 2004-02
     does in quarterly data, begins with the next. Give the ``frequency`` if the dates may not show it.
+
+    In quarterly data, 201103 is read as March, with a warning if the third quarter would give other rows. It is refused
+    if the ``labels``, which are the rows as the user gave them, write quarters in that very way.
     """
     if not isinstance(sample, pd.DatetimeIndex):
         return range(len(sample))[sample.slice_indexer(_number(start, sample), _number(end, sample))]
     frequency = frequency or calendars.frequency_of(sample)
+    rows = _dated_rows(sample, start, end, frequency)
+    if frequency.months != 3:
+        return rows
+
+    first, last = (as_quarter(label) or label for label in (start, end))
+    if _dated_rows(sample, first, last, frequency) != rows:
+        start_differs = _dated_rows(sample, first, end, frequency) != rows
+        doubt = month_or_quarter(start if start_differs or as_quarter(end) is None else end)
+        if labels is not None and all(as_quarter(label) for label in labels):
+            raise InputError(doubt)
+        warn(f"{doubt} It is read as the month.")
+    return rows
+
+
+def _dated_rows(sample: pd.DatetimeIndex, start: Any, end: Any, frequency: calendars.Frequency) -> range:
     if frequency.unit == "week":
         return _weeks_between(sample, start, end)
     first_day, last_day = bounds(start, end)
     if frequency.unit != "month":
         return _rows_in(sample, first_day, last_day, calendars.Frequency("day"))
     rows = _rows_in(sample, first_day, last_day, frequency)
-    if len(rows) > 1 and first_day is not None and _is_midway(first_day, sample[rows[0]], frequency):
-        return rows[1:]
-    return rows
+    if len(rows) < 2 or first_day is None:
+        return rows
+    is_midway = first_day > sample[rows[0]] and not is_last_day_or_weekday(first_day, frequency.months)
+    return rows[1:] if is_midway else rows
 
 
-def _is_midway(day: pd.Timestamp, row_date: pd.Timestamp, frequency: calendars.Frequency) -> bool:
-    """Tell whether a day comes after a row's date, and is not the end of that period or its last business day."""
-    numbers = calendars.period_numbers(pd.DatetimeIndex([day, day + LONGEST_WEEKEND]), frequency)
-    return day > row_date and numbers[0] == numbers[1]
+def is_last_day_or_weekday(day: pd.Timestamp, months: int) -> bool:
+    """Tell whether a day is the last, or the last from Monday to Friday, of a calendar period of so many months."""
+    last_day = _day(day.to_period("M"), "end")
+    return day.month % months == 0 and day in (last_day, pd.offsets.BDay().rollback(last_day))
 
 
 def _rows_in(

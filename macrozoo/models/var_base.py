@@ -34,8 +34,10 @@ def _checked_series(data: pd.DataFrame, lags: int) -> pd.DataFrame:
     return data
 
 
-def _checked_exog(exog: pd.DataFrame, data: pd.DataFrame, lags: int) -> pd.DataFrame:
+def _checked_exog(exog: pd.DataFrame, data: pd.DataFrame, lags: int, labels: pd.Index) -> pd.DataFrame:
+    """Match ``exog`` with the data, whose rows the user gave as ``labels``."""
     given = checks.numeric_table(exog, "exog", missing=True)
+    given = given.set_axis(periods.dated_like(given.index, labels, "exog"))
     exog = periods.covering(given, data.index, "exog", "the data's dates")
     clashes = [name for name in exog.columns if name in data.columns or name == "intercept"]
     if clashes:
@@ -72,10 +74,11 @@ class VARModel(Model):
     def __init__(
         self, data: pd.DataFrame, lags: int, exog: pd.DataFrame | None = None, regions: Sequence[str] = ()
     ) -> None:
-        data = checks.time_series(data, "data")
+        given = checks.numeric_table(data, "data")
+        data = checks.time_series(given, "data")
         self.lags = whole_number(lags, "lags")
         self._data = _checked_series(data, self.lags)
-        self._exog = None if exog is None else _checked_exog(exog, data, self.lags)
+        self._exog = None if exog is None else _checked_exog(exog, data, self.lags, given.index)
         places = [position(name, data.columns, "region") for name in checks.text_labels(regions, "Regions")]
         self.regions: tuple[str, ...] = tuple(data.columns[places])
 

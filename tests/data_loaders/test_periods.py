@@ -12,6 +12,7 @@ from macrozoo import transforms
 from macrozoo.analysis.factors.share_regressions import recession_spans
 from macrozoo.data_loaders import calendars
 from macrozoo.data_loaders.windows import rows_between
+from macrozoo.models.dynamic_factor import inputs as factor_inputs
 from macrozoo.results.container import groups_of
 from macrozoo.results.in_arviz import build
 
@@ -107,8 +108,7 @@ def test_model_averaging_matches_periods():
 
 def test_a_week_that_a_holiday_moved():
     exog = noise(FRIDAYS, "x", seed=1)
-    mondays = FRIDAYS - pd.Timedelta(days=4)
-    for first, second in [(MOVED, FRIDAYS), (FRIDAYS, MOVED), (MOVED, mondays)]:
+    for first, second in [(MOVED, FRIDAYS), (FRIDAYS, MOVED)]:
         np.testing.assert_array_equal(exog_of(noise(first), exog.set_axis(second)), exog["x"][1:])
         joined = transforms.join(exog.set_axis(first)[:30], exog.set_axis(second)["x"].rename("y"), need="any")
         np.testing.assert_array_equal(joined["y"], exog["x"])
@@ -120,6 +120,84 @@ def test_a_week_that_a_holiday_moved():
         mz.SVAR(noise(MOVED.drop("2021-04-09")), 1)
     with pytest.warns(mz.MacrozooWarning, match="dated by their Saturday.*Friday of the same week"):
         exog_of(noise(FRIDAYS), exog.set_axis(FRIDAYS + pd.Timedelta(days=1)))
+
+
+@pytest.mark.filterwarnings("ignore:The periods of .* are fiscal")
+@pytest.mark.parametrize(
+    ("dating", "frequency"),
+    [("W-WED", "W-WED"), ("W-MON", "W-FRI"), ("W-SUN", "W-SAT"), ("YE-JUN", "Y-JUN"), ("YS-JUL", "Y-JUN")]
+    + [("QE-JAN", "Q-JAN"), ("QS-DEC", "Q-JAN")],
+)
+def test_a_date_matches_the_week_or_fiscal_period_that_holds_it(dating, frequency):
+    dated = np.exp(noise(pd.date_range("1980", periods=20, freq=dating), "x")["x"])
+    by_period = dated.set_axis(dated.index.to_period(frequency))
+    pairs = [(dated, by_period), (by_period, dated), (by_period, by_period)]
+    if frequency.startswith("W"):
+        pairs.append((dated, by_period.set_axis(by_period.index.astype(str))))
+    for first, second in pairs:
+        joined = transforms.join(first, second.rename("same"))
+        np.testing.assert_array_equal(joined, np.column_stack([dated, dated]))
+        np.testing.assert_allclose(transforms.deflate(first, second), np.full(20, dated.iloc[0]))
+        np.testing.assert_array_equal(exog_of(noise(first.index), second), dated[1:])
+        panel = factor_inputs.joined({"panel": noise(first.index)}, second.to_frame(), None)
+        np.testing.assert_array_equal(panel.iloc[:, -1], dated)
+
+
+def test_weeks_and_fiscal_periods_that_lose_their_span_are_not_matched_silently():
+    wednesdays = noise(pd.date_range("2020", periods=8, freq="W-WED"), "x")
+    with pytest.warns(mz.MacrozooWarning, match="dated by their Thursday.*Wednesday of the same week"):
+        transforms.join(wednesdays, transforms.scale(wednesdays.to_period("W-WED")["x"].rename("y"), 1))
+    with pytest.warns(mz.MacrozooWarning, match="dated by their Monday"):
+        mondays = noise(FRIDAYS - pd.Timedelta(days=4), "x")
+        np.testing.assert_array_equal(exog_of(noise(MOVED), mondays), mondays["x"][1:])
+    years = noise(pd.period_range("2000", periods=8, freq="Y-JUN"), "x")
+    with pytest.warns(mz.MacrozooWarning, match="fiscal .Y-JUN.*to_timestamp"):
+        transforms.scale(years, 1)
+    ends = years.to_timestamp(how="end")
+    assert list(transforms.scale(ends, 1).index.year) == list(years.index.year)
+    with pytest.warns(mz.MacrozooWarning, match="If the periods are fiscal"):
+        transforms.join(years.to_timestamp(), ends["x"].rename("y"))
+
+
+def test_a_label_that_may_be_a_month_or_a_quarter_is_never_read_in_silence():
+    numbered = noise(pd.Index(100 * QUARTERS.year + QUARTERS.quarter))
+    advice = 'Write "1991Q3" or "1991-03"'
+    with pytest.raises(mz.InputError, match=advice):
+        transforms.window(numbered, 199103, 199204)
+    with pytest.raises(mz.InputError, match=advice):
+        mz.SVAR(numbered, 1, volatile=199103)
+    with pytest.raises(mz.InputError, match='Write "2002Q3" or "2002-03"'):
+        mz.forecast(by_hand(numbered), 4, {"b": {200203: 1}})
+    np.testing.assert_array_equal(transforms.window(numbered, "1991Q3", "1992Q4"), numbered.loc[199103:199204])
+    np.testing.assert_array_equal(transforms.window(numbered, 199101, 199201), numbered.loc[199101:199201])
+
+    dated = noise(QUARTERS.to_timestamp())
+    with pytest.warns(mz.MacrozooWarning, match=advice):
+        np.testing.assert_array_equal(transforms.window(dated, 199103, 199204), dated["1991-03":"1992-04"])
+
+
+@pytest.mark.parametrize(
+    ("start", "month"), [("2020-01-27", 2), ("2020-01-30", 2), ("2020-01-31", 1), ("2020-05-28", 6), ("2020-05-29", 5)]
+)
+def test_only_the_last_day_or_weekday_names_a_period(start, month):
+    assert transforms.window(noise(pd.date_range("2020", periods=9, freq="MS")), start).index[0].month == month
+
+
+def test_a_volatile_span_may_be_a_pair():
+    model = mz.SVAR(noise(QUARTERS), 1, volatile=[("1992-03-31", "1992-06-30"), "1995Q1"])
+    assert list(model.result_coords()["volatile_date"]) == list(QUARTERS[[8, 9, 20]].start_time)
+    with pytest.raises(mz.InputError, match="period from 2020Q1 to 2021Q2 is outside"):
+        mz.SVAR(noise(QUARTERS), 1, volatile=[slice("2020Q1", "2021Q2")])
+    with pytest.raises(mz.InputError, match="a pair of its first and last"):
+        mz.SVAR(noise(QUARTERS), 1, volatile=[(1991, 1992, 1993)])
+
+
+def test_polars_columns_of_years_and_periods_are_dates():
+    import polars as pl
+
+    for heading, periods in [("quarter", QUARTERS), ("month", MONTHS)]:
+        table = pl.DataFrame({"year": list(periods.year), heading: list(getattr(periods, heading)), "x": range(48)})
+        assert transforms.scale(table, 1).to_dict() == {"x": dict(zip(periods.start_time, range(48), strict=True))}
 
 
 def test_fiscal_years_are_not_matched_silently():

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from macrozoo.data_loaders import calendars, checks, periods
+from macrozoo.data_loaders.polars_tables import as_pandas
 from macrozoo.errors import InputError, listing, warn
 
 Panels = Mapping[str, pd.DataFrame]
@@ -23,12 +24,12 @@ def joined(panels: Panels, national: pd.DataFrame, levels: Panels | None) -> pd.
     The panels come first, each with its regions sorted. The national series follow in their own order, then any levels.
     """
     tables = _checked_panels(panels)
-    tables[NATIONAL] = checks.time_series(national, NATIONAL, missing=True)
+    tables[NATIONAL] = _time_series(national, NATIONAL, panels)
     tables = _on_common_dates(tables)
     dates = tables[NATIONAL].index
 
     if levels is not None:
-        for name, table in _by_name(levels, "levels").items():
+        for name, table in _by_name(levels, "levels", panels).items():
             if name + LEVEL in tables:
                 raise InputError(f"A panel cannot be called {name + LEVEL!r} beside the levels of {name!r}. Rename it.")
             table = periods.rows_on(table, dates, f"the levels of {name!r}")
@@ -45,19 +46,26 @@ def joined(panels: Panels, national: pd.DataFrame, levels: Panels | None) -> pd.
     return pd.concat(tables, axis=1, names=["panel", "region"])
 
 
-def _by_name(panels: Panels, argument: str) -> dict[str, pd.DataFrame]:
+def _time_series(table: pd.DataFrame, name: str, panels: Panels) -> pd.DataFrame:
+    """Check a dated table. If it or the first panel is by weeks or fiscal periods, date it as that panel is."""
+    table = checks.numeric_table(table, name, missing=True)
+    first_labels = as_pandas(next(iter(panels.values()))).index
+    return checks.time_series(table.set_axis(periods.dated_like(table.index, first_labels, name)), name, missing=True)
+
+
+def _by_name(given: Panels, argument: str, panels: Panels) -> dict[str, pd.DataFrame]:
     """Check that the argument maps names to dated tables, and sort each table's regions."""
-    if not isinstance(panels, Mapping):
+    if not isinstance(given, Mapping):
         raise InputError(f"{argument} must map each panel's name to a table of dates × regions.")
-    names = checks.text_labels(list(panels), f"Names of {argument}")
+    names = checks.text_labels(list(given), f"Names of {argument}")
     return {
-        name: checks.time_series(table, f"panel {name!r}", missing=True).sort_index(axis=1)
-        for name, table in zip(names, panels.values(), strict=True)
+        name: _time_series(table, f"panel {name!r}", panels).sort_index(axis=1)
+        for name, table in zip(names, given.values(), strict=True)
     }
 
 
 def _checked_panels(panels: Panels) -> dict[str, pd.DataFrame]:
-    tables = _by_name(panels, "panels")
+    tables = _by_name(panels, "panels", panels)
     if not tables:
         raise InputError("panels must map each panel's name to a table of dates × regions.")
     if NATIONAL in tables:

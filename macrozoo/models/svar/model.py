@@ -13,6 +13,7 @@ import pandas as pd
 from jax.typing import ArrayLike
 
 from macrozoo.data_loaders import checks
+from macrozoo.data_loaders.polars_tables import as_pandas
 from macrozoo.data_loaders.windows import rows_between
 from macrozoo.errors import InputError, listing, one_of, position, warn, whole_number
 from macrozoo.inference import memory, nuts
@@ -35,19 +36,32 @@ from macrozoo.results.views import VARDataView
 from macrozoo.results.views.var import SCALE_SITE
 
 
-def _volatile_rows(periods: Any, dates: pd.Index) -> np.ndarray:
-    """The rows of one period or of several, each of which is a date's label or a slice of dates."""
+def _first_and_last(period: Any) -> tuple[Any, Any]:
+    """The two ends of a volatile period, which is a date's label, a slice, or a pair of labels."""
+    if isinstance(period, slice):
+        return period.start, period.stop
+    if not isinstance(period, list | tuple | np.ndarray):
+        return period, period
+    if len(period) != 2:
+        raise InputError(f"A volatile period is one date, or a pair of its first and last, not {period!r}.")
+    return period[0], period[1]
+
+
+def _volatile_rows(periods: Any, dates: pd.Index, labels: pd.Index) -> np.ndarray:
+    """The rows of one period or of several. ``labels`` are the data's rows as the user gave them."""
     if periods is None:
         periods = []
-    elif np.ndim(periods) == 0:
+    elif not isinstance(periods, list | tuple) and np.ndim(periods) == 0:
         periods = [periods]
     rows: set[int] = set()
     for period in periods:
-        start, end = (period.start, period.stop) if isinstance(period, slice) else (period, period)
-        found = rows_between(dates, start, end)
+        start, end = _first_and_last(period)
+        found = rows_between(dates, start, end, labels=labels)
         if not found:
+            span = start if start is end else f"from {start or 'the start'} to {end or 'the end'}"
             raise InputError(
-                f"The volatile period {period} is outside {checks.show(dates[0])} to {checks.show(dates[-1])}."
+                f"The volatile period {span} is outside {checks.show(dates[0])} to {checks.show(dates[-1])}. "
+                "Extend the sample, or leave the period out."
             )
         rows.update(found)
     if len(rows) > len(dates) / 2:
@@ -71,8 +85,9 @@ class SVAR(VARModel):
             DataFrame, or `LinearRestrictions`.
         prior: The Sims-Zha prior.
         exog: Exogenous series, which are matched to the data by period.
-        volatile: Periods such as ``slice("2020-03", "2020-12")`` or ``["2009", "2020Q2"]``. On each of their dates all
-            shocks share an unknown scale of one or more, which is ``volatility`` (Lenza and Primiceri 2022).
+        volatile: Periods such as ``["2009", "2020Q2"]``, or spans such as ``[("2020-03", "2020-12")]`` or a slice. On
+            each of their dates all shocks share an unknown scale of one or more, which is ``volatility`` (Lenza and
+            Primiceri 2022).
 
     Raises:
         InputError: If the data have gaps or too few rows, or the restrictions do not identify the equations.
@@ -104,7 +119,7 @@ class SVAR(VARModel):
     ) -> None:
         super().__init__(data, lags, exog, restrictions.regions_of(identification))
         self.prior = prior
-        self._volatile_rows = _volatile_rows(volatile, self._data.index[self.lags :])
+        self._volatile_rows = _volatile_rows(volatile, self._data.index[self.lags :], as_pandas(data).index)
         self._prior_values = sims_zha.resolve(prior, self._data, self.lags, self._exog, self._volatile_rows)
         sims_zha.warn_of_conflict(self._prior_values, self._data, self.lags)
 
