@@ -118,6 +118,9 @@ FAILURES = {
     "erro": (200, {"erro": {}}),
     "empty list": (200, []),
     "empty odata": (200, {"value": []}),
+    "odata of errors": (200, {"value": [{"error": "busy"}]}),
+    "odata of text": (200, {"value": "busy"}),
+    "null values": None,
     "empty body": (200, b""),
     "cut-off json": (200, as_bytes(sgs_monthly("", 5)[1])[:-20]),
     "damaged zip": (200, estban("202001_ESTBAN.csv", 5)[1][:-40]),
@@ -126,6 +129,19 @@ FAILURES = {
     "timeout": None,
     "over the size limit": (200, b"[{", {"Content-Length": http.REPLY_LIMIT + 1}),
 }
+
+
+def without_values(reply):
+    """Keep a reply's dates and labels, and blank its values. A reply of another form becomes an empty one."""
+    status, body = reply
+    blanks = {"valor": None, "Mediana": None, "VALVALOR": None, "SERNOME": None, "V": "..."}
+    rows = body.get("value") if isinstance(body, dict) else body
+    if status != 200:
+        return reply
+    if not isinstance(rows, list) or not any(blanks.keys() & row.keys() for row in rows):
+        return 200, {"value": []}
+    rows = [{key: blanks.get(key, value) for key, value in row.items()} for row in rows]
+    return status, {"value": rows} if isinstance(body, dict) else rows
 
 
 def serve(server, service, size):
@@ -138,8 +154,14 @@ def assert_loads_offline(server, service, expected):
     assert not server.asked
 
 
-@pytest.mark.parametrize("failure", FAILURES)
-@pytest.mark.parametrize("name", SERVICES)
+# A parser that returns the body as it is cannot tell these replies from data.
+WELL_FORMED = ("odata of errors", "odata of text", "null values")
+CASES = [
+    (name, failure) for name in SERVICES for failure in FAILURES if name != "a user's own" or failure not in WELL_FORMED
+]
+
+
+@pytest.mark.parametrize(("name", "failure"), CASES)
 def test_cached_data_load_after_any_failing_reply(server, tmp_path, name, failure):
     service = SERVICES[name]
     online = replace(server.fetch["downloader"], retries=0)
@@ -149,6 +171,8 @@ def test_cached_data_load_after_any_failing_reply(server, tmp_path, name, failur
     files = {file: file.read_bytes() for file in tmp_path.glob("downloads/*")}
 
     server.play(FAILURES[failure])
+    if failure == "null values":
+        server.answer = lambda path: without_values(service.answer(path, 4))
     if failure == "timeout":
         server.answer = lambda path: server.closing.wait() and None
         online = replace(online, timeout=0.01)
@@ -189,6 +213,40 @@ def test_a_refresh_that_fails_midway_leaves_the_old_table_whole(server, tmp_path
         with pytest.warns(mz.MacrozooWarning, match="503.*days old"):
             assert service.load(online).equals(old)
         assert_loads_offline(server, service, old)
+
+
+@pytest.mark.parametrize("name", ["sgs", "sgs by decade", "focus", "ipeadata", "sidra"])
+def test_a_table_that_lost_its_end_replaces_the_old_one_only_when_accepted(server, name):
+    service = SERVICES[name]
+    serve(server, service, size=4)
+    old = service.load(**server.fetch)
+    serve(server, service, size=2)
+    with pytest.warns(mz.MacrozooWarning, match=r"new reply ends on .*Downloader\(accept_changes=True\)"):
+        assert service.load(**server.fetch).equals(old)
+    assert_loads_offline(server, service, old)
+    new = service.load(mz.Downloader(accept_changes=True, progress=False))
+    assert len(new) == len(old) / 2
+    assert_loads_offline(server, service, new)
+
+
+def test_an_empty_decade_between_two_with_data_is_not_silent(server):
+    server.answer = lambda path: FAILURES["erro"] if "dataInicial=01/01/2010" in path else sgs_daily(path, 4)
+    with pytest.warns(mz.MacrozooWarning, match="no values from 2010 to 2019"):
+        assert len(mz.sgs(1, 2000, 2025)) == 8
+
+
+def test_services_cut_as_a_window_does(server):
+    def sgs_from_the_day_asked(path):
+        first_day = pd.to_datetime(re.search(r"dataInicial=([\d/]+)", path)[1], dayfirst=True)
+        return 200, [row for row in sgs_monthly(path, 6)[1] if pd.to_datetime(row["data"], dayfirst=True) >= first_day]
+
+    server.answer = sgs_from_the_day_asked
+    assert mz.sgs(433, "2020-03-31").index.month.tolist() == [3, 4, 5, 6]
+    assert mz.sgs(433, "2020-03-27").index.month.tolist() == [4, 5, 6]
+    serve(server, SERVICES["ipeadata"], size=4)
+    assert mz.ipeadata("X", "2001-12-31").index.year.tolist() == [2001, 2002, 2003]
+    serve(server, SERVICES["estban"], size=4)
+    assert mz.estban(start="2020-01-31", end="2020-01-31", municipalities=ONE_PLACE).iloc[0, 0] == 4
 
 
 def test_a_first_download_that_fails_keeps_the_pages_that_it_got(server):

@@ -112,6 +112,11 @@ class Download:
         hosts = {stored.address: hosts[stored.address]} | hosts  # The address that had the data is asked first.
         return self._first_answer(self._ask, hosts, parse, had_data=True)
 
+    @property
+    def has_new_replies(self) -> bool:
+        """Whether any reply has come from the service, and not from the cache."""
+        return bool(self._received)
+
     def store(self, only_data: bool = False) -> None:
         """Keep the new replies. The first is written last, because it is the one that leads to the others."""
         for url, received in reversed(self._received.items()):

@@ -12,9 +12,9 @@ from macrozoo.data_loaders.services import ibge
 from macrozoo.data_loaders.services.download import Address
 from macrozoo.data_loaders.services.estban_doubts import Doubts
 from macrozoo.data_loaders.services.estban_file import Balances, read_balances
-from macrozoo.data_loaders.services.http import Downloader
+from macrozoo.data_loaders.services.http import Downloader, given_or_default
 from macrozoo.data_loaders.services.replies import Fault, ServiceError, is_web_page
-from macrozoo.data_loaders.windows import DateLike, bounds
+from macrozoo.data_loaders.windows import DateLike, is_last_day_or_weekday, ordered_bounds
 from macrozoo.errors import InputError, listing, one_of, warn
 
 FilePath: TypeAlias = str | os.PathLike[str]
@@ -64,8 +64,10 @@ def estban(
         >>> import macrozoo as mz
         >>> mz.estban(start="2022-01", end="2022-06", by="state")  # doctest: +SKIP
     """
-    first_day, last_day = bounds(start, end)
-    downloader = downloader or Downloader()
+    first_day, last_day = ordered_bounds(start, end)
+    if first_day is not None and is_last_day_or_weekday(first_day, months=1):
+        first_day = first_day.replace(day=1)
+    downloader = given_or_default(downloader)
     accounts = [str(account)] if isinstance(account, int | str) else [str(number) for number in account]
     if not accounts:
         raise InputError("Give at least one ESTBAN account, such as account=160.")

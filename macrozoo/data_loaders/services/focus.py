@@ -9,9 +9,9 @@ import pandas as pd
 
 from macrozoo.data_loaders.reading.spellings import dates
 from macrozoo.data_loaders.services.download import Download
-from macrozoo.data_loaders.services.http import Downloader
+from macrozoo.data_loaders.services.http import Downloader, given_or_default
 from macrozoo.data_loaders.services.replies import ServiceError, odata_rows
-from macrozoo.data_loaders.windows import DateLike, bounds
+from macrozoo.data_loaders.windows import DateLike, ordered_bounds
 from macrozoo.errors import InputError, listing, one_of
 
 
@@ -94,9 +94,7 @@ def focus(
     value_field = STATISTICS[one_of(statistic, list(STATISTICS), "statistic")]
     url = _query(indicator, horizon, start, end)
     what = f"Focus indicator {indicator!r}"
-    answers = _all_pages(url, horizon, value_field, what, downloader or Downloader())
-
-    table = pd.DataFrame(answers, columns=Answer._fields)
+    table = _all_pages(url, horizon, value_field, what, given_or_default(downloader)).reset_index()
     table = _choose_detail(table, detail, what)
     if horizon == "12 months":
         flag = "S" if smoothed else "N"  # These stand for "sim" and "não".
@@ -104,13 +102,13 @@ def focus(
     else:
         table = table.assign(asked=_sortable_labels(table["asked"], horizon))
     wide = table.drop_duplicates(["date", "asked"], keep="last").pivot(index="date", columns="asked", values="value")
-    return wide.set_axis(pd.to_datetime(wide.index)).rename_axis(columns=None).astype(float)
+    return wide.rename_axis(columns=None).astype(float)
 
 
 def _query(indicator: str, horizon: str, start: DateLike | None, end: DateLike | None) -> str:
     """Write the address of a request. It orders the rows fully, so that its pages neither overlap nor skip any."""
     survey = SURVEYS[horizon]
-    first_day, last_day = bounds(start, end)
+    first_day, last_day = ordered_bounds(start, end)
     escaped_indicator = indicator.replace("'", "''")
     conditions = [f"Indicador eq '{escaped_indicator}'", "baseCalculo eq 0"]
     if first_day is not None:
@@ -124,30 +122,33 @@ def _query(indicator: str, horizon: str, start: DateLike | None, end: DateLike |
     return f"{FOCUS}{survey.name}?$format=json&$filter={row_filter}&$orderby={order}&$top={ROWS_IN_A_PAGE}"
 
 
-def _all_pages(url: str, horizon: str, value_field: str, what: str, downloader: Downloader) -> list[Answer]:
+def _all_pages(url: str, horizon: str, value_field: str, what: str, downloader: Downloader) -> pd.DataFrame:
     """Ask for pages until one is empty, because a reply that was cut short does not say so."""
     asked_field = SURVEYS[horizon].asked_field
 
-    def parse(status: int, body: bytes) -> list[Answer]:
-        return [
+    def parse(status: int, body: bytes) -> pd.DataFrame:
+        answers = [
             Answer(row["Data"], row[asked_field], row.get("IndicadorDetalhe"), row["baseCalculo"], row[value_field])
             for row in odata_rows(status, body)
         ]
+        page = pd.DataFrame(answers, columns=Answer._fields).astype({"value": float})
+        return page.assign(date=pd.to_datetime(page["date"])).set_index("date")
 
-    def fetch(download: Download) -> list[Answer]:
-        answers: list[Answer] = []
-        page: list[Answer] = []
+    def fetch(download: Download) -> pd.DataFrame:
+        pages: list[pd.DataFrame] = []
         for pages_read in downloader.steps(itertools.count(), what):
-            end_is_due = 0 < len(page) < ROWS_IN_A_PAGE
-            page = download.get(f"{url}&$skip={len(answers)}", parse, empty_status=200 if end_is_due else None)
-            if not page:
+            end_is_due = bool(pages) and len(pages[-1]) < ROWS_IN_A_PAGE
+            rows_read = sum(map(len, pages))
+            page = download.get(f"{url}&$skip={rows_read}", parse, empty_status=200 if end_is_due else None)
+            if page.empty:
                 break
-            repeats_last_page = page == answers[-len(page) :]
+            repeats_last_page = bool(pages) and page.equals(pages[-1].tail(len(page)))
             if repeats_last_page or pages_read == MOST_PAGES:
                 raise ServiceError("the pages never end. Ask for a shorter window")
-            answers += page
-        of_30_days = [answer for answer in answers if answer.sample == 0]
-        if not of_30_days:
+            pages.append(page)
+        answers = pd.concat(pages or [page])
+        of_30_days = answers[answers["sample"] == 0]
+        if of_30_days.empty:
             raise ServiceError(
                 f"it has no {horizon} answers in that window. Names are spelled like 'IPCA' and 'PIB Total'"
             )

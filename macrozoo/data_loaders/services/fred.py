@@ -7,10 +7,10 @@ from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
-from macrozoo.data_loaders.services.http import Downloader
-from macrozoo.data_loaders.services.replies import Fault, ServiceError, is_web_page
-from macrozoo.data_loaders.windows import DateLike, bounds
-from macrozoo.errors import InputError
+from macrozoo.data_loaders.services.http import Downloader, given_or_default
+from macrozoo.data_loaders.services.replies import Fault, ServiceError, is_web_page, opening
+from macrozoo.data_loaders.windows import DateLike, ordered_bounds, rows_between
+from macrozoo.errors import InputError, warn
 
 # This is the address of the download button on a series' page. Unlike FRED's API, it needs no key.
 FRED = "https://fred.stlouisfed.org/graph/fredgraph.csv?id={code}"
@@ -31,7 +31,7 @@ def fred(
 
     Args:
         codes: A series' code, several codes, or a mapping from the names you want to codes.
-        start: The first year, quarter, month or day.
+        start: The first year, quarter, month or day. Each series is cut as `transforms.window` would cut it.
         end: The last.
         downloader: The settings for timeouts, retries and the cache.
 
@@ -40,7 +40,7 @@ def fred(
         its first day. Each series keeps its own frequency, and is missing on the other series' dates.
 
     Raises:
-        InputError: A code is malformed.
+        InputError: A code is malformed, or the start comes after the end.
         ServiceError: The service does not know a code, or cannot be reached.
 
     Examples:
@@ -49,15 +49,19 @@ def fred(
         >>> import macrozoo as mz
         >>> mz.fred({"rate": "FEDFUNDS", "prices": "PCEPI"}, start=1960, end="2007Q4")  # doctest: +SKIP
     """
-    downloader = downloader or Downloader()
+    downloader = given_or_default(downloader)
     named_codes = _by_name(codes)
-    first_day, last_day = bounds(start, end)
+    ordered_bounds(start, end)  # A bad window is refused before any request.
     columns = {}
     for name, code in downloader.steps(named_codes.items(), "FRED"):
         parse = functools.partial(_parse, code)
         hint = f"Check the code at https://fred.stlouisfed.org/series/{code}, or try again later."
-        columns[name] = downloader.get(FRED.format(code=code), parse, f"FRED series {code}", hint)
-    return pd.DataFrame(columns).sort_index().loc[first_day:last_day].rename_axis("date")
+        series = downloader.get(FRED.format(code=code), parse, f"FRED series {code}", hint).sort_index()
+        columns[name] = series.iloc[rows_between(series.index, start, end)]
+        if columns[name].empty:
+            span = f"{series.index[0]:%Y-%m-%d} to {series.index[-1]:%Y-%m-%d}"
+            warn(f"FRED series {code} has no date in that window: it runs from {span}.")
+    return pd.DataFrame(columns).sort_index().rename_axis("date")
 
 
 def _by_name(codes: str | Iterable[str] | Mapping[str, str]) -> dict[str, str]:
@@ -87,7 +91,9 @@ def _parse(code: str, status: int, body: bytes) -> pd.Series:
 
     rows = [row for row in csv.reader(body.decode("utf-8-sig", "replace").splitlines()) if row]
     if not rows or rows[0][1:] != [code] or any(len(row) != 2 for row in rows):
-        raise Fault(f"the reply is not a table of that series: it begins {body[:60].decode(errors='replace')!r}")
+        raise Fault(f"the reply is not a table of that series: it begins with {opening(body)}")
+    if not body.endswith(b"\n"):
+        raise Fault("the reply stops in the middle of a line")
     days = pd.to_datetime([day for day, _ in rows[1:]], format="%Y-%m-%d")
     values = [float("nan" if value in MISSING else value) for _, value in rows[1:]]
     series = pd.Series(values, days, dtype=float)

@@ -8,11 +8,12 @@ import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from tqdm import tqdm
 
 from macrozoo.data_loaders.services import cache as disk
+from macrozoo.data_loaders.services import losses
 from macrozoo.data_loaders.services.download import Address, Download, GaveUp, NotCached
 from macrozoo.data_loaders.services.replies import (
     Blocked,
@@ -39,11 +40,18 @@ T = TypeVar("T")
 
 REPLY_LIMIT = 250_000_000
 LONGEST_WAIT = 120  # These are the most seconds for which a service's Retry-After is obeyed.
+HOW_TO_ACCEPT = (
+    "If the new reply is right, run once with MACROZOO_ACCEPT_CHANGES=1 or with Downloader(accept_changes=True)."
+)
 
 
 def offline_by_default() -> bool:
     """Tell whether MACROZOO_OFFLINE turns downloads off."""
     return os.environ.get("MACROZOO_OFFLINE", "0") not in ("", "0")
+
+
+def _accepts_changes_by_default() -> bool:
+    return os.environ.get("MACROZOO_ACCEPT_CHANGES", "0") not in ("", "0")
 
 
 @dataclass(frozen=True)
@@ -61,6 +69,8 @@ class Downloader:
         wait: The seconds before the first retry. Each later wait is twice the one before, or as long as the service
             asks with ``Retry-After``. A service that asks for more than two minutes is not asked again.
         progress: Whether to show progress bars.
+        accept_changes: Whether to download again, and take the new table even if it ends earlier than the cached one or
+            shares no series with it. MACROZOO_ACCEPT_CHANGES=1 turns it on by default.
 
     Examples:
         >>> import macrozoo as mz
@@ -77,6 +87,7 @@ class Downloader:
     retries: int = 3
     wait: float = 1
     progress: bool = True
+    accept_changes: bool = field(default_factory=_accepts_changes_by_default)
 
     def steps(self, items: Iterable[T], label: str) -> Iterable[T]:
         """Iterate with a progress bar, which appears only after a second.
@@ -92,7 +103,8 @@ class Downloader:
 
         Nothing but data replaces data. If the request fails in any way, or its reply holds no data, then the data
         that the cache has are returned with a warning. A reply holds no data if its status is not a success, if it is
-        a web page or is visibly cut off, or if ``parse`` makes None or something empty of it.
+        a web page or is visibly cut off, or if ``parse`` makes None or something empty of it. The cached data are
+        also kept if ``parse`` makes a dated table that ends earlier than they do, or shares no series with them.
 
         Args:
             url: The address to ask.
@@ -141,11 +153,21 @@ class Downloader:
             with contextlib.suppress(NotCached, InputError):
                 if has_values(fetch(self._new_download(online=False))):
                     return self._fall_back(fetch, what, cause="the replies hold no data")
+        elif download.has_new_replies and not self.accept_changes:
+            with contextlib.suppress(NotCached, InputError):
+                loss = self._loss(data, cached=lambda: fetch(self._new_download(online=False)))
+                if loss is not None:
+                    return self._fall_back(fetch, what, cause=loss, advice=HOW_TO_ACCEPT)
         download.store()
         return data
 
+    def _loss(self, new: Any, cached: Callable[[], Any]) -> str | None:
+        """Say what new data have lost, if anything. The cache is read only for data that can be compared."""
+        return losses.loss(cached(), new) if losses.is_dated(new) else None
+
     def _new_download(self, online: bool) -> Download:
-        return Download(Path(self.cache).expanduser(), self.mirror, self.max_age, self._ask if online else None)
+        max_age = 0 if self.accept_changes else self.max_age
+        return Download(Path(self.cache).expanduser(), self.mirror, max_age, self._ask if online else None)
 
     def _fetch_offline(self, fetch: Callable[[Download], T], what: str) -> T:
         download = self._new_download(online=False)
@@ -158,10 +180,10 @@ class Downloader:
         _warn_of_lost_data(download, what)
         return data
 
-    def _fall_back(self, fetch: Callable[[Download], T], what: str, cause: str) -> T:
+    def _fall_back(self, fetch: Callable[[Download], T], what: str, cause: str, advice: str = "") -> T:
         download = self._new_download(online=False)
         data = fetch(download)
-        warn(f"{what} failed ({cause.rstrip('.')}), so a copy {download.age:.0f} days old is used.")
+        warn(f"{what} failed ({cause.rstrip('.')}), so a copy {download.age:.0f} days old is used. {advice}".strip())
         _warn_of_lost_data(download, what)
         return data
 
@@ -217,6 +239,17 @@ class Downloader:
                 if time.monotonic() > deadline:
                     raise Fault("the reply is too slow")
         return bytes(body)
+
+
+def given_or_default(downloader: Downloader | None) -> Downloader:
+    """Check a loader's argument ``downloader``, and return the default settings for None."""
+    if downloader is None:
+        return Downloader()
+    if not isinstance(downloader, Downloader):
+        raise InputError(
+            f"downloader must be an mz.Downloader, such as mz.Downloader(timeout=300), not {downloader!r}."
+        )
+    return downloader
 
 
 @functools.cache

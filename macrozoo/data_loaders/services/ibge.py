@@ -7,7 +7,7 @@ import pandas as pd
 
 from macrozoo.data_loaders.brazil import match_states
 from macrozoo.data_loaders.polars_tables import as_pandas, is_polars_table
-from macrozoo.data_loaders.services.http import Downloader, as_json
+from macrozoo.data_loaders.services.http import Downloader, as_json, given_or_default
 from macrozoo.data_loaders.spelling import as_text
 from macrozoo.data_loaders.tables import read_table
 from macrozoo.errors import InputError, listing, one_of
@@ -42,7 +42,7 @@ def ibge_boundaries(level: str = "state", *, downloader: Downloader | None = Non
     """
     division = DIVISIONS[one_of(level, list(DIVISIONS), "level")]
     url = f"{IBGE}/v3/malhas/paises/BR?formato=application/vnd.geo%2Bjson&qualidade=minima&intrarregiao={division}"
-    downloader = downloader or Downloader()
+    downloader = given_or_default(downloader)
     shapes = downloader.get(url, _parse_boundaries, "IBGE's boundaries")
     if level == "state":
         return shapes.set_axis(match_states(shapes.index))
@@ -83,7 +83,7 @@ def municipalities(
         {'immediate_code': '350001', 'uf': 'SP'}
     """
     if source is None:
-        downloader = downloader or Downloader()
+        downloader = given_or_default(downloader)
         table = downloader.get(f"{IBGE}/v1/localidades/municipios", _parse_municipalities, "IBGE's municipalities")
     elif isinstance(source, pd.DataFrame) or is_polars_table(source):
         table = as_pandas(source).reset_index()

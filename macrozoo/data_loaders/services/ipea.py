@@ -1,13 +1,14 @@
 """Ipeadata, the national and regional series of the research institute Ipea."""
 
 import re
+from typing import Any
 
 import pandas as pd
 
 from macrozoo.data_loaders.brazil import state_of
-from macrozoo.data_loaders.services.http import Downloader, ServiceError, odata_rows
+from macrozoo.data_loaders.services.http import Downloader, Fault, ServiceError, given_or_default, odata_rows
 from macrozoo.data_loaders.spelling import plain
-from macrozoo.data_loaders.windows import DateLike, bounds
+from macrozoo.data_loaders.windows import DateLike, ordered_bounds, rows_between
 from macrozoo.errors import InputError, listing, position
 
 IPEADATA = "https://www.ipeadata.gov.br/api/odata4/"
@@ -53,18 +54,18 @@ def ipeadata(
         >>> import macrozoo as mz
         >>> mz.ipeadata("ADMISNC", start=2020, level="Estados")  # doctest: +SKIP
     """
-    first_day, last_day = bounds(start, end)
+    ordered_bounds(start, end)  # A bad window is refused before any request.
     _check_code(code)
-    downloader = downloader or Downloader()
+    downloader = given_or_default(downloader)
     table = downloader.get(f"{IPEADATA}ValoresSerie(SERCODIGO='{code}')", _parse_values, f"Ipeadata series {code}")
     if table.empty:
         description = ipeadata_description(code, downloader=downloader)
         raise ServiceError(f"Ipeadata has no values of {description['name']!r}.")
 
     level = _choose_level(list(table["level"].unique()), level, code)
-    table = table[table["level"] == level].drop_duplicates(["date", "place"], keep="last")
+    table = table[table["level"] == level].reset_index().drop_duplicates(["date", "place"], keep="last")
     wide = table.pivot(index="date", columns="place", values="value").rename_axis(columns=None)
-    wide = wide.loc[first_day:last_day]
+    wide = wide.iloc[rows_between(wide.index, start, end)]
     if level in NATIONAL_LEVELS:
         return wide.rename(columns=lambda place: code)
     if level == "Estados":
@@ -92,8 +93,8 @@ def ipeadata_description(code: str, *, downloader: Downloader | None = None) -> 
         >>> mz.ipeadata_description("BM12_TJOVER12")["unit"]  # doctest: +SKIP
     """
     _check_code(code)
-    downloader = downloader or Downloader()
-    rows = downloader.get(f"{IPEADATA}Metadados('{code}')", odata_rows, f"Ipeadata series {code}")
+    downloader = given_or_default(downloader)
+    rows = downloader.get(f"{IPEADATA}Metadados('{code}')", _parse_description, f"Ipeadata series {code}")
     if not rows:
         raise ServiceError(f"Ipeadata has no series {code!r}.")
     return pd.Series({name: rows[0].get(field) for name, field in DESCRIPTION_FIELDS.items()}, name=code)
@@ -104,13 +105,20 @@ def _check_code(code: str) -> None:
         raise InputError(f"An Ipeadata code has only letters, digits and underscores, unlike {code!r}.")
 
 
+def _parse_description(status: int, body: bytes) -> list[dict[str, Any]]:
+    rows = odata_rows(status, body)
+    if rows and not rows[0].get(DESCRIPTION_FIELDS["name"]):
+        raise Fault("the reply does not name the series")
+    return rows
+
+
 def _parse_values(status: int, body: bytes) -> pd.DataFrame:
     rows = []
     for row in odata_rows(status, body):
         day = row["VALDATA"][:10]  # The rest is midnight, in a time zone that varies.
         rows.append((day, row["NIVNOME"] or "", row["TERCODIGO"] or "", row["VALVALOR"]))
     table = pd.DataFrame(rows, columns=["date", "level", "place", "value"]).astype({"value": float})
-    return table.assign(date=pd.to_datetime(table["date"], format="%Y-%m-%d"))
+    return table.assign(date=pd.to_datetime(table["date"], format="%Y-%m-%d")).set_index("date")
 
 
 def _choose_level(levels: list[str], level: str | None, code: str) -> str:

@@ -22,6 +22,7 @@ BUSY_STATUSES = (408, 429)  # These mean "request timeout" and "too many request
 HTML = re.compile(rb"<!doctype html|<html|<head\b|<body", re.IGNORECASE)
 # This matches a blank body, and JSON that has names but no values, such as [] and {"erro":{}}.
 NO_VALUES = re.compile(rb"""(?:[\s\[\]{},]|null|"[^"]*"\s*:)*+""")
+CONTROL_BYTES = re.compile(rb"[\x00-\x08\x0e-\x1f]")
 JSON_RECORDS = re.compile(rb'\s*(?P<in_list>\[\s*)?\{\s*"')
 
 
@@ -69,11 +70,21 @@ def as_json(status: int, body: bytes) -> Any:
     try:
         return json.loads(body.strip().removeprefix(b"/*").removesuffix(b"*/"))
     except (ValueError, RecursionError):
-        content = "a web page" if is_web_page(body) else repr(body[:200].decode(errors="replace"))
+        content = "a web page" if is_web_page(body) else opening(body, 200)
         message = f"status {status} with {content}, not data"
         if 400 <= status < 500:  # The request itself is at fault, so asking again would not help.
             raise ServiceError(message) from None
         raise Fault(message) from None
+
+
+def opening(body: bytes, length: int = 60) -> str:
+    """Quote the start of a reply for a message, unless it is not text."""
+    if CONTROL_BYTES.search(body[:1000]):
+        return "binary content"
+    try:
+        return repr(codecs.getincrementaldecoder("utf-8-sig")().decode(body[:length]))
+    except UnicodeDecodeError:
+        return repr(body[:length].decode("latin-1"))
 
 
 def is_web_page(body: bytes) -> bool:
@@ -86,7 +97,10 @@ def odata_rows(status: int, body: bytes) -> list[dict[str, Any]]:
     reply = as_json(status, body)
     if status >= 400:
         raise ServiceError(str(reply.get("mensagem") or reply)[:300])
-    return list(reply["value"])
+    rows = reply["value"]
+    if not isinstance(rows, list) or not all(isinstance(row, dict) for row in rows):
+        raise Fault(f"the reply is not a list of rows: it begins with {opening(body)}")
+    return rows
 
 
 def is_busy(status: int) -> bool:
@@ -125,10 +139,17 @@ def _is_cut_off(body: bytes) -> bool:
     return opening is not None and not body.rstrip().endswith(b"]" if opening["in_list"] else b"}")
 
 
+def measurements(table: pd.DataFrame | pd.Series) -> pd.DataFrame:
+    """Return a table's columns of floats, which leaves out its dates and labels. If it has none, return it whole."""
+    table = pd.DataFrame(table)
+    floats = table.select_dtypes("float")
+    return floats if floats.shape[1] else table
+
+
 def has_values(value: object) -> bool:
-    """Tell whether what a parser or a loader returns holds anything."""
+    """Tell whether what a parser or a loader returns holds anything besides dates and labels."""
     if isinstance(value, pd.DataFrame | pd.Series):
-        return bool(value.notna().any(axis=None))
+        return bool(measurements(value).notna().any(axis=None))
     if isinstance(value, Sized):
         return len(value) > 0
     return value is not None and value is not TOO_LARGE

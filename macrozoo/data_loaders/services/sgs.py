@@ -1,14 +1,16 @@
 """The central bank's time series (SGS)."""
 
+import contextlib
+import itertools
 from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
-from macrozoo.data_loaders.services.download import Download
-from macrozoo.data_loaders.services.http import Downloader
+from macrozoo.data_loaders.services.download import Download, NotCached
+from macrozoo.data_loaders.services.http import Downloader, given_or_default
 from macrozoo.data_loaders.services.replies import TOO_LARGE, Fault, ServiceError, TooLarge, as_json
-from macrozoo.data_loaders.windows import DateLike, bounds
-from macrozoo.errors import InputError
+from macrozoo.data_loaders.windows import DateLike, is_last_day_or_weekday, ordered_bounds, rows_between
+from macrozoo.errors import InputError, warn
 
 SGS = "https://api.bcb.gov.br/dados/serie/bcdata.sgs.{code}/dados?formato=json"
 EARLIEST_DAILY_YEAR = 1960
@@ -42,36 +44,57 @@ def sgs(
         >>> import macrozoo as mz
         >>> mz.sgs({"ipca": 433, "selic": 4189}, start=2003, end="2019Q4")  # doctest: +SKIP
     """
-    downloader = downloader or Downloader()
+    downloader = given_or_default(downloader)
     if isinstance(codes, int | str):
         codes = [codes]
     if not isinstance(codes, Mapping):
         codes = {str(code): code for code in codes}
-    first_day, last_day = bounds(start, end)
+    first_day, last_day = ordered_bounds(start, end)
     columns = {}
     for name, code in downloader.steps(codes.items(), "SGS"):
-        columns[name] = _one_series(code, first_day, last_day, downloader)
+        series = _one_series(code, first_day, last_day, downloader)
+        columns[name] = series.iloc[rows_between(series.index, start, end)]
     return pd.DataFrame(columns).rename_axis("date")
 
 
 def _one_series(
     code: int, first_day: pd.Timestamp | None, last_day: pd.Timestamp | None, downloader: Downloader
 ) -> pd.Series:
+    """Fetch a series for a window. The result may reach beyond the window, but by default not beyond today."""
     if not str(code).isdecimal():
         raise InputError(f"An SGS code is a whole number, not {code!r}.")
     last_kept = pd.Timestamp.today().normalize() if last_day is None else last_day
 
-    def fetch(download: Download) -> pd.Series:
-        whole = download.get(_url(code, first_day, last_day), _parse)
+    def fetch_from(day: pd.Timestamp | None, download: Download) -> pd.Series:
+        whole = download.get(_url(code, day, last_day), _parse)
         if whole is not TOO_LARGE:
             return whole
         first_year = EARLIEST_DAILY_YEAR if first_day is None else first_day.year
         decades = range(first_year // 10 * 10, last_kept.year + 1, 10)
         return _by_decade(code, downloader.steps(decades, f"SGS {code}"), download)
 
+    def fetch(download: Download) -> pd.Series:
+        # A period's last day stands for all of it, and the service dates it by its first. Two years show its length.
+        if first_day is not None and is_last_day_or_weekday(first_day, months=1):
+            with contextlib.suppress(NotCached):  # An earlier release cached the reply from that very day.
+                return fetch_from(pd.Timestamp(first_day.year - 1, 1, 1), download)
+        return fetch_from(first_day, download)
+
     series = downloader.get_together(fetch, f"SGS series {code}", "Check the code, or try again later.")
-    series = series[~series.index.duplicated(keep="last")]  # The replies for two windows can overlap.
-    return series.sort_index().loc[first_day:last_kept]
+    series = series[~series.index.duplicated(keep="last")].sort_index()  # The replies for two windows can overlap.
+    _warn_of_empty_decades(code, series.loc[:last_kept].index)
+    return series.loc[:last_kept] if last_day is None else series
+
+
+def _warn_of_empty_decades(code: int, days: pd.DatetimeIndex) -> None:
+    """The service may refuse a window with the same reply that it gives for one without values."""
+    decades = sorted(set(days.year // 10 * 10))
+    for earlier, later in itertools.pairwise(decades):
+        if later - earlier > 10:
+            warn(
+                f"SGS series {code} has no values from {earlier + 10} to {later - 1}, though it has some before and "
+                "after. The service may have failed for those years, so try again later."
+            )
 
 
 def _by_decade(code: int, decades: Iterable[int], download: Download) -> pd.Series:

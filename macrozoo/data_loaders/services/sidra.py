@@ -10,7 +10,7 @@ import pandas as pd
 from macrozoo.data_loaders.brazil import state_of
 from macrozoo.data_loaders.reading.spellings import dates
 from macrozoo.data_loaders.services.download import Address, Download
-from macrozoo.data_loaders.services.http import Downloader
+from macrozoo.data_loaders.services.http import Downloader, given_or_default
 from macrozoo.data_loaders.services.replies import TOO_LARGE, Blocked, Fault, ServiceError, TooLarge, as_json
 from macrozoo.data_loaders.spelling import plain
 from macrozoo.errors import InputError, listing
@@ -92,17 +92,16 @@ def sidra(
     )
     periods = _selection(periods, "periods")
     places = _selection(places, "places")
-    fetcher = downloader or Downloader()
+    fetcher = given_or_default(downloader)
 
     def fetch(download: Download) -> pd.DataFrame:
-        whole = query.fetch(download, periods, places)
-        if whole is TOO_LARGE:
-            return _fetch_in_parts(query, download, periods, places, fetcher)
-        return whole
+        rows = query.fetch(download, periods, places)
+        if rows is TOO_LARGE:
+            rows = _fetch_in_parts(query, download, periods, places, fetcher)
+        return _widen(rows, query.level)
 
     hint = "Check the request. If the services fail or refuse scripts, download the table by hand, and use read_table."
-    rows = fetcher.get_together(fetch, query.name, hint)
-    return _widen(rows, query.level)
+    return fetcher.get_together(fetch, query.name, hint)
 
 
 def _selection(codes: Codes, what: str) -> str:
@@ -183,7 +182,7 @@ def _parse(status: int, body: bytes) -> pd.DataFrame | TooLarge:
     table = pd.DataFrame(rows, columns=list(labels))
     table = table.rename(columns=lambda key: plain(labels[key]) if key.startswith("D") else key)
     _dimensions(table)  # A list of something else must not pass for data.
-    return table
+    return table.assign(V=pd.to_numeric(table["V"].replace("-", "0"), errors="coerce").astype(float))
 
 
 def _dimensions(rows: pd.DataFrame) -> Dimensions:
@@ -247,7 +246,7 @@ def _widen(rows: pd.DataFrame, level: str) -> pd.DataFrame:
     labels = _series_labels(rows, dimensions, level)
     periods = _first_days(list(rows[dimensions.period + CODE_SUFFIX]), dimensions.period)
     index = pd.MultiIndex.from_arrays([periods.rename("date"), labels])
-    values = pd.to_numeric(rows["V"].replace("-", "0"), errors="coerce").astype(float).set_axis(index)
+    values = rows["V"].set_axis(index)
     wide = values[~index.duplicated()].unstack()
     return wide[labels.unique()].rename_axis(columns=None)
 

@@ -1,23 +1,26 @@
-"""A table of dated series at any https address, such as a query to an SDMX service."""
+"""A table at any https address, such as a query to an SDMX service."""
 
 import dataclasses
 import functools
 import re
 import tempfile
 import warnings
+from collections.abc import Callable
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING, Any, NamedTuple
 from urllib.parse import urlsplit
 
 import pandas as pd
 
-from macrozoo.data_loaders import checks
-from macrozoo.data_loaders.services.http import Downloader
+from macrozoo.data_loaders.services import losses
+from macrozoo.data_loaders.services.http import Downloader, given_or_default
 from macrozoo.data_loaders.services.replies import (
+    CONTROL_BYTES,
     JSON_RECORDS,
     WHOLE_STATUSES,
     ServiceError,
     is_web_page,
+    opening,
 )
 from macrozoo.data_loaders.tables import read_table
 from macrozoo.errors import InputError
@@ -30,10 +33,11 @@ SUFFIX = re.compile(r"\.[A-Za-z0-9]{1,8}")
 
 
 class Reading(NamedTuple):
-    """The table in one reply, and the warnings that reading it gave."""
+    """The table in one reply, the warnings that reading it gave, and the reply's body."""
 
     table: pd.DataFrame
     cautions: list[Warning]
+    body: bytes
 
 
 def https_address(url: str) -> str:
@@ -51,9 +55,9 @@ def https_address(url: str) -> str:
 
 
 def read_url(url: str, *, downloader: Downloader | None = None, **options: Any) -> pd.DataFrame:
-    """Download a table of dated series, and read it as `read_table` reads a file with these options."""
+    """Download a table, and read it as `read_table` reads a file with these options."""
     https_address(url)
-    settings = dataclasses.asdict(downloader or Downloader())
+    settings = dataclasses.asdict(given_or_default(downloader))
     parse = functools.partial(_parse, url, options)
     reading = HttpsDownloader(**settings).get(url, parse, url)
     for caution in reading.cautions:
@@ -62,7 +66,17 @@ def read_url(url: str, *, downloader: Downloader | None = None, **options: Any) 
 
 
 class HttpsDownloader(Downloader):
-    """A downloader that follows a redirect only to another https address."""
+    """A downloader that follows a redirect only to another https address, and whose data are a `Reading`."""
+
+    def _loss(self, new: Reading, cached: Callable[[], Reading]) -> str | None:
+        """Compare the bodies as well as the tables, since a file that is cut off can still be read."""
+        old = cached()
+        if len(new.body.rstrip()) < len(old.body.rstrip()) and old.body.startswith(new.body):
+            return "the new reply is only the start of the cached one"
+        is_text = not CONTROL_BYTES.search(new.body)
+        if is_text and old.body.endswith(b"\n") and not new.body.endswith((b"\n", b"\r")):
+            return "the new reply stops in the middle of a line"
+        return losses.loss(old.table, new.table)
 
     def _check_redirect(self, response: "httpx.Response") -> None:
         """Refuse a redirect to anything but https. An address with no scheme keeps the present one."""
@@ -74,7 +88,7 @@ class HttpsDownloader(Downloader):
 
 
 def _parse(url: str, options: dict[str, Any], status: int, body: bytes) -> Reading:
-    """Read a reply. Even an error message can pass for a table of text, so the table must have dates and numbers."""
+    """Read a reply. Even an error message can pass for a table of text, so the table must have numbers."""
     if status not in WHOLE_STATUSES:
         raise ServiceError(f"the server answered with status {status}. Check the address in a browser")
     if (is_web_page(body) and not body.startswith(STATA)) or JSON_RECORDS.match(body):
@@ -84,17 +98,8 @@ def _parse(url: str, options: dict[str, Any], status: int, body: bytes) -> Readi
         )
     reading = _read_as_file(url, body, options)
     if not reading.table.select_dtypes("number").notna().any(axis=None):
-        raise ServiceError(f"the reply holds no numbers: it begins {body[:60].decode(errors='replace')!r}")
-    if not _is_dated(reading.table):
-        raise ServiceError(f"the reply has no dates: it begins {body[:60].decode(errors='replace')!r}")
+        raise ServiceError(f"the reply holds no numbers: it begins with {opening(body)}")
     return reading
-
-
-def _is_dated(table: pd.DataFrame) -> bool:
-    try:
-        return isinstance(checks.date_index(table.index, "the reply"), pd.DatetimeIndex)
-    except InputError:
-        return False
 
 
 def _read_as_file(url: str, body: bytes, options: dict[str, Any]) -> Reading:
@@ -112,4 +117,5 @@ def _read_as_file(url: str, body: bytes, options: dict[str, Any]) -> Reading:
             table = read_table(file, **options)
         except InputError as error:
             raise InputError(str(error).removeprefix(f"{file}: ").replace(str(file), url)) from error
-    return Reading(table, [warning.category(str(warning.message).replace(str(file), url)) for warning in caught])
+    cautions = [warning.category(str(warning.message).replace(str(file), url)) for warning in caught]
+    return Reading(table, cautions, body)
