@@ -8,6 +8,7 @@ import pandas as pd
 from pydantic import field_validator, model_validator
 
 from macrozoo.data_loaders import checks, transforms
+from macrozoo.data_loaders.date_labels import are_dates, are_years
 from macrozoo.data_loaders.passthrough import next_quarter_survey
 from macrozoo.data_loaders.states import respelled
 from macrozoo.data_loaders.windows import rows_between
@@ -59,13 +60,18 @@ class Source(Origin):
             _check_step(step)
         return tables
 
-    def load(self, earlier: dict[str, pd.Series]) -> pd.DataFrame:
-        """Fetch the series and run the steps. A step's ``by`` names one of the ``earlier`` sources' series."""
+    def load(self, earlier: dict[str, pd.Series], *, may_be_by_place: bool = False) -> pd.DataFrame:
+        """Fetch the series and run the steps. A step's ``by`` names one of the ``earlier`` sources' series.
+
+        The rows must be dates, unless the table ``may_be_by_place``, as one of covariates is.
+        """
         table = self._fetch()
         if table.empty:
             raise InputError("it has no values in that window.")
         table = self._choose_columns(table)
-        table = transforms.window(table, self.start, self.end)
+        is_by_place = not are_dates(table.index) and not are_years(table.index)
+        if not (may_be_by_place and is_by_place) or self.start is not None or self.end is not None:
+            table = transforms.window(table, self.start, self.end)
         for step in self.steps:
             table = _run_step(_as_table(step), table, earlier)
         if self.name is None:
@@ -208,7 +214,7 @@ def by_region(source: str | Source, regions: list[str] | None = None) -> pd.Data
         table = read(source)
         name = source
     else:
-        table = source.load({})
+        table = source.load({}, may_be_by_place=True)
         name = "the source"
     if isinstance(table.index, pd.DatetimeIndex):
         table = table.iloc[-1:].rename(index=checks.show).T

@@ -15,7 +15,7 @@ from macrozoo import cli
 from macrozoo.data_loaders.reading.limits import LIMITS
 from macrozoo.data_loaders.services import http
 from macrozoo.data_loaders.services.url import read_url
-from macrozoo.studies import page, running, settings
+from macrozoo.studies import page, running, settings, sources
 from macrozoo.studies.regional_policy import first_stage
 
 RATE = b"observation_date,RATE\n2020-01-01,1.5\n2020-02-01,\n2020-03-01,2.5\n2020-04-01,3\n"
@@ -32,7 +32,6 @@ FAILURES = {
     "web page": (200, PAGE),
     "JSON": (200, b'{\n"status": 429,\n"retry": 60\n}'),
     "plain text": (200, b"Service unavailable\nTry again later\n"),
-    "a table of errors": (200, b"error,code\nquota,429\nlimit,100\n"),
     "only a header": (200, b"observation_date,RATE\n"),
     "only dates": (200, b"observation_date,RATE\n2020-01-01,\n2020-02-01,\n"),
     "noise": (200, bytes(range(256))),
@@ -115,24 +114,92 @@ def test_fred_refuses_unknown_and_malformed_codes(server):
 @pytest.mark.parametrize("failure", FAILURES)
 @pytest.mark.parametrize("origin", ["fred", "url"])
 def test_cached_data_outlive_any_failing_reply(server, origin, failure):
-    def load(downloader):
-        if origin == "fred":
-            return mz.fred("RATE", downloader=downloader)
-        return read_url(server.url, downloader=downloader)
-
     name = "FRED series RATE" if origin == "fred" else re.escape(server.url)
     server.answer = lambda _: FAILURES[failure]
     with pytest.raises(mz.ServiceError, match=name):
-        load(always_asking())
+        load(server, origin, always_asking())
 
     server.answer = lambda _: (200, RATE)
-    table = load(always_asking())
+    table = load(server, origin, always_asking())
     np.testing.assert_array_equal(table["RATE"], [1.5, np.nan, 2.5, 3])
 
     server.answer = lambda _: FAILURES[failure]
     with pytest.warns(mz.MacrozooWarning, match=f"{name}.*days old"):
-        assert load(always_asking()).equals(table)
-    assert load(mz.Downloader(offline=True)).equals(table)
+        assert load(server, origin, always_asking()).equals(table)
+    assert load(server, origin, mz.Downloader(offline=True)).equals(table)
+
+
+def load(server, origin, downloader=None):
+    if origin == "fred":
+        return mz.fred("RATE", downloader=downloader)
+    return read_url(server.url, downloader=downloader)
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        RATE + b"2020-05-01,10",
+        RATE[:-4] + b"\n",
+        RATE.removesuffix(b"2020-04-01,3\n").replace(b"1.5", b"1.6"),
+        b"timestamp,status,error\n2026-01-05,503,Service Unavailable\n",
+        b"error,code\nquota,429\nlimit,100\n",
+    ],
+    ids=["cut in a number", "cut in a date", "ends earlier", "dated error", "undated errors"],
+)
+@pytest.mark.parametrize("origin", ["fred", "url"])
+def test_cut_off_replies_and_tables_of_errors_do_not_replace_data(server, origin, body):
+    server.answer = lambda _: (200, RATE)
+    table = load(server, origin)
+    server.answer = lambda _: (200, body)
+    with pytest.warns(mz.MacrozooWarning, match="days old"):
+        assert load(server, origin, always_asking()).equals(table)
+    assert load(server, origin, mz.Downloader(offline=True)).equals(table)
+
+
+@pytest.mark.parametrize("origin", ["fred", "url"])
+def test_a_rolling_window_is_taken_and_a_shorter_table_can_be_accepted(server, monkeypatch, origin):
+    rolled = RATE.replace(b"2020-01-01,1.5\n", b"")
+    for body, rows in [(RATE, 4), (rolled, 3)]:
+        server.answer = lambda _, body=body: (200, body)
+        assert len(load(server, origin, always_asking())) == rows
+    server.answer = lambda _: (200, rolled.removesuffix(b"2020-04-01,3\n"))
+    with pytest.warns(mz.MacrozooWarning, match="MACROZOO_ACCEPT_CHANGES=1"):
+        assert len(load(server, origin, always_asking())) == 3
+    monkeypatch.setenv("MACROZOO_ACCEPT_CHANGES", "1")
+    assert len(load(server, origin)) == 2
+    assert len(load(server, origin, mz.Downloader(offline=True))) == 2
+
+
+def test_fred_cuts_as_a_window_does_and_explains_bad_arguments(server):
+    server.answer = lambda _: (200, RATE)
+    assert mz.fred("RATE", "2020-03-31")["RATE"].tolist() == [2.5, 3]
+    assert mz.fred("RATE", "2020-03-27")["RATE"].tolist() == [3]
+    with pytest.warns(mz.MacrozooWarning, match="no date in that window"):
+        assert mz.fred("RATE", 2021).empty
+    with pytest.raises(mz.InputError, match="2021, comes after the end, 2000"):
+        mz.fred("RATE", 2021, 2000)
+    with pytest.raises(mz.InputError, match="downloader must be"):
+        mz.fred("RATE", downloader="a")
+
+
+@pytest.mark.parametrize("origin", ["fred", "url"])
+def test_no_message_prints_binary_bytes(server, origin):
+    for body in (bytes(range(256)), gzip.compress(b"a,b\nx,y\n")):
+        server.answer = lambda _, body=body: (200, body)
+        with pytest.raises(mz.ServiceError) as caught:
+            load(server, origin, always_asking())
+        assert not re.search(r"\\x|[^ -~]", str(caught.value))
+
+
+def test_a_table_by_region_may_come_from_a_url(server, tmp_path):
+    server.answer = lambda _: (200, b"state,x\nCA,1\nNY,2\n")
+    text = f'data.sources = [{{ fred = "RATE" }}]\nbma.covariates = {{ url = "{server.url}" }}'
+    covariates = validated(study_file(tmp_path, text)).bma.covariates
+    assert sources.by_region(covariates, ["New York", "California"])["x"].tolist() == [2, 1]
+    for body in (b"state,x\nCA,1\n", b"error,code\nquota,429\nlimit,100\n"):
+        server.answer = lambda _, body=body: (200, body)
+        with pytest.warns(mz.MacrozooWarning, match="days old"):
+            assert read_url(server.url, downloader=always_asking())["x"].to_dict() == {"CA": 1, "NY": 2}
 
 
 def test_a_url_is_read_as_a_file_is(server, tmp_path):
@@ -148,7 +215,7 @@ def test_a_url_is_read_as_a_file_is(server, tmp_path):
 
 
 def test_only_the_copy_in_use_gives_warnings(server):
-    server.answer = lambda _: (200, b"date,a,b\n2020-01,1,2\n2020-02,3\n2020-03,5,6\n")
+    server.answer = lambda _: (200, b"date,RATE,b\n2020-01,1,2\n2020-02,3\n2020-03,5,6\n")
     with pytest.warns(mz.MacrozooWarning, match="fewer cells"):
         read_url(server.url)
     server.answer = lambda _: (200, RATE)
@@ -188,8 +255,8 @@ def validated(path):
 def test_a_study_reads_a_url_with_its_options_and_reports_it(server, tmp_path):
     days = b"date;x\n01/02/2020;1,5\n01/03/2020;-99\n01/04/2020;2\n"
     server.answer = lambda path: (200, RATE if "fredgraph" in path else days)
-    sources = f'data.sources = [{{ url = "{server.url}" }}, {{ fred = "RATE" }}]\n'
-    study = validated(study_file(tmp_path, sources + f'[read."{server.url}"]\ndayfirst = true\nmissing = [-99]'))
+    origins = f'data.sources = [{{ url = "{server.url}" }}, {{ fred = "RATE" }}]\n'
+    study = validated(study_file(tmp_path, origins + f'[read."{server.url}"]\ndayfirst = true\nmissing = [-99]'))
     np.testing.assert_array_equal(study.data.read(missing=True)["x"], [np.nan, 1.5, np.nan, 2])
     html = page.render(study, [], [], [], [])
     assert re.search(rf"data\.sources\.1\.url.*?{re.escape(server.url)}.*?data\.sources\.2\.fred.*?RATE", html, re.S)
@@ -235,3 +302,15 @@ def test_the_us_template_builds_its_model_and_map_from_real_series(server, share
     expected["inflation"] = 100 * np.log(quarterly["PCEPI"]).diff()
     expected["rate"] = quarterly["FEDFUNDS"]
     np.testing.assert_allclose(inputs.model.data, expected.loc["1960":"2007"], atol=1e-9)
+
+    # The template's hint is followed, on the saved series held at their last values.
+    path = tmp_path / "regional-policy-us.toml"
+    text = path.read_text().replace('end = "2007Q4"', 'end = "2021Q2"', 1).replace("# volatile", "volatile")
+    path.write_text(text)
+    later = pd.date_range(income.index[-1], "2021-04", freq="QS")[1:]
+    for state, column in income.items():
+        series[f"{state}OTOT"] = pd.concat([column, pd.Series(column.iloc[-1], later)]).rename(f"{state}OTOT")
+    for file in (tmp_path / "cache").glob("downloads/*"):
+        file.unlink()
+    model = first_stage.read_inputs(validated(path)).model
+    assert list(model.result_coords()["volatile_date"]) == list(pd.date_range("2020-01", "2021-04", freq="QS"))

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from macrozoo.studies.settings import Count, CountOrZero, File, Map, Section, StudyFile
-from macrozoo.studies.sources import Data
+from macrozoo.studies.sources import Data, Source
 
 
 class Specification(Section):
@@ -25,7 +25,7 @@ class Specification(Section):
         horizon: The number of periods over which responses are matched and summed, counting the impact.
         weighting: Whether a series is left out of its own aggregate when its weight is found, or kept as in the paper.
         replications: The number of bootstrap samples. With 0, the estimate has no bands.
-        covariates: A file with a row for each region, whose columns are correlated with the responses.
+        covariates: A file or a source with a row for each region, whose columns are correlated with the responses.
     """
 
     policy: str
@@ -41,7 +41,7 @@ class Specification(Section):
     horizon: Count = 24
     weighting: Literal["leave-out", "paper"] = "leave-out"
     replications: CountOrZero = 500
-    covariates: File | None = None
+    covariates: File | Source | None = None
 
     @property
     def last_horizon(self) -> int:

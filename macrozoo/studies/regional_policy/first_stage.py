@@ -76,7 +76,7 @@ def read_inputs(study: Study) -> Inputs:
         spec.lags,
         regional_blocks(regions),
         prior=study.prior.build(regions, spec.aggregates),
-        volatile=[slice(*period) if isinstance(period, list) else period for period in spec.volatile],
+        volatile=spec.volatile,
     )
     scale = _read_scale(spec, regions)
     units = scales.response_units(spec.units, scale is not None, data[regions])

@@ -45,7 +45,8 @@ def read_covariates(settings: Averaging, regions: list[str]) -> pd.DataFrame:
     try:
         settings.build(made_up, covariates)
     except InputError as error:
-        raise InputError(f"[bma], with {settings.covariates} as X: {error}") from error
+        name = settings.covariates if isinstance(settings.covariates, str) else "its covariates"
+        raise InputError(f"[bma], with {name} as X: {error}") from error
     return covariates
 
 

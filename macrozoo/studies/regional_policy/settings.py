@@ -51,11 +51,11 @@ class Averaging(Section):
     """The table `[bma]`, which sets up the second stage. `g`, `model_prior` and `always` are arguments of `BMA`.
 
     Attributes:
-        covariates: A file with a row for each region.
+        covariates: A file or a source with a row for each region.
         cut_draws: The number of draws of the responses over which the cut posterior averages.
     """
 
-    covariates: File
+    covariates: File | Source
     g: str | float = "benchmark"
     model_prior: str | float | dict[str, float] = "uniform"
     always: list[str] = []
