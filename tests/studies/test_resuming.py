@@ -145,7 +145,13 @@ def test_a_cluster_survives_a_killed_worker(folder):
 def test_a_killed_command_resumes_and_a_second_run_compiles_nothing(folder):
     (folder / "one.toml").write_text(STUDY.replace("300", "20000"))
     env = os.environ | {"MACROZOO_CACHE": str(folder / "cache"), "MACROZOO_CHECKPOINT_SECONDS": "0"}
-    env.pop("JAX_COMPILATION_CACHE_DIR", None)
+    for setting_of_the_tests in (
+        "JAX_COMPILATION_CACHE_DIR",
+        "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS",
+        "PYTHONHASHSEED",
+        "XLA_FLAGS",
+    ):
+        env.pop(setting_of_the_tests, None)
 
     def start(name):
         return subprocess.Popen(
@@ -176,9 +182,9 @@ def test_a_full_disk_leaves_earlier_results_whole(folder):
         "import resource, macrozoo.cli as c; resource.setrlimit(resource.RLIMIT_FSIZE, (200_000,) * 2); "
         "c._prepare = int; c.main()"
     )
-    done = subprocess.run(
-        [sys.executable, "-c", script, "run", folder / "one.toml", "-o", folder / "out"], capture_output=True, text=True
-    )
+    # The limit would cut short any bytecode that is written, so -B writes none. The run above has stored the programs.
+    arguments = [sys.executable, "-B", "-c", script, "run", folder / "one.toml", "-o", folder / "out"]
+    done = subprocess.run(arguments, capture_output=True, text=True)
     assert done.returncode == 2 and "Cannot write" in done.stderr and "Traceback" not in done.stderr, done.stderr[
         -1500:
     ]
