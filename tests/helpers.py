@@ -19,6 +19,7 @@ from macrozoo import cli, results
 DATA = Path(__file__).parent / "data"
 FALSE_ALARM = 1e-3  # the chance that one assertion fails on correct code, whatever its number of entries
 LARGEST_ERROR = 0.1  # of a mean, in posterior standard deviations: the error of 100 independent draws
+DSGE_WARMUP = 50  # as in the example of MSDSGE.fit
 SHORT_CHAINS = pytest.mark.filterwarnings("ignore:The chains have not mixed")
 
 
@@ -77,8 +78,17 @@ def dated(values, columns=None, freq="MS"):
     return table.add_prefix("s") if columns is None else table
 
 
+def small_dsge():
+    """The model of MSDSGE's examples, for a test that any fit will serve. Fit it with two chains and DSGE_WARMUP.
+
+    Its sampler takes half a minute to compile for each number of periods, of chains and of warm-up steps.
+    """
+    return mz.MSDSGE(mz.simulated_passthrough(60))
+
+
 @contextlib.contextmanager
 def compilations():
+    """Collect the names of the programs that JAX asks for, whether they are then compiled or read from the disk."""
     seen = []
 
     def listen(event, duration, **details):

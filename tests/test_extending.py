@@ -68,6 +68,7 @@ def test_a_scheme_names_its_shocks_for_every_function(macro_fit, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.optimised(False)
 def test_two_shocks_can_share_their_series(macro):
     fit = mz.SVAR(macro.diff().dropna(), 1, prior=mz.SimsZha(own_lag=0, unit_root=0, cointegration=0)).fit(
         5, progress=False
@@ -171,6 +172,7 @@ def test_a_model_from_outside_is_compared_like_any_other(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.optimised(False)
 def test_a_subclass_keeps_what_does_not_rest_on_its_prior():
     class Mine(mz.BMA):
         label = "baseline"

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from helpers import SHORT_CHAINS, assert_mean, dated, flat
+from helpers import DSGE_WARMUP, SHORT_CHAINS, assert_mean, dated, flat, small_dsge
 from numpyro import handlers
 from numpyro.infer import Predictive
 from scipy import special, stats
@@ -15,7 +15,11 @@ from scipy import special, stats
 import macrozoo as mz
 from macrozoo import results
 
-pytestmark = [SHORT_CHAINS, pytest.mark.filterwarnings("ignore:The dummy priors contradict")]
+pytestmark = [
+    SHORT_CHAINS,
+    pytest.mark.optimised(False),
+    pytest.mark.filterwarnings("ignore:The dummy priors contradict"),
+]
 
 DATA = dated(np.random.default_rng(0).normal(size=(30, 3)), ["a", "b", "rate"], "QS").ewm(alpha=0.5).mean() + [9, 5, 3]
 FIT = {"draws": 8, "chains": 1, "progress": False}
@@ -88,9 +92,8 @@ def test_hierarchical_factors(lags):
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*of the draws diverged")
 def test_the_switching_model():
-    data = mz.simulated_passthrough(40)
-    model = mz.MSDSGE(data)
-    fit = model.fit(warmup=100, **FIT)
+    model = small_dsge()
+    fit = model.fit(8, chains=2, warmup=DSGE_WARMUP, progress=False)
     observed = model.data.to_numpy()
     alpha = last(fit, "alpha")
     expected = np.pad((observed[1:, 4:] - (1 - alpha) * observed[:-1, 4:]) / alpha, ((0, 0), (0, 2)))

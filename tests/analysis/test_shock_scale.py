@@ -103,6 +103,7 @@ def test_other_shapes_of_the_scale_are_read_or_warn():
 
 
 @pytest.mark.slow
+@pytest.mark.optimised(False)
 def test_volatile_dates_of_the_packaged_program_leave_the_future_ordinary(x64):
     draws = Predictive(mz.SVAR(dated(SHOCKS), 1, volatile="2001").numpyro_model, num_samples=2)(jax.random.key(0))
     result = mz.var_result({name: values[None] for name, values in draws.items() if name != "y"}, dated(SHOCKS))
@@ -112,6 +113,7 @@ def test_volatile_dates_of_the_packaged_program_leave_the_future_ordinary(x64):
 
 @SHORT_CHAINS
 @pytest.mark.slow
+@pytest.mark.optimised(False)
 def test_the_packaged_program_records_the_scale_that_it_is_given(x64):
     data = dated(SHOCKS)
     model = mz.SVAR(data, 1)

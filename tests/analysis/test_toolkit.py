@@ -55,6 +55,7 @@ def test_conditional_forecasts_equal_a_dense_gaussian_solve(macro, peer, same, s
 
 @SHORT_CHAINS
 @pytest.mark.slow
+@pytest.mark.optimised(False)
 def test_identities_hold_on_every_draw_with_exog(macro):
     exog = dated(np.random.default_rng(0).normal(size=(210, 1)), ["oil"]).set_axis(
         pd.date_range("1959", periods=210, freq="QS")

@@ -109,6 +109,7 @@ xr.testing.assert_allclose(mz.irf(fit, "s0", 3), found[0][0][:3], rtol=1e-7)
 
 
 @pytest.mark.slow
+@pytest.mark.optimised(False)
 def test_work_is_sharded_over_devices_and_gives_the_same_draws():
     folders = os.pathsep.join(map(str, Path(__file__).parents[:2]))  # this module's, and that of its helpers
     env = os.environ | {"JAX_NUM_CPU_DEVICES": "4", "PYTHONPATH": folders}

@@ -138,6 +138,7 @@ def test_shock_check_by_hand(estimate):
 
 
 @pytest.mark.slow
+@pytest.mark.optimised(False)
 def test_a_shock_that_is_not_monetary_warns():
     national = unrelated_rate(SMALL, 0)
     model = mz.DynamicFactor(SMALL.panels, national, "rate", 3)

@@ -201,6 +201,7 @@ def test_mc3_kernel_beside_nuts(x64, growth):
 
 @pytest.mark.parametrize("stream", [False, True])
 @pytest.mark.slow
+@pytest.mark.optimised(False)
 def test_average_over_lags_weights_each_fit_by_its_evidence(stream):
     data = dated(np.random.default_rng(0).normal(size=(40, 3)), ["a", "b", "rate"]).ewm(alpha=0.5).mean()
     model = mz.SVAR(data, 1, mz.regional_blocks(["a", "b"]))

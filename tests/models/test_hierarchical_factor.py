@@ -288,6 +288,7 @@ def test_national_share_with_more_units_than_periods(uneven):
 
 @SHORT_CHAINS
 @pytest.mark.slow
+@pytest.mark.optimised(False)
 def test_shares_lose_no_covariance():
     fit = mz.HierarchicalFactor(PANEL, GROUPS).fit(1, 1, 20, progress=False, dispersed=True)
     paths = mz.component_paths(fit).values

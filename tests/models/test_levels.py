@@ -58,6 +58,7 @@ def test_the_spatial_posterior_ignores_levels():
 
 
 @pytest.mark.slow
+@pytest.mark.optimised(False)
 def test_zhas_prior_is_kept_on_request_and_for_old_results():
     zha = mz.SVAR(DATA + SHIFT, 1, prior=mz.SimsZha(**NO_DUMMIES, centre=False))
     fit = zha.fit(50, progress=False)

@@ -141,6 +141,7 @@ def test_solve_keeps_an_alpha_that_the_equations_use(data):
         model.solve({name: value for name, value in LINEAR.items() if name != "alpha"})
 
 
+@pytest.mark.optimised(True)
 def test_estimate_recovers_parameters_and_regimes(data, model, estimate):
     truth, table = np.hstack(list(TRUTH.values())), mz.parameter_table(estimate)
     assert estimate.converged and not table["at_bound"].any()
@@ -214,6 +215,7 @@ def test_only_determinate_draws(model, posterior):
 
 
 @pytest.mark.slow
+@pytest.mark.optimised(False)
 def test_numpyro_model_is_the_prior_times_the_likelihood(x64, data):
     model = mz.MSDSGE(data, priors={"kappa": dist.Normal(0.5, 0.1), "sigma_as": dist.Uniform(0.0, 0.03)})
     params = {name: np.array(value) for name, value in TRUTH.items()}
@@ -263,6 +265,7 @@ def test_bounds_cut_off_the_prior(x64, data, name, bounds, peer):
 
 
 @pytest.mark.slow
+@pytest.mark.optimised(False)
 @SHORT_CHAINS
 @pytest.mark.filterwarnings("ignore:.*of the draws diverged")
 def test_bounds_reach_the_posterior(data):

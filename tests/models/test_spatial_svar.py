@@ -220,6 +220,7 @@ def test_flow_weights():
 
 @SHORT_CHAINS
 @pytest.mark.slow
+@pytest.mark.optimised(False)
 def test_an_island_has_no_phi(data):
     links = LINKS.copy()
     links.loc["A"] = links["A"] = 0

@@ -30,6 +30,7 @@ def test_streamed_responses_have_the_posterior_of_the_full_fit(tmp_path):
 @SHORT_CHAINS
 @pytest.mark.filterwarnings("ignore:The impact of the shock")
 @pytest.mark.slow
+@pytest.mark.optimised(False)
 def test_streaming_a_simultaneous_model_drops_only_the_coefficients():
     cycle = pd.DataFrame(np.eye(5) + np.roll(np.eye(5), 1, axis=1), DATA.columns, DATA.columns) > 0
     model, options = mz.SVAR(DATA, 1, cycle), dict(draws=10, warmup=5, progress=False)

@@ -46,6 +46,7 @@ def test_lag_restrictions_can_identify():
 
 
 @pytest.mark.slow
+@pytest.mark.optimised(False)
 def test_zero_diagonal():
     result = mz.SVAR(NOISE[["a", "b"]], 1, pattern([[0, 1], [1, 1]])).fit(50, progress=False)
     assert (flat(result.posterior["a0"])[:, 0, 1] > 0).all()
@@ -74,6 +75,7 @@ def test_linear_restrictions_hold_on_every_draw():
 
 
 @pytest.mark.slow
+@pytest.mark.optimised(False)
 def test_units_change_only_units(macro):
     units = np.array([1e6, 1, 1e-4, 30])
     exog = pd.DataFrame({"wave": np.sin(np.arange(len(macro)))}, macro.index)
@@ -86,6 +88,7 @@ def test_units_change_only_units(macro):
 
 
 @pytest.mark.slow
+@pytest.mark.optimised(False)
 def test_exog_is_recovered():
     rng = np.random.default_rng(0)
     exog = dated(rng.normal(size=(400, 1)), ["oil"])
@@ -97,6 +100,7 @@ def test_exog_is_recovered():
 
 
 @pytest.mark.slow
+@pytest.mark.optimised(False)
 def test_order_of_regions_changes_only_labels():
     def responses(columns):
         model = mz.SVAR(NOISE[columns], 12, mz.regional_blocks(["a", "b", "c"]), prior=mz.SimsZha(own_lag={"a": 0.3}))

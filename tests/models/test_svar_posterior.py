@@ -166,6 +166,7 @@ def small():
 
 
 @pytest.mark.slow
+@pytest.mark.optimised(False)
 def test_numpyro_density_is_prior_times_likelihood(x64, small):
     y, x = design(small.data.to_numpy(), 1)
     gaps = []

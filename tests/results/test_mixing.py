@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from helpers import SHORT_CHAINS, dated
+from helpers import DSGE_WARMUP, SHORT_CHAINS, dated, small_dsge
 from scipy import signal
 from statsmodels.datasets import danish_data
 
@@ -66,6 +66,7 @@ def test_chains_that_mix_are_called_rough_until_r_hat_is_below_1_01():
 
 
 @pytest.mark.slow
+@pytest.mark.optimised(False)
 def test_a_weakly_identified_cycle_warns_and_a_recursive_model_does_not(tmp_path):
     data = danish_data.load_pandas().data
     cycle = pd.DataFrame(np.eye(5) + np.roll(np.eye(5), 1, axis=1), data.columns, data.columns) > 0
@@ -83,6 +84,7 @@ def spatial():
 
 
 @pytest.mark.slow
+@pytest.mark.optimised(False)
 @pytest.mark.filterwarnings("ignore:.*of the draws diverged")
 @pytest.mark.parametrize(
     ("model", "options"),
@@ -93,13 +95,13 @@ def spatial():
         (lambda macro: mz.BMA(macro["gdp"], macro.drop(columns="gdp")), {"sampler": "mc3"}),
         (lambda macro: spatial(), {}),
         (lambda macro: mz.HierarchicalFactor(*mz.simulated_nested_panel([6, 6, 6])), {}),
-        (lambda macro: mz.MSDSGE(mz.simulated_passthrough(60)), {}),
+        (lambda macro: small_dsge(), {"warmup": DSGE_WARMUP}),
     ],
     ids=["nuts", "volatile", "streamed", "mc3", "spatial", "hierarchical", "dsge"],
 )
 def test_every_markov_chain_fit_checks_itself(macro, model, options):
     with pytest.warns(mz.MacrozooWarning, match="have not mixed.*effective draws of 20"):
-        model(macro).fit(10, 2, 20, progress=False, **options)
+        model(macro).fit(10, 2, progress=False, **{"warmup": 20} | options)
 
 
 @SHORT_CHAINS

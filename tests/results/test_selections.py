@@ -7,12 +7,16 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from helpers import dated
+from helpers import DSGE_WARMUP, dated, small_dsge
 
 import macrozoo as mz
 from macrozoo import results
 
-pytestmark = [pytest.mark.arviz, pytest.mark.filterwarnings("ignore::macrozoo.MacrozooWarning")]
+pytestmark = [
+    pytest.mark.arviz,
+    pytest.mark.optimised(False),
+    pytest.mark.filterwarnings("ignore::macrozoo.MacrozooWarning"),
+]
 
 FIT = {"draws": 10, "chains": 2, "progress": False}
 RANDOM = np.random.default_rng(0)
@@ -56,8 +60,8 @@ RESULTS = {
     "dynamic_estimate": lambda: dynamic_factors().estimate(5, progress=False),
     "nested": lambda: nested_factors().fit(warmup=5, dispersed=True, **FIT),
     "nested_estimate": lambda: nested_factors().estimate(),
-    "dsge": lambda: mz.MSDSGE(mz.simulated_passthrough(40)).fit(warmup=30, **FIT),
-    "dsge_estimate": lambda: mz.MSDSGE(mz.simulated_passthrough(40)).estimate(),
+    "dsge": lambda: small_dsge().fit(warmup=DSGE_WARMUP, **FIT),
+    "dsge_estimate": lambda: small_dsge().estimate(),
 }
 QUICK = ["svar", "bma", "nested_estimate"]
 
