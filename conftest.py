@@ -64,7 +64,7 @@ def pytest_collection_finish():
 def pytest_runtest_setup(item):
     """Optimise the compiled code of slow tests only, unless a test's mark says otherwise.
 
-    Code that is not optimised compiles in a third of the time, and runs up to four times as long.
+    Code that is not optimised compiles in a third of the time, and can run several times as long.
     """
     optimised = item.get_closest_marker("slow") is not None
     if mark := item.get_closest_marker("optimised"):
