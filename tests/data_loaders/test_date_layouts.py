@@ -315,7 +315,10 @@ def test_a_second_table_below_does_not_take_the_first_tables_names(read, names):
 
 @pytest.mark.parametrize(
     ("header", "gap", "names"),
-    [("date_us,x,date_uk,y", "", ["x", "y"]), ("SPX,,,UKX,\nDate,close,,Date,close", ",", ["SPX close", "UKX close"])],
+    [
+        ("date_us,us,date_uk,uk", "", ["us", "uk"]),
+        ("SPX,,,UKX,\nDate,close,,Date,close", ",", ["SPX close", "UKX close"]),
+    ],
 )
 def test_tables_side_by_side_keep_their_own_days(read, header, gap, names):
     table = read(f"{header}\n2003-01-02,1{gap},,\n2003-01-03,2{gap},2003-01-06,7\n2003-01-06,3{gap},2003-01-07,8\n")
@@ -325,3 +328,12 @@ def test_tables_side_by_side_keep_their_own_days(read, header, gap, names):
 
 def test_regions_whose_codes_look_like_years_head_columns(read):
     assert by_date(read("ano,1701,1702\n2003,1.5,7\n2004,2.5,8\n2005,3.5,9\n"), "1701") == three(YEARS)
+
+
+def test_a_start_and_an_end_are_dates_of_the_same_rows(read):
+    table = read("date_start,x,date_end,y\n2003-01-06,1,2003-01-10,2\n2003-01-13,3,2003-01-17,4\n")
+    assert list(table) == ["x", "date_end", "y"]
+
+
+def test_one_regions_december_before_anothers_january_is_no_fiscal_year(read):
+    assert read("year,month,region,x\n2019,12,a,1\n2019,1,b,2\n")["x"].tolist() == [2, 1]

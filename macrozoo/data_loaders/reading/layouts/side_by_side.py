@@ -47,7 +47,9 @@ def _opens_a_table(grid: Grid, top: list[Row], first: date_search.FirstDate, col
         return False
     if all(row.cell(column + 1) == "" for row in top[first.row :]):
         return False
-    if _are_alike(heading, header.cell(first.column)):
+    if _without_counter(heading) == _without_counter(header.cell(first.column)):
+        return True
+    if _is_named_after(heading, header.cell(column + 1)):
         return True
     follows_empty_column = all(row.cell(column - 1) == "" for row in top[first.row - 1 :])
     if follows_empty_column and (is_headed or heading == ""):
@@ -57,12 +59,11 @@ def _opens_a_table(grid: Grid, top: list[Row], first: date_search.FirstDate, col
     return (is_headed or follows_empty_column) and has_own_rows
 
 
-def _are_alike(left: Cell, right: Cell) -> bool:
-    """Tell whether two headings are the same but for a counter or a suffix, as "date_us" and "date_uk" are."""
-    if _without_counter(left) == _without_counter(right):
-        return True
-    stems = [re.split(r"[_ .]", plain(heading), maxsplit=1) for heading in (left, right)]
-    return all(len(stem) == 2 for stem in stems) and stems[0][0] == stems[1][0] and dates.is_date_heading(stems[0][0])
+def _is_named_after(heading: Cell, series: Cell) -> bool:
+    """Tell whether a column of dates is named after the series beside it, as "date_uk" is after "gdp_uk"."""
+    first_word, *other_words = re.split(r"[_ .]", plain(heading))
+    series_words = re.split(r"[_ .]", plain(series))
+    return dates.is_date_heading(first_word) and bool(other_words) and set(other_words) <= set(series_words)
 
 
 def _without_counter(name: Cell) -> str:

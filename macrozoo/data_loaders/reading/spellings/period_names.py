@@ -66,7 +66,7 @@ def period_code(cell: object) -> str | None:
 def wraps_past_year_end(codes: Sequence[str]) -> bool:
     """Tell whether consecutive periods of one year's label cross New Year, as "m11", "m12", "m1" do.
 
-    A run of more than a year is not counted, because there another series has begun.
+    A run of two periods may be chance, and in one of more than a year another series has begun. Neither counts.
     """
     runs: list[list[int]] = []
     previous = ""
@@ -76,4 +76,4 @@ def wraps_past_year_end(codes: Sequence[str]) -> bool:
         else:
             runs.append([int(code[1:])])
         previous = code
-    return any(1 in run[1:] and len(set(run)) == len(run) for run in runs)
+    return any(1 in run[1:] and len(set(run)) == len(run) > 2 for run in runs)
