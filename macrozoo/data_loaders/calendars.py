@@ -12,12 +12,13 @@ import pandas as pd
 
 from macrozoo.errors import InputError
 
-DAY = pd.Timedelta(days=1)
 # Daily data may pause for this long, because markets close for weekends and holidays.
 LONGEST_CLOSURE = pd.Timedelta(days=5)
 # A forecast follows the habit of this many of the last dates, since a series may have changed its habit before.
 RECENT_DATES = 24
 LAST_YEAR = 9999
+ONE_DAY = np.timedelta64(1, "D")
+ONE_MONTH = np.timedelta64(1, "M")
 A_MONDAY = np.datetime64("1970-01-05")
 
 
@@ -66,7 +67,9 @@ def months_apart(dates: pd.Index) -> int | None:
     """Return 1 for monthly dates, 3 for quarterly and 12 for yearly, or None if they are not whole months apart."""
     if not isinstance(dates, pd.DatetimeIndex) or len(dates) < 2:
         return None
-    if len(dates) == 2 and dates[1] - dates[0] <= 10 * DAY:  # These are two days or weeks around the turn of a month.
+    if (
+        len(dates) == 2 and dates[1] - dates[0] <= 10 * ONE_DAY
+    ):  # These are two days or weeks around the turn of a month.
         return None
     shortest = int(np.diff(_month_numbers(dates)).min())
     return shortest if shortest > 0 else None
@@ -164,11 +167,11 @@ def following(dates: pd.Index, count: int, after: int = -1) -> pd.Index:
     shortest = (dates[1:] - dates[:-1]).min().to_timedelta64()
     time_of_day = (dates[after] - dates[after].normalize()).to_timedelta64()
     if frequency.unit == "month":
-        months = _days(dates)[after].astype("datetime64[M]") + steps * frequency.length
+        months = _days(dates)[after].astype("datetime64[M]") + steps * frequency.length * ONE_MONTH
         future = _usual_days_of(months, _days(dates)[-RECENT_DATES:]) + time_of_day
     elif frequency.unit == "week":
-        future = on_usual_weekday(dates).to_numpy()[after] + steps * np.timedelta64(7 * frequency.length, "D")
-    elif frequency.unit == "day" and np.diff(_days(dates)).min() == np.timedelta64(1, "D"):
+        future = on_usual_weekday(dates).to_numpy()[after] + steps * 7 * frequency.length * ONE_DAY
+    elif frequency.unit == "day" and np.diff(_days(dates)).min() == ONE_DAY:
         future = np.busday_offset(_days(dates)[after], steps, "backward", _open_weekdays(dates)) + time_of_day
     else:
         future = dates.to_numpy()[after] + steps * shortest
@@ -180,7 +183,7 @@ def following(dates: pd.Index, count: int, after: int = -1) -> pd.Index:
 def _open_weekdays(dates: pd.DatetimeIndex) -> list[bool]:
     """Mark the days, from Monday to Sunday, on which a daily series usually has a value."""
     counts = np.bincount(dates.day_of_week, minlength=7)
-    if dates[-1] - dates[0] >= 14 * DAY:
+    if dates[-1] - dates[0] >= 14 * ONE_DAY:
         return (counts >= counts.max() / 2).tolist()
     open_at_weekends = bool(counts[5:].any())
     return [True] * 5 + [open_at_weekends] * 2
@@ -196,11 +199,11 @@ def _usual_days_of(months: np.ndarray, past: np.ndarray) -> np.ndarray:
 def _habits(months: np.ndarray) -> Iterator[np.ndarray]:
     """Date the months in each of the usual ways. The more common ways come first, and so win a tie."""
     first_days = months.astype("datetime64[D]")
-    last_days = (months + 1).astype("datetime64[D]") - 1
+    last_days = (months + ONE_MONTH).astype("datetime64[D]") - ONE_DAY
 
     # A fixed day of the month may be moved off a weekend. The last business day is the 31st, moved back.
     for day in (31, *range(1, 31)):
-        fixed = np.minimum(first_days + (day - 1), last_days)
+        fixed = np.minimum(first_days + (day - 1) * ONE_DAY, last_days)
         yield fixed
         yield np.busday_offset(fixed, 0, "modifiedfollowing")
         yield np.busday_offset(fixed, 0, "modifiedpreceding")

@@ -13,6 +13,7 @@ DATA = "2003-01-01,1.5,7\n2003-02-01,2.5,8\n2003-03-01,3.5,9\n"
     "header",
     [
         "sasdate,x,y\nTransform:,5,2\n",
+        "sasdate,x,y\n,(%),(index)\nTransform:,5,5\n",
         "when,x,y\nfactors,0,1\ntransform,5,2\n",
         "200301 *M,x,y\n.DESC,Output,Prices\n.T1,Jan-1988,Dec-1972\n.MAG,0,9\n.AGG,Sum,Average\n.GEO2,None,None\n",
         "Title,Output,Prices\nCDID,x,y\nSource,QNA,MM23\nRelease date,23-12-2024,15-01-2025\nImportant notes,,\n",

@@ -45,7 +45,7 @@ def unfold(frame: pd.DataFrame, table: Table, frequency: str | None, notes: Note
     notes["grid"] = f"unfolded: {listing(offsets, 12)} are periods of each year; layout='down' or 'across' keeps it"
 
     years = frame.index.to_numpy().astype("datetime64[M]")
-    periods = (years[:, None] + np.array(list(offsets.values()))).ravel().astype(frame.index.dtype)
+    periods = (years[:, None] + np.array(list(offsets.values()), "timedelta64[M]")).ravel().astype(frame.index.dtype)
     unfolded = frame[labels].iloc[np.repeat(np.arange(len(frame)), len(offsets))]
     unfolded = unfolded.set_axis(pd.DatetimeIndex(periods, name="date"))
     values = frame[list(offsets)].to_numpy().ravel()

@@ -31,6 +31,8 @@ def describes_series(rows: list[Row], place: int, names: list[Cell], date_column
     holds_dates = _holds_numbers_or_dates(row, date_column) and not row.has_numbers()
     if has_repeated_names(names) or holds_dates:
         return True
+    if row.has_numbers() and (_is_description(row, date_column) or has_repeated_names(row.cells)):
+        return True
     # Cells that repeat are joined to the row above. If that is the header, as in "GDP Monthly", they do no harm.
     telling_row = rows[place - 1] if has_repeated_names(row.cells) else row
     return _is_description(telling_row, date_column)
