@@ -64,7 +64,7 @@ def _dates_within(periods: pd.PeriodIndex, dates: pd.DatetimeIndex, name: str) -
     first_days = date_index(periods, name)
     frequency = PANDAS_PERIODS[periods.freqstr[0]]
     if frequency.unit == "week":
-        return first_days + (calendars.usual_weekday(dates) - first_days[0].day_of_week) % 7 * calendars.DAY
+        return first_days + (calendars.usual_weekday(dates) - first_days[0].day_of_week) % 7 * calendars.ONE_DAY
     return first_days + pd.DateOffset(months=(dates[0].month - first_days[0].month) % frequency.months)
 
 
@@ -129,7 +129,7 @@ def on_one_calendar(tables: Sequence[pd.DataFrame], names: Sequence[str]) -> lis
         own = labels[number]
         place = places(own, calendar, names[number], frequency)
         if frequency.unit == "week":  # The weeks that are new to the calendar move to its weekday.
-            own = own + (calendars.usual_weekday(calendar) - calendars.usual_weekday(own)) * calendars.DAY
+            own = own + (calendars.usual_weekday(calendar) - calendars.usual_weekday(own)) * calendars.ONE_DAY
         labels[number] = own.where(place < 0, calendar[place])
         calendar = calendar.union(labels[number])
     unit = calendars.in_usual_unit(calendar).unit
