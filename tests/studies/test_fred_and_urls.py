@@ -314,3 +314,10 @@ def test_the_us_template_builds_its_model_and_map_from_real_series(server, share
         file.unlink()
     model = first_stage.read_inputs(validated(path)).model
     assert list(model.result_coords()["volatile_date"]) == list(pd.date_range("2020-01", "2021-04", freq="QS"))
+
+
+def test_a_warning_about_a_reply_names_its_address(server):
+    server.answer = lambda path: (200, b"date,x\n2003,1.5\n2004,2.5 b\n")
+    with pytest.warns(mz.MacrozooWarning, match="flag") as caught:
+        read_url(server.url)
+    assert str(caught[0].message).startswith(f"{server.url}: ")

@@ -117,5 +117,5 @@ def _read_as_file(url: str, body: bytes, options: dict[str, Any]) -> Reading:
             table = read_table(file, **options)
         except InputError as error:
             raise InputError(str(error).removeprefix(f"{file}: ").replace(str(file), url)) from error
-    cautions = [warning.category(str(warning.message).replace(str(file), url)) for warning in caught]
+    cautions = [warning.category(str(warning.message).replace(f"{name}: ", f"{url}: ", 1)) for warning in caught]
     return Reading(table, cautions, body)
