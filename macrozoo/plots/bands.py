@@ -30,7 +30,7 @@ def responses(
             dimension besides its draws or quantiles. A mapping from names to such arrays overlays them, on the
             variables that they all have.
         levels: The bands' probabilities. The default is 68% and 90% for one model, and 68% for several. An array
-            that holds quantiles already is drawn with those.
+            that holds quantiles already is drawn with those. The legend gives each model's, if they differ.
         columns: How many panels go in a row. The default is four, or six if there are more than 16 panels.
         xlabel: The label below the panels.
         ylabel: The label to their left.
@@ -56,11 +56,12 @@ def responses(
         levels = (0.68, 0.9) if len(models) == 1 else (0.68,)
     quantiles = {name: _response_quantiles(array, levels) for name, array in models.items()}
     variables = _shared_variables(list(quantiles.values()))
+    names, heading = _legend_words(quantiles)
 
     figure, grid = _response_panels(len(variables), columns)
     for axes, variable in zip(grid, variables, strict=True):
         axes.axhline(0, color=style.GREY, lw=0.6)
-        for position, (name, array) in enumerate(quantiles.items()):
+        for position, (name, array) in enumerate(zip(names, quantiles.values(), strict=True)):
             _draw_bands(axes, array.sel(panel=variable), along="horizon", colour=style.colour(position), name=name)
         # A title with a fixed height spares Matplotlib a slow search for one in every panel.
         axes.set_title(style.text(variable), fontsize=style.TITLE_SIZE, y=1)
@@ -70,7 +71,29 @@ def responses(
     figure.supxlabel(style.text(xlabel), fontsize=style.TITLE_SIZE)
     figure.supylabel(style.text(ylabel), fontsize=style.TITLE_SIZE)
     style.legend(figure, grid[0])
+    if heading:
+        figure.legends[0].set_title(heading, prop={"size": "small"})
     return figure
+
+
+def _legend_words(models: Mapping[str, xr.DataArray]) -> tuple[list[str], str]:
+    """Give each model's entry in the legend, and a heading. Bands that are alike are named once, in the heading."""
+    described = {name: _bands_in_words(array) for name, array in models.items()}
+    kinds = set(described.values()) - {""}
+    if list(models) == [""] or not kinds:
+        return list(models), ""
+    if len(kinds) == 1:
+        return list(models), kinds.pop()
+    return [f"{name} ({words})" if words else name for name, words in described.items()], ""
+
+
+def _bands_in_words(quantiles: xr.DataArray) -> str:
+    """Name the bands that these quantiles bound, as in "68% and 90% bands". It is empty if they bound none."""
+    levels = sorted(quantiles["quantile"].values)
+    chances = [f"{levels[-1 - depth] - levels[depth]:.0%}" for depth in reversed(range(len(levels) // 2))]
+    if len(chances) > 1:
+        return f"{', '.join(chances[:-1])} and {chances[-1]} bands"
+    return f"{chances[0]} band" if chances else ""
 
 
 def _response_quantiles(paths: xr.DataArray, levels: Sequence[float]) -> xr.DataArray:
