@@ -21,6 +21,7 @@ from .analysis.factors.components import component_shares as component_shares
 from .analysis.factors.components import yearly_shares as yearly_shares
 from .analysis.factors.share_regressions import share_regressions as share_regressions
 from .analysis.predictive import posterior_predictive as posterior_predictive
+from .analysis.projections import local_projections as local_projections
 from .analysis.regions.correlogram import space_time_correlogram as space_time_correlogram
 from .analysis.regions.lags import average_over_lags as average_over_lags
 from .analysis.regions.sensitivity import sensitivity as sensitivity
