@@ -17,7 +17,7 @@ TUTORIAL = ROOT / "docs/tutorial.md"
 
 # A model has these methods for the library to call, and the reference leaves them off its page.
 FOR_THE_LIBRARY = {"result_coords", "result_options", "data_groups", "from_result", "replicate"}
-FOR_THE_LIBRARY |= {"scorable_rows", "predictive_densities", "null_residuals"}
+FOR_THE_LIBRARY |= {"scorable_rows", "predictive_densities", "null_residuals", "block_bootstrap"}
 
 # A block that needs a live service or other hardware follows a line "<!-- not run: the reason -->".
 BLOCK = re.compile(r"^(?P<excuse><!-- not run: .+ -->\n+)?```python\n(?P<code>(?s:.*?))^```$", re.MULTILINE)

@@ -29,6 +29,17 @@ def bounds(start: DateLike | None, end: DateLike | None) -> tuple[pd.Timestamp |
     return first_day, last_day
 
 
+def first_and_last(period: Any, what: str) -> tuple[Any, Any]:
+    """Return the two ends of a period, which is a date's label, a slice, or a pair of labels."""
+    if isinstance(period, slice):
+        return period.start, period.stop
+    if not isinstance(period, list | tuple | np.ndarray):
+        return period, period
+    if len(period) != 2:
+        raise InputError(f"{what} is one date, or a pair of its first and last, not {period!r}.")
+    return period[0], period[1]
+
+
 def ordered_bounds(start: DateLike | None, end: DateLike | None) -> tuple[pd.Timestamp | None, pd.Timestamp | None]:
     """Do as `bounds`, but refuse a start that comes after the end."""
     first_day, last_day = bounds(start, end)

@@ -175,32 +175,41 @@ class _Climb(NamedTuple):
     sweeps: Int[Array, ""]
 
 
-@jax.jit
-def mode(target: Target) -> Float[Array, "row column"]:
-    """Find the mode of the target, signed so that the pivots are positive.
+def climb(start: Float[Array, "row column"], target: Target, most_sweeps: int) -> tuple[Array, Bool[Array, ""]]:
+    """Climb from a start to a peak of the target, and say whether it was reached.
 
-    Given the other rows, the best β_i is √T·w, which is the Gibbs step with z = 0 and r = √T. Simultaneous blocks can
-    have several peaks, so the answer is the highest of several climbs from random starts.
+    Given the other rows, the best β_i is √T·w, which is the Gibbs step with z = 0 and r = √T.
     """
     rows, _, free = target.root.shape
     normal = jnp.zeros((rows, free))
     length = jnp.full(rows, jnp.sqrt(target.periods))
     if not target.blocks.joint.size:
-        return _sweep(jnp.eye(rows), target, normal, length)
+        return _sweep(start, target, normal, length), jnp.asarray(True)
 
     def unfinished(state: _Climb) -> Array:
-        return (state.change > CLIMB_TOLERANCE) & (state.sweeps < CLIMB_SWEEPS)
+        return (state.change > CLIMB_TOLERANCE) & (state.sweeps < most_sweeps)
 
     def improve(state: _Climb) -> _Climb:
         a0 = _sweep(state.a0, target, normal, length)
         change = (jnp.abs(a0 - state.a0) / jnp.abs(a0).max(axis=0)).max()
         return _Climb(a0, change, state.sweeps + 1)
 
-    def climb(key: Array) -> Array:
-        start = _Climb(init(key, target), change=jnp.asarray(1.0), sweeps=jnp.asarray(0))
-        return lax.while_loop(unfinished, improve, start).a0
+    last = lax.while_loop(unfinished, improve, _Climb(start, change=jnp.asarray(1.0), sweeps=jnp.asarray(0)))
+    return last.a0, last.change <= CLIMB_TOLERANCE
 
-    peaks = jax.vmap(climb)(jax.random.split(jax.random.key(0), CLIMBS))
+
+@jax.jit
+def mode(target: Target) -> Float[Array, "row column"]:
+    """Find the mode of the target, signed so that the pivots are positive.
+
+    Simultaneous blocks can have several peaks, so the answer is the highest of several climbs from random starts.
+    """
+    rows = len(target.root)
+    if not target.blocks.joint.size:
+        return climb(jnp.eye(rows), target, CLIMB_SWEEPS)[0]
+
+    keys = jax.random.split(jax.random.key(0), CLIMBS)
+    peaks, _ = jax.vmap(lambda key: climb(init(key, target), target, CLIMB_SWEEPS))(keys)
     # Every β_i has length √T after a sweep, so the peaks differ in height only through |det A|.
     best = peaks[jnp.argmax(jnp.linalg.slogdet(peaks).logabsdet)]
     pivots = best[jnp.arange(rows), target.blocks.pivot]

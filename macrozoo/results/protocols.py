@@ -69,6 +69,30 @@ class BootstrapsResiduals(Protocol):
         """Residuals (sample, date, equation) of samples whose errors are white noise."""
 
 
+class BlockBootstrap(NamedTuple):
+    """Estimates on samples whose errors were resampled in blocks.
+
+    Attributes:
+        parameters: The estimates, for each ``replication``.
+        errors: Each sample's residuals, as (replication, date, variable), with any change in their size taken out.
+        rows: For each replication and date, the position of the date whose error it drew.
+    """
+
+    parameters: xr.Dataset
+    errors: xr.DataArray
+    rows: np.ndarray
+
+
+@runtime_checkable
+class BootstrapsBlocks(Protocol):
+    """A VAR that can resample its errors in blocks, for an instrument to be resampled along with them."""
+
+    def block_bootstrap(
+        self, observed: np.ndarray, length: int, replications: int, seed: int, correct_bias: bool
+    ) -> BlockBootstrap:
+        """The bootstrap, with blocks of this ``length``. The ``observed`` dates draw only from each other."""
+
+
 class Refittable(HasEvidence, Protocol):
     """A VAR whose lags and prior can be changed."""
 

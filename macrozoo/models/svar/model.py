@@ -10,13 +10,14 @@ import jax.numpy as jnp
 import numpy as np
 import numpyro
 import pandas as pd
+import xarray as xr
 from jax.typing import ArrayLike
 
 from macrozoo.data_loaders import checks
 from macrozoo.data_loaders.polars_tables import as_pandas
-from macrozoo.data_loaders.windows import rows_between
+from macrozoo.data_loaders.windows import first_and_last, rows_between
 from macrozoo.errors import InputError, listing, one_of, position, warn, whole_number
-from macrozoo.inference import memory, nuts
+from macrozoo.inference import bootstrap, memory, nuts
 from macrozoo.inference.precision import float64, require_float64
 from macrozoo.inference.runner import Sampler, bind, chunk_for, run_chains
 from macrozoo.inference.waggoner_zha import find_blocks
@@ -24,27 +25,17 @@ from macrozoo.models import sims_zha
 from macrozoo.models.base import Draws, Folder, Run, fitting
 from macrozoo.models.sims_zha import SimsZha
 from macrozoo.models.substitution import refuse_draws_of_fit
-from macrozoo.models.svar import bases, evidence, gibbs, program, restrictions, streaming
+from macrozoo.models.svar import bases, classical, estimation, evidence, gibbs, program, restrictions, streaming
 from macrozoo.models.svar import identification as identifying
 from macrozoo.models.svar.posterior import Posterior, SVARData, find_posterior
 from macrozoo.models.svar.restrictions import Restriction
 from macrozoo.models.var_base import VAR_DIMS, VARModel
-from macrozoo.results import Result
+from macrozoo.results import Estimate, Result, dataset
+from macrozoo.results import replications as replicating
 from macrozoo.results.container import Labels
-from macrozoo.results.protocols import Evidence
+from macrozoo.results.protocols import BlockBootstrap, Evidence
 from macrozoo.results.views import VARDataView
 from macrozoo.results.views.var import SCALE_SITE
-
-
-def _first_and_last(period: Any) -> tuple[Any, Any]:
-    """The two ends of a volatile period, which is a date's label, a slice, or a pair of labels."""
-    if isinstance(period, slice):
-        return period.start, period.stop
-    if not isinstance(period, list | tuple | np.ndarray):
-        return period, period
-    if len(period) != 2:
-        raise InputError(f"A volatile period is one date, or a pair of its first and last, not {period!r}.")
-    return period[0], period[1]
 
 
 def _volatile_rows(periods: Any, dates: pd.Index, labels: pd.Index) -> np.ndarray:
@@ -55,7 +46,7 @@ def _volatile_rows(periods: Any, dates: pd.Index, labels: pd.Index) -> np.ndarra
         periods = [periods]
     rows: set[int] = set()
     for period in periods:
-        start, end = _first_and_last(period)
+        start, end = first_and_last(period, "A volatile period")
         found = rows_between(dates, start, end, labels=labels)
         if not found:
             span = start if start is end else f"from {start or 'the start'} to {end or 'the end'}"
@@ -361,6 +352,85 @@ class SVAR(VARModel):
             draws, jax.random.key(seed), posterior, data.y[period], data.x[period], period in data.volatile
         )
         return np.asarray(densities)
+
+    def _least_squares(self) -> tuple[classical.Fit, classical.Regression]:
+        y, x = self.regression()
+        regression = classical.Regression(
+            presample=self._data.to_numpy()[: self.lags],
+            fixed=x[:, self.lags * y.shape[1] :],
+            layout=self._arrays.layout,
+            regressors=np.array([basis.shape[1] for basis in self._lag_bases]),
+            volatile=self._volatile_rows,
+        )
+        return estimation.checked_fit(self.lags, y, x, regression, self._data.columns), regression
+
+    def _labelled_replications(self, found: classical.Fit) -> xr.Dataset:
+        values = estimation.parameters(self.lags, found, self._volatile_rows)
+        return dataset(values, {name: ("replication", *self.dims[name]) for name in values}, self.result_coords())
+
+    @float64
+    def estimate(self, replications: int = 1000, seed: int = 0, *, correct_bias: bool = True) -> Estimate:
+        """Estimate the reduced form by least squares and ``a0`` by maximum likelihood. The prior plays no part.
+
+        The errors' covariance is their sum of squares over T − k, for k regressors. Restricted lags, and the scales of
+        volatile dates, are estimated by maximum likelihood together with ``a0``.
+
+        Args:
+            replications: The number of samples in the residual bootstrap. Zero gives no standard errors and no bands.
+            seed: The seed of the bootstrap.
+            correct_bias: Whether to centre the replications on the estimate less its bias, as far as the VAR stays
+                stable (Kilian 1998). False gives the plain percentile bands of most papers, which cover less often.
+                The estimate itself is the same either way.
+
+        Returns:
+            An estimate, whose ``stderr`` are the standard deviations of its replications. `irf_bands` gives the bands
+            of its responses, and `bootstrap_draws` leads to those of anything else.
+
+        Raises:
+            InputError: If there are too few dates for the regressors, or these are collinear.
+
+        Examples:
+            >>> import macrozoo as mz
+            >>> data = mz.us_states().series[["gdp", "inflation", "rate"]]
+            >>> model = mz.SVAR(data, lags=1, prior=mz.SimsZha(unit_root=0, cointegration=0))
+            >>> estimate = model.estimate(replications=200)
+            >>> mz.irf_bands(estimate, "rate", horizon=5, size=1.0).shape
+            (3, 6, 3)
+        """
+        count = whole_number(replications, "replications", 0)
+        seed = whole_number(seed, "seed", 0)
+        if 0 < count < estimation.FEWEST_REPLICATIONS:
+            raise InputError(f"replications must be 0, or at least {estimation.FEWEST_REPLICATIONS}, not {count}.")
+        fit, regression = self._least_squares()
+        params = self.labelled(estimation.parameters(self.lags, fit, self._volatile_rows))
+        stderr = params * np.nan
+        groups = {}
+        if count:
+            resampling = bootstrap.independent(np.random.default_rng(seed), np.asarray(fit.errors), count)
+            found = estimation.replications(self.lags, fit, regression, resampling, correct_bias)
+            groups[replicating.GROUP] = self._labelled_replications(found)
+            stderr = groups[replicating.GROUP].std("replication", ddof=1)
+        return self.build_estimate(
+            params,
+            stderr,
+            groups,
+            loglik=float(fit.loglik),
+            converged=bool(fit.converged),
+            seed=seed,
+            correct_bias=int(bool(correct_bias)),
+        )
+
+    @float64
+    def block_bootstrap(
+        self, observed: np.ndarray, length: int, replications: int, seed: int, correct_bias: bool
+    ) -> BlockBootstrap:
+        """The bootstrap of `estimate` in moving blocks, as `external_instruments` needs it."""
+        fit, regression = self._least_squares()
+        rng = np.random.default_rng(seed)
+        resampling = bootstrap.moving_blocks(rng, np.asarray(fit.errors), replications, observed, length)
+        found = estimation.replications(self.lags, fit, regression, resampling, correct_bias)
+        errors = dataset({"u": found.errors}, {"u": ("replication", "date", "variable")}, self.result_coords())["u"]
+        return BlockBootstrap(self._labelled_replications(found), errors, resampling.rows)
 
     def _kernel(self, sampler: str, warmup: int) -> Sampler:
         if sampler == "nuts":

@@ -8,7 +8,7 @@ import pandas as pd
 
 from macrozoo.data_loaders import checks
 from macrozoo.data_loaders.calendars import Frequency, frequency_of
-from macrozoo.errors import InputError, position
+from macrozoo.errors import InputError, listing, position
 from macrozoo.results.views.base import View
 
 Choice = Any
@@ -32,8 +32,14 @@ def choose(choice: Choice, names: Sequence[str], what: str) -> np.ndarray:
     return np.array(list(dict.fromkeys(position(label, names, what) for label in labels)))
 
 
+NO_SERIES = -1
+
+
 class Shocks(NamedTuple):
-    """Named shocks. ``rows`` are their equations, and ``series`` the variable by whose impact each one is scaled."""
+    """Named shocks. ``rows`` are their equations, and ``series`` the variable by whose impact each one is scaled.
+
+    A freely named shock may have no such variable, and its ``series`` is then `NO_SERIES`.
+    """
 
     names: list[str]
     rows: np.ndarray
@@ -124,9 +130,22 @@ class SystemView(DatedView):
         everything = np.arange(len(self.names))
         return Shocks(self.names, everything, everything)
 
-    def series_of(self, shock: str) -> str:
+    def to_scale(self, choice: Choice, normalise: str | None) -> Shocks:
+        """The chosen shocks, each with the series whose impact sets its size: ``normalise``, or else its own."""
+        shocks = self.choose_shocks(choice)
+        if normalise is not None:
+            return shocks._replace(series=np.full(len(shocks.names), position(normalise, self.names, "variable")))
+        without = shocks.take(np.flatnonzero(shocks.series == NO_SERIES)).names
+        if without:
+            raise InputError(
+                f"The shock {listing(without)} has no series of its own, so say with normalise= which series it "
+                "should move by that size on impact."
+            )
+        return shocks
+
+    def series_of(self, shock: str, normalise: str | None = None) -> str:
         """The series by whose impact a shock is scaled."""
-        return self.names[self.choose_shocks(shock).series[0]]
+        return self.names[self.to_scale(shock, normalise).series[0]]
 
     def choose_shocks(self, choice: Choice) -> Shocks:
         """One shock, several, or all (None)."""

@@ -75,6 +75,11 @@ class VARDataView(SystemView):
             return []
         return self.names_at(np.flatnonzero(self.array("is_region").values))
 
+    @property
+    def has_prior(self) -> bool:
+        """Whether a prior shaped the result, as none does an estimate or the draws that are made from one."""
+        return not self.is_estimate and not self.attribute("from_estimate")
+
     def series(self) -> pd.DataFrame:
         """The data, with the presample."""
         observed = self.observed()
@@ -100,10 +105,14 @@ class VARDataView(SystemView):
     def fitted_series(self) -> pd.DataFrame:
         """The data with the columns in the order that the model had them, on which its identification may rest."""
         self.require_whole("variable")
-        series = self.series()
+        return self.series()[self.fitted_names]
+
+    @property
+    def fitted_names(self) -> list[str]:
+        """The series in the order that the model had them."""
         if not self.has("variable_position"):
-            return series
-        return series.iloc[:, np.argsort(self.array("variable_position").values)]
+            return self.names
+        return self.names_at(np.argsort(self.array("variable_position").values))
 
 
 class StreamedView(VARDataView):
@@ -152,6 +161,7 @@ class VARView(VARDataView):
     contents: ClassVar[Contents] = {
         PARAMETERS: COEFFICIENTS,
         **DATA,
+        "constant_data": {**DATA["constant_data"], "external_instruments": ("date", "instrument")},
         "covariance": {
             "features": ("equation", "feature", "variable"),
             "coef_root": ("direction", "equation", "lag", "feature"),
@@ -276,7 +286,7 @@ class VARView(VARDataView):
         equations = json.loads(self.attribute("shock_equations", "null")) or names
         series = json.loads(self.attribute("shock_series", "null")) or names
         self.require_whole("variable")
-        renamed = [name for name in (*equations, *series) if name not in self.names]
+        renamed = [name for name in (*equations, *series) if name is not None and name not in self.names]
         if renamed:
             raise InputError(
                 f"The shocks were identified with the series {listing(dict.fromkeys(renamed))}, which the result no "
@@ -343,6 +353,13 @@ class VARView(VARDataView):
         scale = np.ones((self.count, len(self.dates), 1))
         scale[:, rows[rows >= 0], 0] = parameters["volatility"].values.reshape(self.count, -1)[:, rows >= 0]
         return scale
+
+    def shared_scale(self) -> np.ndarray:
+        """The scale that all shocks share, as (draw, date). It is one if there is none, or if each has its own."""
+        scale = None if self.attribute("covariance_date") is not None else self.shock_scale()
+        if scale is None or scale.shape[2] > 1:
+            return np.broadcast_to(1.0, (self.count, len(self.dates)))
+        return scale[..., 0]
 
     def a0_at(self, date: Any) -> np.ndarray:
         """``a0`` for shocks of the size that they had on a date, diag(1/s)·a0. None is their ordinary size.
