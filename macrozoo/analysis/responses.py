@@ -23,6 +23,7 @@ def irf(
     variables: Choice = None,
     cumulative: bool = False,
     date: Any = None,
+    normalise: str | None = None,
 ) -> xr.DataArray:
     """Trace how the series respond to a shock, on each draw.
 
@@ -37,6 +38,8 @@ def irf(
         variables: The series to keep, by default all.
         cumulative: Whether to sum the responses over the horizons.
         date: Where the shocks change in size, the date whose standard deviation to use. None is their ordinary size.
+        normalise: The series that moves by ``size`` on impact, in place of the shock's own, which is its target or its
+            namesake. A sign-restricted shock with a free name has no other.
 
     Returns:
         The responses, as (chain, draw, horizon, variable), in the series' own units.
@@ -54,7 +57,11 @@ def irf(
         >>> responses.sel(horizon=1, variable="gdp").median().item() < 0
         True
     """
+    if normalise is not None and size is None:
+        raise InputError(f"normalise= needs a size: say how far {normalise!r} should move on impact, such as size=1.")
     if SwitchingView.holds(result):
+        if normalise is not None:
+            raise InputError("A switching model's shock is scaled by its own series. Leave out normalise.")
         if date is not None:
             raise InputError("A switching model's shocks have a size for each regime. Leave out date.")
         return regime_responses(result, shock, horizon, size, variables=variables, cumulative=cumulative)
@@ -67,13 +74,13 @@ def irf(
     horizon = whole_number(horizon, "horizon", 0)
     size = None if size is None else real_number(size, "size")
     if isinstance(var, StreamedView):
-        responses = of_var.streamed(var, shock, horizon, size, variables, date)
+        responses = of_var.streamed(var, shock, horizon, size, variables, date, normalise)
     else:
-        responses = of_var.from_coefficients(var, shock, horizon, size, variables, date)
+        responses = of_var.from_coefficients(var, shock, horizon, size, variables, date, normalise)
     if cumulative:
         responses.values.cumsum(axis=responses.get_axis_num("horizon"), out=responses.values)
 
     shocks = responses["shock"].values.tolist()
     if len(shocks) == 1 and set(var.regions) & set(responses["variable"].values):
-        of_var.warn_of_shrinkage(var, shocks[0])
+        of_var.warn_of_shrinkage(var, shocks[0], normalise)
     return responses.isel(shock=0) if is_one(shock, shocks) else responses

@@ -75,6 +75,13 @@ def largest_root(lag_coef: Float[np.ndarray, "lag equation variable"]) -> float:
     return float(np.abs(np.linalg.eigvals(companion)).max())
 
 
+def is_explosive(lag_coef: Float[np.ndarray, "lag equation variable"], limit: float = 1.0) -> bool:
+    """Whether the companion matrix has a root above the ``limit``, which is one or a little less."""
+    # A negative determinant at z = 1 proves a real root above one, without the eigenvalues.
+    has_real_root = np.linalg.slogdet(np.eye(lag_coef.shape[1]) - lag_coef.sum(axis=0))[0] < 0
+    return bool(has_real_root) or largest_root(lag_coef) > limit
+
+
 def propagate(
     lag_coef: Float[Array, "lag equation variable"],
     inputs: Float[Array, "time variable *paths"],
@@ -114,6 +121,13 @@ def impulse_responses(
         [[1.0], [0.5], [0.25]]
     """
     return propagate(lag_coef, jnp.zeros((horizon + 1, *impact.shape)).at[0].set(impact))
+
+
+def long_run(
+    lag_coef: Float[Array, "lag equation variable"], impact: Float[Array, "variable shock"]
+) -> Float[Array, "variable shock"]:
+    """(I − ΣB_l)⁻¹·impact, which in a stable VAR is the sum of the responses over all horizons."""
+    return jnp.linalg.solve(jnp.eye(len(impact)) - lag_coef.sum(axis=0), impact)
 
 
 def responses_of(

@@ -35,14 +35,15 @@ def regional_responses(
     regions: Sequence[str] | None,
     size: float | None,
     units: str | None,
+    normalise: str | None,
 ) -> RegionalResponses:
     """What `sensitivity` summarises, from its arguments."""
     var = VARDataView.of_either(result)
     names = regions_in(var, regions)
-    responses = irf(result, shock, whole_number(horizon, "horizon") - 1, size, variables=names)
+    responses = irf(result, shock, whole_number(horizon, "horizon") - 1, size, variables=names, normalise=normalise)
     if "shock" in responses.dims:
         raise InputError("shock must name one equation.")
-    warn_of_shrinkage(var, responses["shock"].item())
+    warn_of_shrinkage(var, responses["shock"].item(), normalise)
     series = var.observed()[names] if var.has_dates else None
     return RegionalResponses(
         responses.drop_vars("shock").rename(variable="region"),
@@ -106,6 +107,7 @@ def sensitivity(
     size: float | None = 1.0,
     *,
     units: str | None = None,
+    normalise: str | None = None,
 ) -> pd.DataFrame:
     """Rank regions by their average response to a shock (Serrano and Nakane, Tables 2 and 3).
 
@@ -120,6 +122,7 @@ def sensitivity(
         units: What the regions' series are, if they have no scale. ``"fraction"``, for growth rates such as 0.02 or
             for logarithms, multiplies the responses by 100. ``"percent"``, or the name of any other unit, does not.
             None multiplies by 100, and warns if the series do not look like fractions.
+        normalise: The series that moves by ``size`` on impact, as for `irf`.
 
     Returns:
         A row for each region, from its median response r_h and its scale s. ``attrs["units"]`` names the units.
@@ -143,7 +146,7 @@ def sensitivity(
         >>> (table["cumulative_pct"] < 0).to_dict()
         {'MI': True, 'TX': True}
     """
-    table, _ = summarise(*regional_responses(result, shock, horizon, scale, regions, size, units))
+    table, _ = summarise(*regional_responses(result, shock, horizon, scale, regions, size, units, normalise))
     return table
 
 
@@ -156,6 +159,7 @@ def sensitivity_draws(
     size: float | None = 1.0,
     *,
     units: str | None = None,
+    normalise: str | None = None,
 ) -> xr.Dataset:
     """Compute the measures of `sensitivity` on each draw, as ``BMA.cut`` takes them.
 
@@ -167,6 +171,7 @@ def sensitivity_draws(
         regions: The series to measure. The default is those of ``regional_blocks``.
         size: The move of the shock's own series on impact, or None for one standard deviation.
         units: As for `sensitivity`.
+        normalise: The series that moves by ``size`` on impact, as for `irf`.
 
     Returns:
         ``cumulative_pct``, ``peak_pct`` and ``peak_month``, each as (chain, draw, region).
@@ -180,4 +185,4 @@ def sensitivity_draws(
         >>> mz.sensitivity_draws(result, "rate", horizon=5, units="fraction")["cumulative_pct"].shape
         (4, 200, 2)
     """
-    return _measures(*regional_responses(result, shock, horizon, scale, regions, size, units))
+    return _measures(*regional_responses(result, shock, horizon, scale, regions, size, units, normalise))

@@ -47,7 +47,13 @@ def _rise_in_own_units(rate: pd.Series, rise: float, periods: int, annual_rate: 
 
 
 def _rate_responses(
-    result: Result, shock: str | None, rise: float, periods: int, significance: float | None, annual_rate: bool | None
+    result: Result,
+    shock: str | None,
+    rise: float,
+    periods: int,
+    significance: float | None,
+    annual_rate: bool | None,
+    normalise: str | None = None,
 ) -> pd.DataFrame:
     """The regions' responses over the sample's last ``periods``, set to zero where their band covers zero."""
     var = VARDataView.of_either(result)
@@ -61,8 +67,8 @@ def _rate_responses(
 
     regions = regions_in(var)
     level = 0.9 if significance is None else significance
-    found = irf_bands(result, shock, periods - 1, 1.0, levels=[level], variables=regions)
-    rate = observed[var.series_of(found["shock"].item())]
+    found = irf_bands(result, shock, periods - 1, 1.0, levels=[level], variables=regions, normalise=normalise)
+    rate = observed[var.series_of(found["shock"].item(), normalise)]
     size = _rise_in_own_units(rate, real_number(rise, "rise"), periods, annual_rate)
     low, middle, high = found.values
     if significance is not None:
@@ -94,6 +100,7 @@ def scenario(
     significance: float | None = 0.9,
     per: float = 100,
     annual_rate: bool | None = None,
+    normalise: str | None = None,
 ) -> pd.DataFrame:
     """Find what a rise of the policy rate would have done to each region over the sample's last periods.
 
@@ -107,6 +114,7 @@ def scenario(
         per: 100 if the growth rates are in percent, or 1 if they are fractions.
         annual_rate: True if the rate is in percent a year, or False if it is in percent a period. None takes it to
             be the latter, and warns if it would then be implausibly high.
+        normalise: The policy rate, if it is not the shock's own series.
 
     Returns:
         A row for each region. ``relative_pct`` is the change in its final level, in percent, and ``rank`` 1 is the
@@ -123,7 +131,7 @@ def scenario(
         >>> table.index.tolist()
         ['IL', 'IN', 'MI', 'OH']
     """
-    responses = _rate_responses(result, shock, rise, periods, significance, annual_rate)
+    responses = _rate_responses(result, shock, rise, periods, significance, annual_rate, normalise)
     per = real_number(per, "per", above=0)
     series = VARDataView.of_either(result).observed()[responses.columns]
     _check_growth_rates(series, periods, per)

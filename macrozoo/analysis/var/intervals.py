@@ -1,5 +1,6 @@
-"""Bands of impulse responses: posterior quantiles, or the delta method for an estimate."""
+"""Bands of impulse responses: posterior quantiles, or for an estimate the bootstrap or the delta method."""
 
+import functools
 from collections.abc import Sequence
 
 import jax
@@ -16,8 +17,9 @@ from macrozoo.errors import InputError, warn
 from macrozoo.inference.precision import float64
 from macrozoo.inference.runner import bind, map_draws
 from macrozoo.results import Result
+from macrozoo.results.replications import GROUP, bootstrap_draws
 from macrozoo.results.views import VARView, View
-from macrozoo.results.views.series import Choice
+from macrozoo.results.views.series import Choice, Shocks
 
 
 def _derivative(
@@ -39,7 +41,7 @@ def _derivative(
 
 
 def _standard_errors(
-    var: VARView, shock: Choice, horizon: int, size: float | None, variables: Choice, cumulative: bool
+    var: VARView, shocks: Shocks, horizon: int, size: float | None, variables: Choice, cumulative: bool
 ) -> np.ndarray:
     """The coefficients' covariance is Σ_k d_k·d_k' for some directions d_k, so a response's is Σ_k (∇·d_k)²."""
     coef_root = var.array("coef_root").values
@@ -49,13 +51,22 @@ def _standard_errors(
     a0_directions = np.concatenate([a0_root, np.zeros((len(coef_root), *a0_root.shape[1:]))])
     coef_directions = np.concatenate([np.zeros((len(a0_root), *coef_root.shape[1:])), coef_root])
 
-    shocks = var.choose_shocks(shock)
     estimate = var.a0[0], var.lag_coef[0]
     shared = var.array("features").values, estimate, shocks.rows, shocks.series, var.choose_variables(variables)
     derivatives = map_draws(
         bind(_derivative, horizon, size), (a0_directions, coef_directions), shared, chunk=128, together=True
     )
     return np.linalg.norm(derivatives.cumsum(axis=1) if cumulative else derivatives, axis=0)
+
+
+def _around(estimate: xr.DataArray, quantiles: xr.DataArray) -> xr.DataArray:
+    """The bootstrap's quantiles with the estimate in the middle, and no end of a band on the wrong side of it."""
+    values = quantiles.values.copy()
+    middle = len(values) // 2
+    values[:middle] = np.minimum(values[:middle], estimate.values)
+    values[middle] = estimate.values
+    values[middle:] = np.maximum(values[middle:], estimate.values)
+    return quantiles.copy(data=values).assign_attrs(centre="estimate")
 
 
 @float64
@@ -68,19 +79,23 @@ def irf_bands(
     levels: Sequence[float] = (0.9,),
     variables: Choice = None,
     cumulative: bool = False,
+    normalise: str | None = None,
 ) -> xr.DataArray:
     """Give the responses of `irf` with central bands.
 
-    A posterior's bands are its quantiles. An estimate's come from the delta method, with exact derivatives.
+    A posterior's bands are its quantiles. An estimate's are the quantiles of its bootstrap, widened to reach the
+    estimate where a correction for bias has moved them off it. With no bootstrap, as for `SpatialSVAR`, they come
+    from the delta method, with exact derivatives.
 
     Args:
-        result: A posterior that `irf` takes, or an estimate that holds its coefficients' covariance.
+        result: A posterior that `irf` takes, or an estimate of a VAR.
         shock: A shock's name, or a list of them.
         horizon: The last horizon.
         size: The move of the shock's own series on impact, or None for one standard deviation.
         levels: The bands' probabilities.
         variables: The series to keep, by default all.
         cumulative: Whether to sum the responses over the horizons.
+        normalise: The series that moves by ``size`` on impact, as for `irf`.
 
     Returns:
         The responses, as (quantile, horizon, variable). The quantile 0.5 is the median or the estimate.
@@ -93,15 +108,24 @@ def irf_bands(
         >>> mz.irf_bands(result, "rate", horizon=5, size=1.0)["quantile"].round(2).values.tolist()
         [0.05, 0.5, 0.95]
     """
-    responses = irf(result, shock, horizon, size, variables=variables, cumulative=cumulative)
+    responses_of = functools.partial(
+        irf, shock=shock, horizon=horizon, size=size, variables=variables, cumulative=cumulative, normalise=normalise
+    )
+    responses = responses_of(result)
     if not View.of(result).is_estimate:
         return bands(responses, levels)
     var = VARView.of(result) if VARView.holds(result) else None
-    if var is None or not var.has("coef_root"):
-        raise InputError("This estimate has no covariance of a VAR's coefficients, so it has no delta-method bands.")
+    if var is None or not (GROUP in var.groups or var.has("coef_root")):
+        raise InputError(
+            "This estimate has no bootstrap and no covariance of a VAR's coefficients, so it has no bands."
+        )
     if var.predates_corrections:
         warn("This estimate is from macrozoo 0.1, whose bands are too narrow in short samples. Estimate it again.")
-    errors = _standard_errors(var, shock, horizon, size, variables, cumulative).reshape(responses.shape)
+    if GROUP in var.groups:
+        return _around(responses, bands(responses_of(bootstrap_draws(result)), levels))
+
+    shocks = var.choose_shocks(shock) if size is None else var.to_scale(shock, normalise)
+    errors = _standard_errors(var, shocks, horizon, size, variables, cumulative).reshape(responses.shape)
     chances = band_levels(levels)
     multiples = xr.DataArray(stats.norm.ppf(chances), {"quantile": chances})
     return (multiples * responses.copy(data=errors) + responses).rename(responses.name).assign_attrs(centre="estimate")

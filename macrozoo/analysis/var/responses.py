@@ -9,13 +9,13 @@ from jax import Array
 from jaxtyping import Float, Int
 
 from macrozoo.analysis.scaling import check_scaling
-from macrozoo.errors import InputError, listing, warn, whole_number
+from macrozoo.errors import InputError, listing, position, warn, whole_number
 from macrozoo.inference.runner import bind, map_draws
-from macrozoo.inference.var import impulse_responses, largest_root
+from macrozoo.inference.var import impulse_responses, is_explosive
 from macrozoo.results import Result
 from macrozoo.results.views import StreamedView, VARDataView, VARView
 from macrozoo.results.views.base import evenly_spaced
-from macrozoo.results.views.series import Choice, is_one
+from macrozoo.results.views.series import NO_SERIES, Choice, is_one
 
 LEAST_IMPACT = 1e-12  # relative to the series' own scale in a0
 
@@ -44,15 +44,16 @@ def respond(
     return impulse_responses(lag_coef, impact, horizon)[:, variables], own_impact
 
 
-def _cannot_be_scaled(shocks: list[str]) -> InputError:
-    return InputError(f"The shock {listing(shocks)} does not move its own variable on impact. Use size=None.")
+def _cannot_be_scaled(shocks: list[str], normalise: str | None) -> InputError:
+    where = "its own variable" if normalise is None else repr(normalise)
+    return InputError(f"The shock {listing(shocks)} does not move {where} on impact. Use size=None.")
 
 
 def from_coefficients(
-    var: VARView, shock: Choice, horizon: int, size: float | None, variables: Choice, date: Any
+    var: VARView, shock: Choice, horizon: int, size: float | None, variables: Choice, date: Any, normalise: str | None
 ) -> xr.DataArray:
     """The responses of `irf`, with the dimension ``shock``."""
-    shocks = var.choose_shocks(shock)
+    shocks = var.choose_shocks(shock) if size is None else var.to_scale(shock, normalise)
     kept = var.choose_variables(variables)
     values, own_impact = map_draws(
         bind(respond, horizon, size), (var.a0_at(date), var.lag_coef), (shocks.rows, shocks.series, kept)
@@ -60,14 +61,21 @@ def from_coefficients(
     if size is not None:
         still = np.isnan(values[:, 0, 0]).all(axis=0)
         if still.any():
-            raise _cannot_be_scaled(shocks.take(np.flatnonzero(still)).names)
-        check_scaling(own_impact, shocks.names, restricted=var.is_identified)
+            raise _cannot_be_scaled(shocks.take(np.flatnonzero(still)).names, normalise)
+        by_signs = var.restriction_failures() is not None
+        check_scaling(own_impact, shocks.names, var.names_at(shocks.series), restricted=by_signs)
     coords: dict[str, Any] = {"horizon": np.arange(horizon + 1), "variable": var.names_at(kept), "shock": shocks.names}
     return var.wrap(values, coords, "response")
 
 
 def streamed(
-    var: StreamedView, shock: Choice, horizon: int, size: float | None, variables: Choice, date: Any
+    var: StreamedView,
+    shock: Choice,
+    horizon: int,
+    size: float | None,
+    variables: Choice,
+    date: Any,
+    normalise: str | None,
 ) -> xr.DataArray:
     """The same, from the responses that a fit kept."""
     kept = var.responses()
@@ -81,23 +89,31 @@ def streamed(
         )
     found = kept.isel(horizon=slice(horizon + 1), variable=var.choose_variables(variables))
     if size is not None:
-        own_impact = kept.isel(horizon=0, variable=var.choose_variables(var.shock)[0], drop=True)
-        if not own_impact.all():
-            raise _cannot_be_scaled([var.shock])
-        check_scaling(own_impact.values.reshape(-1, 1), [var.shock])
+        series = var.shock if normalise is None else normalise
+        own_impact = kept.isel(horizon=0, variable=position(series, var.names, "variable"), drop=True)
+        is_still = np.abs(own_impact) <= LEAST_IMPACT * np.abs(kept.isel(horizon=0)).max("variable")
+        if not own_impact.all() or (normalise is not None and is_still.all()):
+            raise _cannot_be_scaled([var.shock], normalise)
+        check_scaling(own_impact.values.reshape(-1, 1), [var.shock], [series])
         found = found.copy(data=found.values * (size / own_impact.values)[..., None, None])
     return found.expand_dims(shock=np.array([var.shock]), axis=-1).copy(deep=True)
 
 
-def warn_of_shrinkage(var: VARDataView, shock: str) -> None:
-    """Warn if the unit-root prior holds back the responses to ``shock``, as it does if that series is far from 0."""
+def warn_of_shrinkage(var: VARDataView, shock: str, normalise: str | None = None) -> None:
+    """Warn if the unit-root prior holds back the responses to ``shock``, as it does if its series is far from 0."""
     weight = var.options.get("prior", {}).get("unit_root", 0)
-    level = var.presample_mean(shock)
-    if not weight or level is None or shock not in var.names or not var.has_dates:
+    if not weight or not var.has_prior or not var.has_dates:
         return
-    if weight * abs(level) > 5 * var.observed()[shock].diff().std(ddof=0):
+    series = normalise or shock
+    if isinstance(var, VARView) and normalise is None:
+        (place,) = var.choose_shocks(shock).series
+        series = shock if place == NO_SERIES else var.names[place]
+    level = var.presample_mean(series)
+    if level is None or series not in var.names:
+        return
+    if weight * abs(level) > 5 * var.observed()[series].diff().std(ddof=0):
         warn(
-            f"The unit-root prior says that the level of {shock!r} has no effect on other series. If it has one, the "
+            f"The unit-root prior says that the level of {series!r} has no effect on other series. If it has one, the "
             "regions' responses are too small, and their bands miss it more often than they should. Compare with a "
             "prior that has unit_root=0 and cointegration=0."
         )
@@ -150,9 +166,5 @@ def explosive_share(result: Result, draws: int = 200) -> float:
         True
     """
     var = VARView.of(result)
-    explosive = []
-    for lag_coef in var.lag_coef[evenly_spaced(var.count, whole_number(draws, "draws"))]:
-        # A negative determinant at z = 1 proves a real root above one, without the eigenvalues.
-        real_root = np.linalg.slogdet(np.eye(len(var.names)) - lag_coef.sum(axis=0))[0] < 0
-        explosive.append(real_root or largest_root(lag_coef) > 1)
-    return float(np.mean(explosive))
+    examined = var.lag_coef[evenly_spaced(var.count, whole_number(draws, "draws"))]
+    return float(np.mean([is_explosive(lag_coef) for lag_coef in examined]))
