@@ -82,8 +82,15 @@ from .errors import InputError as InputError
 from .errors import MacrozooWarning as MacrozooWarning
 from .identification.base import Identification as Identification
 from .identification.base import VARDraw as VARDraw
+from .identification.instruments import external_instruments as external_instruments
+from .identification.largest_share import max_share as max_share
+from .identification.long_run import long_run_restrictions as long_run_restrictions
+from .identification.narrative import MainCause as MainCause
+from .identification.narrative import ShockSign as ShockSign
+from .identification.sign_rules import ImpactRatio as ImpactRatio
 from .identification.signs import restriction_failures as restriction_failures
 from .identification.signs import sign_restrictions as sign_restrictions
+from .identification.strength import instrument_strength as instrument_strength
 from .inference.devices import on_device as on_device
 from .models.base import Model as Model
 from .models.bma import BMA as BMA
@@ -107,6 +114,7 @@ from .results import save as save
 from .results.mixing import diagnostics as diagnostics
 from .results.protocols import Evidence as Evidence
 from .results.protocols import register_model as register_model
+from .results.replications import bootstrap_draws as bootstrap_draws
 from .results.views import VARView as VARView
 from .studies import init_study as init_study
 from .studies import register_study as register_study

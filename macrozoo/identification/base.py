@@ -2,10 +2,10 @@
 
 A fitted VAR fixes the errors' covariance Σ = a0⁻¹a0⁻¹', and Q·a0 fits as well as a0 for any orthogonal Q. A scheme
 chooses some rows of Q on each draw, by giving the impacts of the shocks that it names. The base completes the
-rotation, resamples the draws if they have weights, and labels the new result.
+rotation, resamples the draws if they have weights, and labels the new result. An estimate's replications are rotated in
+the same way, and give its bands.
 """
 
-import dataclasses
 import json
 from collections.abc import Mapping
 from typing import Any, ClassVar, NamedTuple
@@ -17,23 +17,20 @@ import xarray as xr
 from jax import Array
 from jax.typing import ArrayLike
 from jaxtyping import Float
-from scipy import special
 
-from macrozoo import results
 from macrozoo.data_loaders import checks
-from macrozoo.errors import InputError, position, warn, whole_number
+from macrozoo.errors import InputError, position, whole_number
+from macrozoo.identification import assembly
+from macrozoo.identification.assembly import Rotations as Rotations
 from macrozoo.inference import memory
 from macrozoo.inference.precision import float64
 from macrozoo.inference.runner import map_draws
 from macrozoo.inference.var import impulse_responses
-from macrozoo.results import Result
+from macrozoo.results import Result, replications
 from macrozoo.results.views import VARView
-from macrozoo.results.views.base import PARAMETERS
-from macrozoo.results.views.series import Shocks
+from macrozoo.results.views.series import NO_SERIES, Shocks
 
-UNROTATED = ("lag_coef", "intercept", "exog_coef")
 TOLERANCE = 1e-6
-FEW_DRAWS = 100
 
 
 class VARDraw(NamedTuple):
@@ -75,19 +72,6 @@ class VARDraw(NamedTuple):
         return impulse_responses(self.lag_coef, impacts, horizon)
 
 
-class Rotations(NamedTuple):
-    """Each draw's rotated ``a0`` and its log weight.
-
-    ``advice`` says what to do if few draws count. ``attrs`` and ``constants`` are added to the new result.
-    """
-
-    a0: Float[np.ndarray, "draw equation variable"]
-    log_weight: Float[np.ndarray, " draw"]
-    advice: str = "Take more draws."
-    attrs: Mapping[str, Any] = {}
-    constants: Mapping[str, xr.DataArray] = {}
-
-
 class Identification:
     """The base of an identification scheme, your own included.
 
@@ -95,7 +79,7 @@ class Identification:
     `identify` gives a result that every function of a VAR takes, with the shocks under their new names.
 
     Attributes:
-        shocks: Maps each shock's name to the series by whose impact ``size=`` scales it.
+        shocks: Maps each shock's name to the series by whose impact ``size=`` scales it, or to None.
         needs_posterior: Whether the scheme gives a set of answers and not one, and so cannot take an estimate.
 
     Examples:
@@ -116,7 +100,7 @@ class Identification:
         1.0
     """
 
-    shocks: Mapping[str, str]
+    shocks: Mapping[str, str | None]
     needs_posterior: ClassVar[bool] = False
 
     def impacts(self, draw: VARDraw) -> Float[Array, "variable shock"]:
@@ -161,7 +145,7 @@ class Identification:
         Returns:
             Each draw's rotated ``a0``, and its log weight.
         """
-        rows = self._named_shocks(var).rows
+        rows = self.named_shocks(var.names).rows
         names = var.names
 
         def one(key: Array, a0: Array, lag_coef: Array) -> tuple[Array, Array, Array]:
@@ -173,7 +157,7 @@ class Identification:
                 )
             chosen = a0 @ impacts  # these are the shocks' rows of Q
             error = jnp.abs(chosen.T @ chosen - jnp.eye(len(rows))).max()
-            return _completed(chosen, rows) @ a0, jnp.asarray(self.log_weight(draw, impacts), float).reshape(()), error
+            return completed(chosen, rows) @ a0, jnp.asarray(self.log_weight(draw, impacts), float).reshape(()), error
 
         rotated, log_weight, error = map_draws(one, (keys, a0, var.lag_coef), progress=progress)
         wrong = ~(error < TOLERANCE) & (log_weight > -np.inf)
@@ -183,6 +167,24 @@ class Identification:
                 "uncorrelated shocks with unit variance: H'Σ⁻¹H must be the identity, and finite."
             )
         return Rotations(rotated, log_weight)
+
+    def rotate_replications(self, var: VARView, seed: int, progress: bool) -> xr.Dataset | None:
+        """Identify each of an estimate's replications, as `rotate` does a posterior's draws.
+
+        Args:
+            var: The estimate.
+            seed: The seed of the replications' random keys.
+            progress: Whether to show a progress bar.
+
+        Returns:
+            The parameters of each replication, or None if the estimate has no measure of its sampling error.
+        """
+        replicated = replications.replications_of(var)
+        if replicated is None:
+            return None
+        draws = replications.as_draws(var, replicated)
+        rotations = self.rotate(draws, draws.a0, jax.random.split(jax.random.key(seed), draws.count), progress)
+        return assembly.as_replications(draws, rotations, seed)
 
     @float64
     def identify(self, result: Result, seed: int = 0, progress: bool = True, *, date: Any = None) -> Result:
@@ -205,18 +207,18 @@ class Identification:
         seed = whole_number(seed, "seed", 0)
         if var.is_estimate and self.needs_posterior:
             raise InputError(f"{type(self).__name__} needs a posterior: use fit(), not estimate().")
-        shocks = self._named_shocks(var)
+        shocks = self.named_shocks(var.names)
         a0, scales = _to_rotate(var, date)
         memory.require(var.lag_coef.nbytes + 2 * a0.nbytes, "Keep fewer draws, with result.isel(draw=slice(500)).")
 
         rotations = self.rotate(var, a0, jax.random.split(jax.random.key(seed), var.count), progress)
-        kept, effective_draws = _resample(rotations, seed)
+        kept, effective_draws = assembly.resample(rotations, seed)
 
         attrs = {name: value for name, value in var.attrs.items() if name not in _scheme_attributes(var)}
         own = {
             "identified": json.dumps(shocks.names),
             "shock_equations": json.dumps(var.names_at(shocks.rows)),
-            "shock_series": json.dumps(var.names_at(shocks.series)),
+            "shock_series": json.dumps([None if i == NO_SERIES else var.names[i] for i in shocks.series]),
             "scheme": json.dumps([type(self).__name__, self.describe(), str(date)]),
             "effective_draws": effective_draws,
             "rotation_seed": seed,
@@ -226,18 +228,42 @@ class Identification:
             attrs["covariance_date"] = checks.show(date)
         attrs |= own | {"scheme_attributes": json.dumps(list(own))}
         attrs |= {"model": type(self).__name__, "model_parents": json.dumps(var.lineage)}
-        return _new_result(var, rotations, scales, kept, attrs)
 
-    def _named_shocks(self, var: VARView) -> Shocks:
-        """A shock takes the equation of its series, or the first free one if another shock has that."""
-        if not isinstance(getattr(self, "shocks", None), Mapping) or not 0 < len(self.shocks) <= len(var.names):
+        parameters = assembly.rotated_parameters(var, rotations, scales, kept)
+        groups = assembly.data_groups(var, rotations)
+        if not var.is_estimate:
+            return assembly.new_posterior(var, parameters, groups, kept, attrs)
+        replicated = self.rotate_replications(var, seed, progress) if date is None else None
+        return assembly.new_estimate(var, parameters, groups, replicated, var.names_at(shocks.rows), attrs)
+
+    def named_shocks(self, names: list[str]) -> Shocks:
+        """Give each shock the equation of its series, or the first free one if it has none or another shock has that.
+
+        Args:
+            names: The VAR's series.
+        """
+        if not isinstance(getattr(self, "shocks", None), Mapping) or not 0 < len(self.shocks) <= len(names):
             raise InputError(
-                f"{type(self).__name__}.shocks must map the names of 1 to {len(var.names)} shocks to their series."
+                f"{type(self).__name__}.shocks must map the names of 1 to {len(names)} shocks to their series."
             )
-        series = [position(name, var.names, "variable") for name in self.shocks.values()]
-        free = (row for row in range(len(var.names)) if row not in series)
-        rows = [next(free) if row in series[:place] else row for place, row in enumerate(series)]
+        series = [NO_SERIES if name is None else position(name, names, "variable") for name in self.shocks.values()]
+        free = (row for row in range(len(names)) if row not in series)
+        rows = [next(free) if row in (NO_SERIES, *series[:place]) else row for place, row in enumerate(series)]
         return Shocks(list(checks.text_labels(list(self.shocks), "Names of shocks")), np.array(rows), np.array(series))
+
+
+def shocks_and_series(given: Any, what: str) -> dict[str, Any]:
+    """Read a mapping from shocks to series, or one name or a list of names, each of which is then mapped to None."""
+    if isinstance(given, Mapping):
+        names, series = list(given), list(given.values())
+    else:
+        names = [given] if isinstance(given, str) or np.ndim(given) == 0 else list(given)
+        series = [None] * len(names)
+    if not names or None in names:
+        raise InputError(f"{what} must name at least one shock.")
+    named = [str(name) for name in series if name is not None]
+    checks.text_labels(named, f"The series of {what}")
+    return dict(zip(checks.text_labels(names, f"The names in {what}"), series, strict=True))
 
 
 def _scheme_attributes(var: VARView) -> list[str]:
@@ -245,7 +271,7 @@ def _scheme_attributes(var: VARView) -> list[str]:
     return json.loads(var.attribute("scheme_attributes", "[]"))
 
 
-def _completed(chosen: Float[Array, "variable shock"], rows: np.ndarray) -> Float[Array, "equation variable"]:
+def completed(chosen: Float[Array, "variable shock"], rows: np.ndarray) -> Float[Array, "equation variable"]:
     """An orthogonal matrix that has the ``chosen`` orthonormal vectors in these rows."""
     basis, _ = jnp.linalg.qr(chosen, mode="complete")
     columns = jnp.hstack([chosen, basis[:, len(rows) :]])
@@ -269,54 +295,3 @@ def _to_rotate(var: VARView, date: Any) -> tuple[np.ndarray, dict[str, xr.DataAr
             "Say with date= which date's to rotate."
         )
     return var.a0_at(date), {}
-
-
-def _resample(rotations: Rotations, seed: int) -> tuple[np.ndarray, float]:
-    """The draws to keep, by systematic resampling, and their effective number, 1/Σw²."""
-    log_weight = rotations.log_weight
-    total = len(log_weight)
-    if not (log_weight < np.inf).all():
-        raise InputError("Some draws have a log weight that is NaN or infinite. Only minus infinity is allowed.")
-    if np.isneginf(log_weight).all():
-        raise InputError(f"The scheme rejects every draw. {rotations.advice}")
-    if (log_weight == log_weight[0]).all():
-        return np.arange(total), float(total)
-
-    weight = special.softmax(log_weight)
-    effective = 1 / (weight @ weight)
-    if effective < min(FEW_DRAWS, total / 4):
-        warn(f"The restricted posterior rests on about {effective:.0f} draws. {rotations.advice}")
-    cumulative = np.cumsum(weight)
-    points = (np.arange(total) + np.random.default_rng(seed).uniform()) / total
-    return np.searchsorted(cumulative, points * cumulative[-1], "right"), effective
-
-
-def _new_result(
-    var: VARView, rotations: Rotations, scales: Mapping[str, xr.DataArray], kept: np.ndarray, attrs: dict[str, Any]
-) -> Result:
-    def resampled(array: xr.DataArray, values: np.ndarray | None = None) -> xr.DataArray:
-        if values is None:
-            values = array.values.reshape(var.count, *array.shape[len(var.sample_dims) :])
-        return array.copy(data=values[kept].reshape(array.shape))
-
-    unrotated = {name: var.array(name) for name in UNROTATED if var.has(name)} | dict(scales)
-    if "volatility" in var.parameters and "volatility" not in unrotated:  # as var_result labels it
-        dims = [str(dim) for dim in var.parameters["volatility"].dims if dim not in var.sample_dims]
-        unrotated["volatility"] = var.aligned(PARAMETERS, "volatility", dims)
-    parameters = xr.Dataset({"a0": resampled(var.array("a0"), rotations.a0)})
-    parameters = parameters.assign({name: resampled(array) for name, array in unrotated.items()})
-
-    observed = var.groups.get("observed_data", xr.Dataset())
-    constant = var.groups.get("constant_data", xr.Dataset()).drop_dims("restriction", errors="ignore")
-    constant = constant.drop_vars(["identified_fingerprint", "scheme_fingerprint"], errors="ignore")
-    groups = {"observed_data": observed, "constant_data": constant.assign(rotations.constants)}
-    if var.estimate is not None:  # the standard errors of the old a0 say nothing of the new one
-        stderr = var.groups["stderr"][[name for name in unrotated if name in var.groups["stderr"]]]
-        stderr = stderr.assign(a0=(parameters["a0"] * np.nan).reindex_like(stderr))
-        return dataclasses.replace(var.estimate, params=parameters, stderr=stderr, groups=groups, attrs=attrs)
-
-    terms = {}
-    for name, array in var.groups.get("log_likelihood", xr.Dataset()).items():
-        dims = [str(dim) for dim in array.dims if dim not in var.sample_dims]
-        terms[name] = resampled(var.aligned("log_likelihood", str(name), dims))
-    return results.build({"posterior": parameters, **groups, "log_likelihood": xr.Dataset(terms)}, attrs)

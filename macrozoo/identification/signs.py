@@ -1,77 +1,29 @@
-"""Identification by signs and zeros (Arias, Rubio-Ramírez and Waggoner 2018)."""
+"""Identification by signs and zeros (Arias, Rubio-Ramírez and Waggoner 2018), with ratios and narratives."""
 
-import numbers
-from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from jax import Array
+from scipy import special
 
-from macrozoo.errors import InputError, one_of, position, whole_number
+from macrozoo.errors import InputError, warn, whole_number
+from macrozoo.identification import narrative as narrating
+from macrozoo.identification import sign_rules
 from macrozoo.identification.base import Identification, Rotations
-from macrozoo.inference.rotations import Restriction, rotate
+from macrozoo.identification.long_run import check_roots
+from macrozoo.identification.narrative import MainCause, ShockSign
+from macrozoo.identification.sign_rules import ImpactRatio, Rules
+from macrozoo.inference.rotations import Search, rotate
 from macrozoo.inference.runner import bind, map_draws
-from macrozoo.results import Result
+from macrozoo.results import Result, replications
 from macrozoo.results.views import VARView
 
-SIGNS = {"+": 1, "-": -1, "0": 0}
-RELATIONS = {1: ">", -1: "<", 0: "="}
-
-Rules = Mapping[str, Mapping[str, Any]]
-"""By shock and series, a rule or a list of rules. A rule is a sign, or a sign and its horizons."""
-
-
-def _are_horizons(value: Any) -> bool:
-    horizons = value if isinstance(value, list | range | np.ndarray) else [value]
-    return all(isinstance(horizon, numbers.Integral) and horizon >= 0 for horizon in horizons)  # type: ignore[operator]
-
-
-def _is_a_pair(rule: Any) -> bool:
-    """Whether this is one sign with its horizons. TOML has no tuples, so ``["-", [0, 1]]`` is one too."""
-    if isinstance(rule, tuple):
-        return len(rule) == 2
-    return isinstance(rule, list) and len(rule) == 2 and np.isscalar(rule[0]) and _are_horizons(rule[1])
-
-
-def _signs_by_horizon(given: Any) -> Iterator[tuple[int, int]]:
-    """The (horizon, sign) pairs of a rule, or of a list of rules."""
-    rules = given if isinstance(given, list) and not _is_a_pair(given) else [given]
-    for rule in rules:
-        sign, horizons = rule if _is_a_pair(rule) else (rule, 0)
-        symbol = one_of({"1": "+", "-1": "-", "1.0": "+", "-1.0": "-"}.get(str(sign), sign), list(SIGNS), "sign")
-        for horizon in np.ravel(horizons).tolist():
-            yield whole_number(horizon, "A horizon", 0), SIGNS[symbol]
-
-
-def _parse(rules: Rules, names: list[str]) -> tuple[Restriction, ...]:
-    if not isinstance(rules, Mapping) or not rules or not all(isinstance(own, Mapping) for own in rules.values()):
-        raise InputError('restrictions must be like {"rate": {"rate": "+", "prices": ("-", range(6)), "output": 0}}.')
-    restrictions = []
-    for shock, own in rules.items():
-        signs: dict[tuple[int, int], int] = {}
-        for variable, given in own.items():
-            for horizon, sign in _signs_by_horizon(given):
-                if signs.setdefault((position(variable, names, "variable"), horizon), sign) != sign:
-                    raise InputError(f"The response of {variable!r} to {shock!r} has two signs at horizon {horizon}.")
-        row = position(shock, names, "shock")
-        if not any(signs.values()):
-            raise InputError(f"The shock {shock!r} needs at least one sign, to fix its direction.")
-        restrictions += [Restriction(row, variable, horizon, sign) for (variable, horizon), sign in signs.items()]
-    return tuple(restrictions)
-
-
-def _drawing_order(restrictions: tuple[Restriction, ...], names: list[str]) -> tuple[int, ...]:
-    """The shocks with most zeros come first, since each must also be orthogonal to those before it."""
-    zeros = Counter(each.shock for each in restrictions if each.sign == 0)
-    order = sorted({each.shock for each in restrictions}, key=lambda shock: (-zeros[shock], shock))
-    for place, shock in enumerate(order):
-        most = len(names) - 1 - place
-        if zeros[shock] > most:
-            raise InputError(f"The shock {names[shock]!r} has {zeros[shock]} zeros, and at most {most} can hold.")
-    return tuple(order)
+DRAWS_OF_AN_ESTIMATE = 1000
+FEW_HITS = 5
+MOST_WEIGHT_ON_FEW_HITS = 0.1
 
 
 def _series_scales(var: VARView) -> np.ndarray:
@@ -86,15 +38,28 @@ class SignRestrictions(Identification):
 
     needs_posterior = True
 
-    def __init__(self, rules: Rules, names: list[str], tries: int) -> None:
-        self.restrictions = _parse(rules, names)
-        self.order = _drawing_order(self.restrictions, names)
-        self.tries = tries
-        self.shocks = {names[row]: names[row] for row in self.order}
-        self.labels = [
-            f"{names[each.variable]} {RELATIONS[each.sign]} 0 at horizon {each.horizon} after {names[each.shock]}"
-            for each in self.restrictions
-        ]
+    def __init__(self, var: VARView, rules: Rules, ratios: Any, narrative: Any, tries: int, simulations: int) -> None:
+        by_shock = sign_rules.parse(rules, var.names)
+        self.shocks = {name: name if name in var.names else None for name in by_shock}
+        row_of = dict(zip(by_shock, self.named_shocks(var.names).rows.tolist(), strict=True))
+
+        restrictions = sign_rules.labelled_restrictions(by_shock, row_of, var.names)
+        bounds = sign_rules.labelled_ratios(ratios, row_of, var.names)
+        episodes, self.rows = narrating.labelled_episodes(narrative, row_of, var)
+        directed = {each.shock for each in (*restrictions.values(), *episodes.values()) if each.sign}
+        for name, row in row_of.items():
+            if row not in directed:
+                raise InputError(f"The shock {name!r} needs at least one sign, to fix its direction.")
+
+        self.labels = [*restrictions, *bounds, *episodes]
+        self.search = Search(
+            restrictions=tuple(restrictions.values()),
+            ratios=tuple(bounds.values()),
+            episodes=tuple(episodes.values()),
+            order=tuple(row_of.values()),
+            tries=tries,
+            simulations=simulations,
+        )
 
     def describe(self) -> list[str]:
         """The restrictions in words."""
@@ -102,13 +67,21 @@ class SignRestrictions(Identification):
 
     def rotate(self, var: VARView, a0: np.ndarray, keys: Array, progress: bool) -> Rotations:
         """Try random rotations of each draw, keep one that meets the restrictions, and weight it."""
-        search = bind(rotate, self.restrictions, self.order, self.tries)
-        found = map_draws(search, (keys, a0, var.lag_coef), (_series_scales(var),), progress=progress)
-        tried = var.count * self.tries
-        failure_rate = found["failed"].sum(axis=0) / tried
-        acceptance_rate = found["accepted"].sum() / tried
+        search = self.search
+        history = narrating.history(var, a0, self.rows) if search.episodes else None
+        each = keys, a0, var.lag_coef, history
+        found = map_draws(bind(rotate, search), each, (_series_scales(var),), progress=progress)
+
+        # A narrative restriction is judged on the rotations that meet the others.
+        tried = var.count * search.tries
+        admissible = found["admissible"].sum()
+        judged = np.full(len(self.labels), tried)
+        judged[len(judged) - len(search.episodes) :] = max(admissible, 1)
+        failure_rate = found["failed"].sum(axis=0) / judged
         worst = f"{self.labels[failure_rate.argmax()]} (fails in {failure_rate.max():.1%})"
-        if not acceptance_rate:
+
+        accepted = found["accepted"].sum()
+        if not accepted:
             raise InputError(
                 f"None of {tried:,} rotations meets the restrictions. Relax {worst}, or try more rotations."
             )
@@ -116,17 +89,42 @@ class SignRestrictions(Identification):
             raise InputError(
                 "Some zeros are redundant: they hold for every rotation, or follow from the others. Drop them."
             )
+
+        attrs = {"acceptance_rate": accepted / tried, "most_failed": worst}
+        if search.episodes:
+            attrs["narrative_acceptance_rate"] = accepted / admissible
+            _warn_of_rare_episodes(found["hits"], found["log_weight"], search.simulations)
+        if any(restriction.kind == "long run" for restriction in search.restrictions):
+            attrs["unstable_share"] = check_roots(var)
         return Rotations(
             found["a0"],
             found["log_weight"],
             advice=f"Try more rotations, or relax {worst}.",
-            attrs={"acceptance_rate": acceptance_rate, "most_failed": worst},
+            attrs=attrs,
             constants={"failure_rate": xr.DataArray(failure_rate, {"restriction": self.labels})},
         )
 
 
+def _warn_of_rare_episodes(hits: np.ndarray, log_weight: np.ndarray, simulations: int) -> None:
+    doubtful = special.softmax(log_weight)[hits < FEW_HITS].sum()
+    if doubtful > MOST_WEIGHT_ON_FEW_HITS:
+        warn(
+            f"For {doubtful:.0%} of the posterior, fewer than {FEW_HITS} of {simulations:,} sets of fresh shocks meet "
+            "the narrative restrictions, so the draws' weights are rough and too small. Raise simulations=."
+        )
+
+
 def sign_restrictions(
-    result: Result, restrictions: Rules, rotations: int = 100, seed: int = 0, progress: bool = True, *, date: Any = None
+    result: Result,
+    restrictions: Rules,
+    rotations: int = 100,
+    seed: int = 0,
+    progress: bool = True,
+    *,
+    date: Any = None,
+    narrative: Iterable[ShockSign | MainCause] = (),
+    ratios: Iterable[ImpactRatio] = (),
+    simulations: int = 1000,
 ) -> Result:
     """Identify shocks by the signs and zeros of their responses (Arias, Rubio-Ramírez and Waggoner 2018).
 
@@ -134,21 +132,27 @@ def sign_restrictions(
     restrictions do not name are not identified.
 
     Args:
-        result: The posterior of any VAR.
-        restrictions: Maps each shock, which is named after a series, to the responses that define it, as in
-            ``{"rate": {"rate": "+", "prices": ("-", range(6)), "output": 0}}``. A bare sign holds on impact. A sign
-            with its horizons is a tuple or a list, and a list of such rules gives several.
+        result: The posterior of any VAR. An estimate gives draws of the rotation alone, with a warning.
+        restrictions: Maps each shock's name to the responses that define it, as in
+            ``{"monetary": {"rate": "+", "prices": ("-", range(6)), "output": 0}}``. A bare sign holds on impact.
+            ``("-", range(6))`` holds at those horizons, ``("-", 5, "cumulative")`` for the sum up to a horizon, and
+            ``("-", "long run")`` for the sum over all. Lists serve as tuples, and a list of rules gives several.
         rotations: How many rotations of each draw to try.
         seed: The seed of the rotations.
         progress: Whether to show a progress bar.
         date: For a VAR whose shocks each change in size, the date whose covariance is rotated.
+        narrative: `ShockSign` and `MainCause` restrictions on what happened (Antolín-Díaz and Rubio-Ramírez 2018).
+            Each accepted draw is weighted by one over the probability that they hold for fresh normal shocks.
+        ratios: `ImpactRatio` bounds (Kilian and Murphy 2012).
+        simulations: How many sets of fresh shocks measure that probability.
 
     Returns:
         A new posterior. Its attributes ``acceptance_rate``, ``most_failed`` and ``effective_draws`` say how the
-        search went, and `restriction_failures` has the detail.
+        search went, and `restriction_failures` has the detail. ``narrative_acceptance_rate`` is the share that meet
+        the narrative, of the rotations that meet the rest.
 
     Raises:
-        InputError: If the restrictions contradict each other, or no rotation meets them.
+        InputError: If the restrictions contradict each other, a date is outside the sample, or no rotation meets them.
 
     Examples:
         A monetary tightening is a shock that raises the interest rate and lowers inflation on impact.
@@ -162,7 +166,15 @@ def sign_restrictions(
         >>> mz.irf(signed, "rate").sel(horizon=0, variable="inflation").max().item() < 0
         True
     """
-    scheme = SignRestrictions(restrictions, VARView.of(result).names, whole_number(rotations, "rotations"))
+    var = VARView.of(result)
+    tries = whole_number(rotations, "rotations")
+    scheme = SignRestrictions(var, restrictions, ratios, narrative, tries, whole_number(simulations, "simulations"))
+    if var.is_estimate:
+        warn(
+            "Signs admit a set of answers, so this estimate gives draws of the rotation, with the coefficients held "
+            "fixed. Their bands leave out all sampling error. Use fit(), or pass mz.bootstrap_draws(estimate)."
+        )
+        result = replications.as_result(replications.as_draws(var, replications.repeated(var, DRAWS_OF_AN_ESTIMATE)))
     return scheme.identify(result, seed, progress, date=date)
 
 
@@ -173,7 +185,8 @@ def restriction_failures(result: Result) -> pd.Series:
         result: The result of `sign_restrictions`.
 
     Returns:
-        The share of rotations in which each restriction failed, worst first.
+        The share of rotations in which each restriction failed, worst first. For a narrative restriction it is the
+        share of those that meet the signs and the ratios.
 
     Examples:
         >>> import macrozoo as mz

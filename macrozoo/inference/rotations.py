@@ -2,7 +2,8 @@
 
 An orthogonal matrix Q turns A into Q'A, and leaves the reduced form as it is. Column j of Q defines shock j. If r holds
 one variable's responses at one horizon to all the old shocks, then r'q_j is its response to the new shock j. So every
-restriction is linear in one column.
+restriction is linear in one column. That holds for sums over horizons and for the long run too. Bounds on ratios, and
+narratives, are checked once the columns are drawn.
 
 The target is the structural posterior with a uniform rotation, restricted to the set on which the zeros hold, by that
 set's own volume. The columns are drawn in turn, each uniformly among the unit vectors that meet its zeros and are
@@ -18,24 +19,60 @@ That volume depends on the units of the series, so it is measured on standardise
 
 import functools
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 from jaxtyping import Bool, Float
 
-from macrozoo.inference.var import impulse_responses
+from macrozoo.inference import narratives
+from macrozoo.inference.narratives import Episode, History
+from macrozoo.inference.var import impulse_responses, long_run
 
 
 class Restriction(NamedTuple):
-    """The response of ``variable`` to ``shock`` at ``horizon`` must have this ``sign``, which is 1, −1 or 0."""
+    """The response of ``variable`` to ``shock`` must have this ``sign``, which is 1, −1 or 0.
+
+    Its ``kind`` says whether that is the response at the ``horizon``, the sum up to it, or the sum over all horizons.
+    """
 
     shock: int
     variable: int
     horizon: int
     sign: int
+    kind: Literal["response", "cumulative", "long run"] = "response"
+
+
+class Ratio(NamedTuple):
+    """The impact of ``shock`` on one variable, over that on another, must lie between ``low`` and ``high``."""
+
+    shock: int
+    numerator: int
+    denominator: int
+    low: float
+    high: float
+
+
+class Search(NamedTuple):
+    """What a rotation must meet, and how hard to look for one.
+
+    Attributes:
+        restrictions: The signs and zeros.
+        ratios: The bounds on ratios of impacts.
+        episodes: The narrative restrictions.
+        order: The restricted shocks, in the order in which to draw them. Those with the most zeros must come first.
+        tries: How many rotations of each draw to try.
+        simulations: How many sets of fresh shocks measure the probability of the episodes.
+    """
+
+    restrictions: tuple[Restriction, ...]
+    ratios: tuple[Ratio, ...]
+    episodes: tuple[Episode, ...]
+    order: tuple[int, ...]
+    tries: int
+    simulations: int
 
 
 class Candidate(NamedTuple):
@@ -43,8 +80,8 @@ class Candidate(NamedTuple):
 
     Attributes:
         columns: The columns, in the order in which they were drawn.
-        log_weight: −Σ_j log √det(M_j M_j'), or −inf if a sign restriction failed.
-        failed: Which restrictions failed.
+        log_weight: −Σ_j log √det(M_j M_j'), whether or not the signs hold.
+        failed: Which signs failed.
     """
 
     columns: Float[Array, "shock restricted"]
@@ -53,61 +90,105 @@ class Candidate(NamedTuple):
 
 
 def rotate(
-    restrictions: tuple[Restriction, ...],
-    order: tuple[int, ...],
-    tries: int,
+    search: Search,
     key: Array,
     a0: Float[Array, "shock variable"],
     lag_coef: Float[Array, "lag equation variable"],
+    history: History | None,
     sd: Float[Array, " variable"],
 ) -> dict[str, Array]:
     """Try several rotations of one posterior draw, and keep one of those that meet the restrictions.
 
     Args:
-        restrictions: The signs and zeros.
-        order: The restricted shocks, in the order in which to draw them. Those with the most zeros must come first.
-        tries: How many rotations to try.
+        search: The restrictions.
         key: A random key.
         a0: The draw's contemporaneous matrix.
         lag_coef: Its reduced-form lag coefficients.
+        history: Its shocks on the dates of the episodes, if there are any.
         sd: The scales that standardise the series.
 
     Returns:
-        The rotated ``a0``, the draw's importance weight ``log_weight``, the number of tries ``accepted``, and the
-        number of tries in which each restriction ``failed``.
+        The rotated ``a0`` and the draw's importance weight ``log_weight``. The number of tries that met all but the
+        episodes is ``admissible``, and the number that met those too is ``accepted``. ``failed`` counts the failures
+        of each sign and ratio in all tries, and then of each episode in the admissible ones. ``hits`` is that of
+        `narratives.log_weight`.
     """
-    variables = len(a0)
     column_key, choice_key, completion_key = jax.random.split(key, 3)
     standard_a0 = a0 * sd
     standard_lag_coef = lag_coef * sd / sd[:, None]
+    standard_impact = jnp.linalg.inv(standard_a0)
 
-    responses = _restricted_responses(restrictions, standard_a0, standard_lag_coef)
-    normals = jax.random.normal(column_key, (tries, len(order), variables))
-    candidates = jax.vmap(functools.partial(_draw_columns, restrictions, order, responses))(normals)
+    responses = _restricted_responses(search.restrictions, standard_impact, standard_lag_coef)
+    normals = jax.random.normal(column_key, (search.tries, len(search.order), len(a0)))
+    candidates = jax.vmap(functools.partial(_draw_columns, search.restrictions, search.order, responses))(normals)
+    out_of_bounds = _failed_ratios(search, sd[:, None] * standard_impact, candidates.columns)
+    failed = jnp.hstack([candidates.failed, out_of_bounds])
+    admissible = ~failed.any(axis=1)
+
+    if history is not None:
+        # An episode compares a shock with all the others, so each try needs its whole rotation.
+        keys = jax.random.split(completion_key, search.tries)
+        rotations = jax.vmap(_complete_rotation, (0, 0, None))(keys, candidates.columns, search.order)
+        paths = impulse_responses(standard_lag_coef, standard_impact, narratives.longest(search.episodes))
+        untrue = jax.vmap(lambda q: narratives.failed(search.episodes, paths @ q, history.shocks @ q))(rotations)
+        failed = jnp.hstack([failed, untrue & admissible[:, None]])
+    accepted = ~failed.any(axis=1)
 
     # One candidate is chosen in proportion to its weight, and then carries the weight of them all.
-    chosen = candidates.columns[jax.random.categorical(choice_key, candidates.log_weight)]
-    rotated = _complete_rotation(completion_key, chosen, order).T @ standard_a0
-    log_weight = jax.nn.logsumexp(candidates.log_weight)
+    log_weights = jnp.where(accepted, candidates.log_weight, -jnp.inf)
+    chosen = jax.random.categorical(choice_key, log_weights)
+    log_weight = jax.nn.logsumexp(log_weights)
+    hits = jnp.asarray(search.simulations)
+    if history is None:
+        rotation = _complete_rotation(completion_key, candidates.columns[chosen], search.order)
+    else:
+        rotation = rotations[chosen]
+        weigh = functools.partial(narratives.log_weight, search.episodes, search.simulations)
+        arguments = jax.random.fold_in(choice_key, 1), paths, rotation, history.scale
+        correction, hits = lax.cond(accepted.any(), weigh, lambda *_: (jnp.zeros(()), hits), *arguments)
+        log_weight += correction
 
-    zeros = [restriction for restriction in restrictions if restriction.sign == 0]
+    rotated = rotation.T @ standard_a0
+    zeros = [restriction for restriction in search.restrictions if restriction.sign == 0]
     if zeros:
         log_weight += _log_jacobian_volume(zeros, rotated, standard_lag_coef)
     return {
         "a0": rotated / sd,
         "log_weight": log_weight,
-        "accepted": (~candidates.failed.any(axis=1)).sum(),
-        "failed": candidates.failed.sum(axis=0),
+        "admissible": admissible.sum(),
+        "accepted": accepted.sum(),
+        "failed": failed.sum(axis=0),
+        "hits": hits,
     }
 
 
 def _restricted_responses(
-    restrictions: Sequence[Restriction], a0: Array, lag_coef: Array
+    restrictions: Sequence[Restriction], impact: Array, lag_coef: Array
 ) -> Float[Array, "restriction shock"]:
-    """Each restriction's r: the response of its variable, at its horizon, to every shock of ``a0``."""
-    variables = np.array([restriction.variable for restriction in restrictions])
-    horizons = np.array([restriction.horizon for restriction in restrictions])
-    return impulse_responses(lag_coef, jnp.linalg.inv(a0), int(horizons.max()))[horizons, variables]
+    """Each restriction's r: the response that it restricts, to every shock of which ``impact`` has a column."""
+    variables = np.array([restriction.variable for restriction in restrictions], int)
+    horizons = np.array([restriction.horizon for restriction in restrictions], int)
+    kinds = np.array([restriction.kind for restriction in restrictions], str)[:, None]
+
+    paths = impulse_responses(lag_coef, impact, int(horizons.max(initial=0)))
+    rows = paths[horizons, variables]
+    if "cumulative" in kinds:
+        rows = jnp.where(kinds == "cumulative", paths.cumsum(axis=0)[horizons, variables], rows)
+    if "long run" in kinds:
+        rows = jnp.where(kinds == "long run", long_run(lag_coef, impact)[variables], rows)
+    return rows
+
+
+def _failed_ratios(
+    search: Search, impact: Float[Array, "variable shock"], columns: Float[Array, "try shock restricted"]
+) -> Bool[Array, "try ratio"]:
+    """Which ratios are out of their bounds in each try. They do not depend on the sign of a column."""
+    failed = jnp.zeros((len(columns), len(search.ratios)), bool)
+    for place, ratio in enumerate(search.ratios):
+        column = columns[:, :, search.order.index(ratio.shock)]
+        value = (column @ impact[ratio.numerator]) / (column @ impact[ratio.denominator])
+        failed = failed.at[:, place].set(~((ratio.low <= value) & (value <= ratio.high)))
+    return failed
 
 
 def _draw_columns(
@@ -135,7 +216,7 @@ def _draw_columns(
         columns = jnp.hstack([columns, flip * column[:, None]])
         log_weight -= log_volume
         failed |= (flip * agreement <= 0) & is_own & (signs != 0)
-    return Candidate(columns, jnp.where(failed.any(), -jnp.inf, log_weight), failed)
+    return Candidate(columns, log_weight, failed)
 
 
 def _orthogonal_unit_vector(
@@ -148,6 +229,8 @@ def _orthogonal_unit_vector(
     It is the residual of a standard normal vector on all of those, scaled to unit length. One QR gives that residual as
     its last column. It also gives log √det(M_j M_j'), which is returned too, in the zeros' part of its diagonal.
     """
+    if not earlier_columns.size and not zero_rows.size:  # This is what the QR would give, at a fraction of its cost.
+        return normal / jnp.linalg.norm(normal), jnp.zeros(())
     basis, upper = jnp.linalg.qr(jnp.hstack([earlier_columns, zero_rows.T, normal[:, None]]))
     column = basis[:, -1] * jnp.sign(upper[-1, -1])
     zeros_diagonal = jnp.diag(upper)[earlier_columns.shape[1] : -1]
@@ -171,12 +254,14 @@ def _log_jacobian_volume(zeros: Sequence[Restriction], a0: Array, lag_coef: Arra
     """The log of √det(DD'), for the Jacobian D of the zero-restricted responses in (A, F_1, F_2, …)."""
 
     def restricted_values(structural: Float[Array, "1+lag equation variable"]) -> Float[Array, " zero"]:
-        reduced_form = jnp.linalg.inv(structural[0]) @ structural[1:]  # B_l = A⁻¹F_l
-        responses = _restricted_responses(zeros, structural[0], reduced_form)
+        impact = jnp.linalg.inv(structural[0])
+        responses = _restricted_responses(zeros, impact, impact @ structural[1:])  # B_l = A⁻¹F_l
         return responses[np.arange(len(zeros)), [zero.shock for zero in zeros]]
 
     # Lags beyond the longest restricted horizon do not move those responses, so they are left out.
     lags_used = max(1, *(zero.horizon for zero in zeros))
+    if any(zero.kind == "long run" for zero in zeros):
+        lags_used = len(lag_coef)
     structural = jnp.concatenate([a0[None], a0 @ lag_coef[:lags_used]])
     jacobian = jax.jacrev(restricted_values)(structural).reshape(len(zeros), -1)
 
