@@ -11,12 +11,12 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from truths import factors, spatial, svar, switching
+from truths import factors, identification, spatial, svar, switching
 from truths.records import Design
 
 import macrozoo as mz
 
-DESIGNS = svar.DESIGNS | spatial.DESIGNS | factors.DESIGNS | switching.DESIGNS
+DESIGNS = svar.DESIGNS | identification.DESIGNS | spatial.DESIGNS | factors.DESIGNS | switching.DESIGNS
 LEAST_COVERAGE = 0.84
 SIZES = (0.02, 0.10)
 COLUMNS = {

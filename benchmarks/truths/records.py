@@ -78,7 +78,12 @@ def autoregressions(rng: np.random.Generator, rho: float, periods: int, count: i
 
 
 def simulate_var(rng: np.random.Generator, lag_coef: np.ndarray, impact: np.ndarray, periods: int) -> np.ndarray:
-    y = rng.normal(size=(periods + 200, len(impact))) @ impact.T
+    return driven_by(rng.normal(size=(periods + 200, len(impact))), lag_coef, impact)
+
+
+def driven_by(shocks: np.ndarray, lag_coef: np.ndarray, impact: np.ndarray) -> np.ndarray:
+    """The VAR's path under these shocks, without its first 200 periods."""
+    y = shocks @ impact.T
     for t in range(len(lag_coef), len(y)):
         y[t] += sum(coef @ y[t - lag] for lag, coef in enumerate(lag_coef, 1))
     return y[200:]

@@ -46,7 +46,8 @@ class SignRestrictions(Identification):
         restrictions = sign_rules.labelled_restrictions(by_shock, row_of, var.names)
         bounds = sign_rules.labelled_ratios(ratios, row_of, var.names)
         episodes, self.rows = narrating.labelled_episodes(narrative, row_of, var)
-        directed = {each.shock for each in (*restrictions.values(), *episodes.values()) if each.sign}
+        directed = {restriction.shock for restriction in restrictions.values() if restriction.sign}
+        directed |= {episode.shock for episode in episodes.values() if episode.sign}
         for name, row in row_of.items():
             if row not in directed:
                 raise InputError(f"The shock {name!r} needs at least one sign, to fix its direction.")

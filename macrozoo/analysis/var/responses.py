@@ -91,7 +91,7 @@ def streamed(
     if size is not None:
         series = var.shock if normalise is None else normalise
         own_impact = kept.isel(horizon=0, variable=position(series, var.names, "variable"), drop=True)
-        is_still = np.abs(own_impact) <= LEAST_IMPACT * np.abs(kept.isel(horizon=0)).max("variable")
+        is_still = abs(own_impact) <= LEAST_IMPACT * abs(kept.isel(horizon=0)).max("variable")
         if not own_impact.all() or (normalise is not None and is_still.all()):
             raise _cannot_be_scaled([var.shock], normalise)
         check_scaling(own_impact.values.reshape(-1, 1), [var.shock], [series])

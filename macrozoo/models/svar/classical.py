@@ -142,6 +142,7 @@ def without_bias(lags: int, coef: np.ndarray, replicated: np.ndarray) -> np.ndar
     Least squares understates persistence. The replications are estimates of an estimate, so they do that twice.
     """
     bias = replicated.mean(axis=0) - coef
-    lag_coef, lag_bias = (split_coefficients(each, lags)["lag_coef"] for each in (coef, bias))
-    share = bootstrap.share_of_correction(np.asarray(lag_coef), np.asarray(lag_bias))
+    lag_coef = np.asarray(split_coefficients(jnp.asarray(coef), lags)["lag_coef"])
+    lag_bias = np.asarray(split_coefficients(jnp.asarray(bias), lags)["lag_coef"])
+    share = bootstrap.share_of_correction(lag_coef, lag_bias)
     return replicated - (1 + share) * bias
