@@ -54,6 +54,7 @@ nav:
       - Use FRED and urls: fred.md
       - Run a study: studies.md
       - Analyse a VAR: toolkit.md
+      - Check a VAR by local projections: local_projections.md
       - Compare models: comparing.md
       - Check and save results: results.md
       - Run large models: scale.md

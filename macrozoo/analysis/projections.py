@@ -22,9 +22,9 @@ from macrozoo.analysis.bands import band_levels
 from macrozoo.data_loaders import checks, periods
 from macrozoo.data_loaders.instruments import by_period
 from macrozoo.errors import InputError, counted, listing, one_of, real_number, warn, whole_number
+from macrozoo.identification.strength import WEAK
 from macrozoo.results.views.series import Choice, choose
 
-WEAK_F = 10
 DATES_A_REGRESSOR = 3
 AUTOCORRELATED_T = 3
 
@@ -64,7 +64,8 @@ def local_projections(
 
     Each series at t + h is regressed on ``shock`` at t, a constant, and all series at t − 1, …, t − ``lags``. That is
     the lag-augmented projection of a VAR with the same ``lags`` (Montiel Olea and Plagborg-Møller 2021), so add no
-    further lag. Each horizon uses all the dates that it can.
+    further lag. Each horizon uses all the dates that it can. Where series are very persistent, long responses are
+    biased toward zero, and their bands cover somewhat less than they should.
 
     Args:
         data: A row for each date and a column for each series.
@@ -237,7 +238,7 @@ def _labelled_bands(
 
 def _warn_if_weak(strength: Float[np.ndarray, " horizon"], regressors: Regressors) -> None:
     """Longer horizons lose the last dates, so an instrument can be weak at those alone."""
-    weak = np.flatnonzero(strength < WEAK_F)
+    weak = np.flatnonzero(strength < WEAK)
     if not len(weak):
         return
     where = "at every horizon"
@@ -245,7 +246,7 @@ def _warn_if_weak(strength: Float[np.ndarray, " horizon"], regressors: Regressor
         where = f"at {len(weak)} of {len(strength)} horizons, of which the first is {weak[0]}"
     warn(
         f"The instrument {regressors.instrument.name!r} is weak for {regressors.shock.name!r}: its first-stage F is "
-        f"below {WEAK_F} {where}, and as low as {strength.min():.3g}. The responses and bands there are unreliable."
+        f"below {WEAK} {where}, and as low as {strength.min():.3g}. The responses and bands there are unreliable."
     )
 
 
