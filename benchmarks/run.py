@@ -7,7 +7,17 @@ import importlib
 import subprocess
 import sys
 
-MODULES = ["regional_policy", "passthrough", "spatial", "factors", "files", "toolkit", "scale", "convergence"]
+MODULES = [
+    "regional_policy",
+    "passthrough",
+    "spatial",
+    "factors",
+    "files",
+    "toolkit",
+    "identification",
+    "scale",
+    "convergence",
+]
 
 
 def main(names: list[str]) -> None:
