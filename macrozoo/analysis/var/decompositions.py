@@ -21,16 +21,24 @@ BASELINE = "(baseline)"
 OTHERS = "(other shocks)"
 
 
-def _shares(horizon: int, a0: Array, lag_coef: Array, shocks: Array, variables: Array) -> Array:
+def _shares(horizon: int, cumulative: bool, a0: Array, lag_coef: Array, shocks: Array, variables: Array) -> Array:
     # A shock's part of the variance at horizon h is the sum of its squared responses up to h.
     responses = responses_of(variables, lag_coef, jnp.linalg.inv(a0), horizon)
+    if cumulative:
+        responses = responses.cumsum(axis=0)
     variance = jnp.tensordot(jnp.tri(horizon + 1), responses**2, 1)
     return variance[..., shocks] / variance.sum(axis=2, keepdims=True)
 
 
 @float64
 def variance_shares(
-    result: Result, horizon: int = 48, shocks: Choice = None, variables: Choice = None, *, date: Any = None
+    result: Result,
+    horizon: int = 48,
+    shocks: Choice = None,
+    variables: Choice = None,
+    *,
+    date: Any = None,
+    cumulative: bool = False,
 ) -> xr.DataArray:
     """Split each series' forecast-error variance among the shocks.
 
@@ -40,6 +48,7 @@ def variance_shares(
         shocks: The shocks to keep, by default all.
         variables: The series to keep, by default all.
         date: Where the shocks change in size, the date whose sizes to hold fixed. None is their ordinary size.
+        cumulative: Whether to split the variance of each series' sum, which is the level of a growth rate.
 
     Returns:
         The shares, as (chain, draw, horizon, variable, shock). Over all of a VAR's shocks they sum to one.
@@ -59,7 +68,7 @@ def variance_shares(
     horizon = whole_number(horizon, "horizon", 0)
     chosen = var.choose_shocks(shocks)
     kept = var.choose_variables(variables)
-    values = map_draws(bind(_shares, horizon), (var.a0_at(date), var.lag_coef), (chosen.rows, kept))
+    values = map_draws(bind(_shares, horizon, bool(cumulative)), (var.a0_at(date), var.lag_coef), (chosen.rows, kept))
     coords: dict[str, Any] = {"horizon": np.arange(horizon + 1), "variable": var.names_at(kept), "shock": chosen.names}
     return var.wrap(values, coords, "variance_share")
 
