@@ -12,6 +12,7 @@ from scipy import special
 from macrozoo import results
 from macrozoo.errors import InputError, warn
 from macrozoo.results import Estimate, Result, replications
+from macrozoo.results.stamps import stamped
 from macrozoo.results.views import VARView
 from macrozoo.results.views.base import PARAMETERS
 
@@ -115,4 +116,5 @@ def new_estimate(
         a0_errors = spread.where(spread["equation"].isin(equations))
         groups = groups | {replications.GROUP: replicated}
     stderr = stderr.assign(a0=a0_errors.reindex_like(stderr))
+    groups, attrs = stamped(groups, attrs)
     return dataclasses.replace(var.estimate, params=parameters, stderr=stderr, groups=groups, attrs=attrs)

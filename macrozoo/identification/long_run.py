@@ -22,6 +22,8 @@ WORK_FOR_ROOTS = 1e8  # The roots of an n × n companion matrix take time in pro
 
 def check_roots(var: VARView) -> float:
     """Warn of draws that have no long run, and return their share. A large VAR has only some of its draws examined."""
+    if not np.linalg.slogdet(np.eye(len(var.names)) - var.lag_coef.sum(axis=1))[0].all():
+        raise InputError("The VAR has a root of exactly one, so its long run is infinite. Difference what trends.")
     most = max(FEWEST_EXAMINED, int(WORK_FOR_ROOTS / (var.lags * len(var.names)) ** 3))
     examined = var.lag_coef[evenly_spaced(var.count, most)]
     unstable = sum(is_explosive(lag_coef, UNIT_ROOT) for lag_coef in examined)

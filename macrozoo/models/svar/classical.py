@@ -26,6 +26,7 @@ from macrozoo.inference.waggoner_zha import Target
 MOST_SWEEPS = 5000
 MOST_SCALE_ROUNDS = 500
 SCALE_TOLERANCE = 1e-8
+FIRST_SCALE = 1000
 
 
 class Regression(NamedTuple):
@@ -113,7 +114,11 @@ def estimate(lags: int, y: Float[AnyArray, "date variable"], regression: Regress
     """Estimate the model on the series ``y``, which follow the presample."""
     y = jnp.asarray(y)
     x = jnp.hstack([lagged(jnp.vstack([regression.presample, y]), lags), regression.fixed])  # type: ignore[arg-type]
-    fit = _given_scales(y, x, regression.layout, jnp.ones(len(y)), start)
+
+    # Volatile dates start all but left out. Their lags are so large that least squares would otherwise fit some of
+    # them closely, and the search would then take those for ordinary dates.
+    scale = jnp.ones(len(y)).at[regression.volatile].set(FIRST_SCALE)
+    fit = _given_scales(y, x, regression.layout, scale, start)
     if regression.volatile.size:
         fit = _with_likeliest_scales(y, x, regression, fit)
     return fit._replace(a0=fit.a0 * jnp.sqrt(1 - regression.regressors / len(y))[:, None])
