@@ -130,3 +130,23 @@ def command(*args):
         patch.setattr(warnings, "formatwarning", warnings.formatwarning)
         cli.main()
     return stopped.value.code
+
+
+def joins(first, second):
+    """With xarray, which repeats the data for each chain and the chains' labels, and with ArviZ where it can."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)
+        import arviz
+    others = results.groups_of(second)
+    groups = {
+        name: xr.concat(
+            [data, others[name]], "chain", data_vars="all", coords="minimal", compat="override", join="outer"
+        )
+        for name, data in results.groups_of(first).items()
+    }
+    yield results.build(groups, results.attributes(first))
+    if hasattr(arviz, "concat"):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", FutureWarning)  # xarray's, on the defaults that ArviZ leaves
+            joined = arviz.concat(first, second, dim="chain")
+        yield joined

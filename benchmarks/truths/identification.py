@@ -12,7 +12,8 @@ from truths.records import Design, Record, band, dated, driven_by, quantile_band
 
 DRAWS = 100  # in each of four chains
 REPLICATIONS = 300
-PRIOR = mz.SimsZha(lag=1, unit_root=0, cointegration=0)
+PRIOR = mz.SimsZha(unit_root=0, cointegration=0)
+LOOSE = mz.SimsZha(lag=1, unit_root=0, cointegration=0)
 WEAK = "is weak"
 
 
@@ -67,9 +68,13 @@ def simulate(truth: Truth, rng: np.random.Generator) -> Sample:
     return Sample(mz.SVAR(data, truth.lags, prior=PRIOR), dated(shocks[200:], None))
 
 
+def tuned_fit(sample: Sample, seed: int) -> Any:
+    return sample.model.tune(["lag", "decay"]).fit(DRAWS, seed=seed, progress=False)
+
+
 def both_ways(sample: Sample, seed: int) -> dict[str, Any]:
     return {
-        "fit": sample.model.fit(DRAWS, seed=seed, progress=False),
+        "fit": tuned_fit(sample, seed),
         "estimate": sample.model.estimate(REPLICATIONS, seed),
     }
 
@@ -101,7 +106,8 @@ def instrument(noise: float, seed: int) -> Iterator[Record]:
     rng = np.random.default_rng(seed)
     sample = simulate(MONETARY, rng)
     surprises = (sample.shocks[0].iloc[-258:] + noise * rng.normal(size=258)) * (rng.uniform(size=258) < 2 / 3)
-    for way, result in both_ways(sample, seed).items():
+    loose = sample.model.replace(prior=LOOSE).fit(DRAWS, seed=seed, progress=False)
+    for way, result in (both_ways(sample, seed) | {"fit, lag=1": loose}).items():
         identified = mz.external_instruments(result, surprises, "rate", seed, progress=False)
         for record in judged(way, identified, "rate", MONETARY, 0, sample):
             yield record.warned_by(WEAK) if "cover 90" in record.figures else record
@@ -134,7 +140,7 @@ def max_share(seed: int) -> Iterator[Record]:
 def signs(seed: int) -> Iterator[Record]:
     """The narrative knows the signs of the four largest monetary shocks, and any that was the rate's main cause."""
     sample = simulate(MONETARY, np.random.default_rng(seed))
-    fit = sample.model.fit(DRAWS, seed=seed, progress=False)
+    fit = tuned_fit(sample, seed)
     rules = {"monetary": {"rate": ("+", range(6)), "prices": ("-", range(6))}}
     shocks = sample.shocks.iloc[MONETARY.lags :]
     narrative: list[Any] = []

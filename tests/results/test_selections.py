@@ -1,13 +1,12 @@
 """A result that is selected, reordered, thinned or joined gives the right answer or an InputError."""
 
 import functools
-import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from helpers import DSGE_WARMUP, dated, small_dsge
+from helpers import DSGE_WARMUP, dated, joins, small_dsge
 
 import macrozoo as mz
 from macrozoo import results
@@ -259,26 +258,6 @@ def test_thinning_and_one_chain(kind):
     for name, (function, _) in FUNCTIONS.items():  # what is computed on each draw is the whole result's on that draw
         if expected_of(whole, name) is not None and "draw" in getattr(answer := function(whole), "dims", ()):
             xr.testing.assert_allclose(function(thinned), answer.isel(chain=[1], draw=slice(None, None, 2)))
-
-
-def joins(first, second):
-    """With xarray, which repeats the data for each chain and the chains' labels, and with ArviZ where it can."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FutureWarning)
-        import arviz
-    others = results.groups_of(second)
-    groups = {
-        name: xr.concat(
-            [data, others[name]], "chain", data_vars="all", coords="minimal", compat="override", join="outer"
-        )
-        for name, data in results.groups_of(first).items()
-    }
-    yield results.build(groups, results.attributes(first))
-    if hasattr(arviz, "concat"):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", FutureWarning)  # xarray's, on the defaults that ArviZ leaves
-            joined = arviz.concat(first, second, dim="chain")
-        yield joined
 
 
 @pytest.mark.parametrize("kind", POSTERIORS)
