@@ -88,5 +88,6 @@ nav:
       - reference/extending.md
   - The project:
       - calibration.md
+      - replications.md
       - benchmarks.md
       - development.md
