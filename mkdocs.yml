@@ -35,7 +35,7 @@ plugins:
             filters:  # What a model implements for the library's sake is described once, under Model.
               - "!^_"
               - "!^(result_coords|result_options|data_groups|from_result|replicate)$"
-              - "!^(scorable_rows|predictive_densities|null_residuals)$"
+              - "!^(scorable_rows|predictive_densities|null_residuals|block_bootstrap)$"
             heading_level: 3
             members_order: source
             merge_init_into_class: true
@@ -53,6 +53,7 @@ nav:
       - Download and transform data: services.md
       - Use FRED and urls: fred.md
       - Run a study: studies.md
+      - Identify shocks: identification.md
       - Analyse a VAR: toolkit.md
       - Compare models: comparing.md
       - Check and save results: results.md
@@ -71,6 +72,7 @@ nav:
       - notebooks/common_shock.md
       - notebooks/local_markets.md
       - notebooks/passthrough.md
+      - notebooks/identifying_shocks.md
       - notebooks/comparing_posteriors.md
       - notebooks/extending_a_model.md
       - notebooks/adding_a_scheme_and_a_model.md
