@@ -6,6 +6,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.ticker import MaxNLocator
 
 from macrozoo.analysis.bands import bands
@@ -72,7 +73,7 @@ def responses(
     figure.supylabel(style.text(ylabel), fontsize=style.TITLE_SIZE)
     style.legend(figure, grid[0])
     if heading:
-        figure.legends[0].set_title(heading, prop={"size": "small"})
+        figure.legends[0].set_title(heading, prop=FontProperties(size="small"))
     return figure
 
 
