@@ -62,5 +62,6 @@ STUDIES = Registry(
         "spatial-spillovers": "macrozoo.studies.spatial_spillovers",
         "common-shock": "macrozoo.studies.common_shock",
         "local-markets": "macrozoo.studies.local_markets",
+        "svar": "macrozoo.studies.svar",
     },
 )

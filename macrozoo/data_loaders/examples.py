@@ -82,6 +82,27 @@ def us_states() -> USStates:
     )
 
 
+def us_quarterly() -> pd.DataFrame:
+    """Load four national series of the US from 1959Q2 to 2009Q3, from statsmodels' ``macrodata``.
+
+    They are the growth of real GDP, unemployment, the inflation of consumer prices and the Treasury bill rate. All are
+    in percent, and the two rates of change are annualised.
+    """
+    from statsmodels.datasets import macrodata
+
+    table = macrodata.load_pandas().data
+    quarters = pd.PeriodIndex.from_fields(
+        year=table["year"].astype(int), quarter=table["quarter"].astype(int), freq="Q"
+    )
+    series = {
+        "growth": 400 * np.log(table["realgdp"]).diff(),
+        "unemployment": table["unemp"],
+        "inflation": 400 * np.log(table["cpi"]).diff(),
+        "rate": table["tbilrate"],
+    }
+    return pd.DataFrame(series).set_axis(quarters.to_timestamp().rename("date")).dropna()
+
+
 def us_polygons(states: Sequence[str]) -> "geopandas.GeoSeries":
     """Return the outlines of these US states, however they are spelled. Only the 48 contiguous states have one."""
     shapes = _us_shapes().set_index("STATE_ABBR").geometry

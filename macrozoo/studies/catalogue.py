@@ -103,6 +103,8 @@ def run_study(
 ) -> str:
     """Run a study file, and write ``report.html``, ``posterior.nc`` and ``tables/*.csv``.
 
+    A scheme in ``[identification]`` that is not recursive adds ``identified.nc``.
+
     Args:
         path: The study file.
         output: The folder to write to. An interrupted run resumes from its checkpoint there. What an earlier run

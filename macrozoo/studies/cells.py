@@ -11,6 +11,9 @@ from macrozoo.studies.settings import Toml
 
 MOST_CELLS = 1000
 
+KEYED_BY_NAMES = ("weights", "restrictions", "targets", "shocks")
+"""The tables whose keys are the user's names for models or for shocks."""
+
 Key = tuple[str, ...]
 """The path to a setting, such as `("model", "lags")`."""
 
@@ -96,17 +99,19 @@ def _without_grid(raw: Toml) -> Toml:
 def _with_value(settings: Toml, key: Key, value: object) -> Toml:
     """Return a copy of the settings with one value changed.
 
-    A value that is a table changes only the keys that it names. A table of `weights` is the exception: its keys are
-    the user's names for models, so it takes the place of the old one.
+    A value that is a table changes only the keys that it names. There are two exceptions, which take the place of the
+    old table: one whose keys are the user's own names, and one that names another scheme of identification.
     """
     name = key[0]
     current = settings.get(name)
     table = current if isinstance(current, dict) else {}
     if len(key) > 1:
         return settings | {name: _with_value(table, key[1:], value)}
-    if isinstance(value, dict) and name != "weights":
-        return settings | {name: table | value}
-    return settings | {name: value}
+    if not isinstance(value, dict) or name in KEYED_BY_NAMES:
+        return settings | {name: value}
+    if name == "identification" and value.get("scheme") not in (None, table.get("scheme")):
+        return settings | {name: value}
+    return settings | {name: table | value}
 
 
 def _label(value: object) -> str:

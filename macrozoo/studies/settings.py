@@ -91,6 +91,7 @@ FileOrUrl = Annotated[str, AfterValidator(_file_or_address)]
 Count = Annotated[int, Field(ge=1)]
 CountOrZero = Annotated[int, Field(ge=0)]
 Date = str | int | datetime.date
+FirstAndLast = Annotated[list[Date], Field(min_length=2, max_length=2)]
 
 
 class Section(BaseModel):
@@ -155,12 +156,11 @@ class Sampling(Section):
     seed: CountOrZero = 0
 
 
-class Prior(Section):
-    """The table `[prior]` of a VAR, which holds the arguments of `SimsZha`, with its defaults.
+class NationalPrior(Section):
+    """The table `[prior]` of a VAR with no regions, which holds the arguments of `SimsZha`, with its defaults.
 
     Attributes:
         own_lag: The prior mean of the first own lag, as one number for all national series, or by the series' names.
-        regional_own_lag: The same for every region that `own_lag` does not name.
     """
 
     overall: float = SimsZha.overall
@@ -171,6 +171,15 @@ class Prior(Section):
     cointegration: float = SimsZha.cointegration
     centre: bool | None = SimsZha.centre
     own_lag: float | dict[str, float] = SimsZha.own_lag  # type: ignore[assignment]
+
+
+class Prior(NationalPrior):
+    """The table `[prior]` of a VAR with regions.
+
+    Attributes:
+        regional_own_lag: The prior mean of the first own lag, for every region that `own_lag` does not name.
+    """
+
     regional_own_lag: float = 0.7
 
     def build(self, regions: list[str], national: list[str]) -> SimsZha:

@@ -4,10 +4,11 @@ import inspect
 from collections.abc import Callable
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 from pydantic import field_validator, model_validator
 
-from macrozoo.data_loaders import checks, transforms
+from macrozoo.data_loaders import checks, periods, transforms
 from macrozoo.data_loaders.date_labels import are_dates, are_years
 from macrozoo.data_loaders.passthrough import next_quarter_survey
 from macrozoo.data_loaders.states import respelled
@@ -65,13 +66,33 @@ class Source(Origin):
 
         The rows must be dates, unless the table ``may_be_by_place``, as one of covariates is.
         """
-        table = self._fetch()
-        if table.empty:
-            raise InputError("it has no values in that window.")
-        table = self._choose_columns(table)
+        table = self._choose_columns(self._fetch())
         is_by_place = not are_dates(table.index) and not are_years(table.index)
         if not (may_be_by_place and is_by_place) or self.start is not None or self.end is not None:
             table = transforms.window(table, self.start, self.end)
+        return self._transformed(table, earlier)
+
+    def load_irregular(self) -> pd.DataFrame:
+        """Do as `load`, for a table whose rows may be events, such as an instrument.
+
+        Events keep their days, and several may share one. A period with no row gets none, since an empty row would
+        say that it was not observed, and not that nothing happened in it.
+        """
+        table = checks.in_date_order(self._choose_columns(self._fetch()), "the source")
+        dates = table.index.unique()
+        in_window = dates[rows_between(dates, self.start, self.end)]
+        if in_window.empty:
+            raise InputError(
+                f"it has no values in that window. It runs from {checks.show(dates[0])} to {checks.show(dates[-1])}."
+            )
+        transformed = self._transformed(table[table.index.isin(in_window)], {})
+        if not self.steps:
+            return transformed
+        has_a_row = np.isin(np.arange(len(transformed)), periods.places(in_window, transformed.index, "the source"))
+        return transformed[has_a_row]
+
+    def _transformed(self, table: pd.DataFrame, earlier: dict[str, pd.Series]) -> pd.DataFrame:
+        """Run the steps, and give the series its new name."""
         for step in self.steps:
             table = _run_step(_as_table(step), table, earlier)
         if self.name is None:
@@ -88,6 +109,8 @@ class Source(Origin):
         return read(self.file or self.url)
 
     def _choose_columns(self, table: pd.DataFrame) -> pd.DataFrame:
+        if table.empty:
+            raise InputError("it has no values in that window.")
         if not self.columns:
             return without_text(table, "the source")
         if isinstance(self.columns, dict):

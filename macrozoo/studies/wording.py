@@ -18,6 +18,15 @@ def number(value: float) -> str:
     return f"{value + 0:.3g}"  # Adding zero turns −0 into 0.
 
 
+def percent(share: float) -> str:
+    """Write a share in whole percent. One that would round to 0% or 100%, without being that, gets more digits."""
+    if 1e-9 < share < 0.0095:
+        return f"{100 * share:.1g}%" if share >= 1e-4 else "under 0.01%"
+    if 0.995 <= share < 0.9995:
+        return f"{share:.1%}"
+    return f"{share:.0%}"
+
+
 def table_cell(value: object) -> str:
     """Write one cell of a displayed table. A missing value is left blank."""
     if value is None or value is pd.NA:

@@ -1,13 +1,14 @@
 """The ranking of regions, averaged over the number of lags."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from macrozoo.analysis.regions.sensitivity import sensitivity
 from macrozoo.analysis.var.lags import lag_evidence
-from macrozoo.errors import whole_number
+from macrozoo.errors import InputError, whole_number
+from macrozoo.results import Result
 from macrozoo.results.protocols import Refittable
 
 
@@ -41,6 +42,8 @@ def average_over_lags(
     seed: int = 0,
     stream: bool = False,
     progress: bool = True,
+    identify: Callable[[Result], Result] | None = None,
+    normalise: str | None = None,
 ) -> LagAverage:
     """Rank regions under several numbers of lags, and weight the rankings by their marginal likelihoods.
 
@@ -60,9 +63,16 @@ def average_over_lags(
         seed: The seed of the fits.
         stream: Whether each fit keeps only the responses, which takes far less memory.
         progress: Whether to show progress bars.
+        identify: A function that takes each fit and returns it with its shocks identified, such as
+            ``lambda fit: mz.external_instruments(fit, surprises, "rate")``. The weights are still those of the VARs
+            alone, whatever their identification.
+        normalise: The series that moves by ``size`` on impact, as for `sensitivity`.
 
     Returns:
         The ``average``, the ``evidence`` that weights it, and the ``tables`` that it averages.
+
+    Raises:
+        InputError: If ``stream`` is combined with ``identify``, which needs the coefficients.
 
     Examples:
         >>> import macrozoo as mz
@@ -74,12 +84,18 @@ def average_over_lags(
         ['MI', 'TX']
     """
     horizon = whole_number(horizon, "horizon")
+    if identify is not None and not callable(identify):
+        raise InputError("identify must be a function that takes a fit and returns it with its shocks identified.")
+    if identify is not None and stream:
+        raise InputError("identify needs each fit's coefficients, which stream=True does not keep. Leave out stream.")
     evidence, models = lag_evidence(model, lags, tune)
     streaming = {"responses": (shock, horizon - 1)} if stream else {}
     tables = {}
     for order, each in models.items():
         fit = each.fit(draws, seed=seed, progress=progress, **streaming)
-        tables[order] = sensitivity(fit, shock, horizon, scale, regions, size, units=units)
+        if identify is not None:
+            fit = identify(fit)
+        tables[order] = sensitivity(fit, shock, horizon, scale, regions, size, units=units, normalise=normalise)
 
     def weighted(column: str) -> pd.Series:
         return pd.DataFrame({order: table[column] for order, table in tables.items()}) @ evidence["probability"]

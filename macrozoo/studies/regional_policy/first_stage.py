@@ -1,5 +1,6 @@
 """The first stage: the VAR with regional blocks, and each region's response to the policy rate (section 2)."""
 
+import functools
 from typing import NamedTuple
 
 import pandas as pd
@@ -10,16 +11,21 @@ from macrozoo.analysis.regions import scales
 from macrozoo.analysis.regions.lags import LagAverage, average_over_lags
 from macrozoo.analysis.regions.sensitivity import summarise
 from macrozoo.analysis.responses import irf
+from macrozoo.analysis.var.responses import warn_of_shrinkage
 from macrozoo.data_loaders import checks
-from macrozoo.errors import InputError, position
+from macrozoo.errors import InputError, listing, one_of, position
 from macrozoo.models.svar import SVAR, regional_blocks
 from macrozoo.results import Result
+from macrozoo.results.views import VARView
+from macrozoo.studies.identification import Plan, Recursive
 from macrozoo.studies.regional_policy.settings import Specification, Study
 from macrozoo.studies.report import Report
+from macrozoo.studies.rewording import reworded
 from macrozoo.studies.sources import by_region
 
 USUAL_LAGS = {"month": [1, 2, 3, 6, 12], "quarter": [1, 2, 4]}
 DRAWS_FOR_EACH_LAG_ORDER = 250  # for each of the four chains
+ADVICE_ON_SCALING = "Choose a scheme that fixes the direction of the policy rate on impact, such as signs."
 
 
 class Inputs(NamedTuple):
@@ -31,6 +37,8 @@ class Inputs(NamedTuple):
         scale: Each region's scale, the name of one that is estimated, or None.
         units: How the regions' responses are shown.
         lag_orders: The numbers of lags to compare, the model's own included.
+        plan: The identification, or None if it is the paper's.
+        shock: The name of the policy's shock.
     """
 
     model: SVAR
@@ -38,6 +46,8 @@ class Inputs(NamedTuple):
     scale: pd.Series | str | None
     units: scales.Units
     lag_orders: list[int]
+    plan: Plan | None
+    shock: str
 
 
 class FirstStage(NamedTuple):
@@ -46,6 +56,7 @@ class FirstStage(NamedTuple):
     Attributes:
         model: The VAR, with its prior as tuned.
         posterior: Its posterior.
+        identified: That posterior with the shock identified. Under the paper's identification the two are the same.
         responses: Every series' response in its own units, as (quantile, horizon, variable).
         sensitivity: The table of `sensitivity`, with a row for each region (the paper's Tables 2 and 3).
         average_response: That table's `cumulative_pct` on each draw, as (chain, draw, region).
@@ -55,6 +66,7 @@ class FirstStage(NamedTuple):
 
     model: SVAR
     posterior: Result
+    identified: Result
     responses: xr.DataArray
     sensitivity: pd.DataFrame
     average_response: xr.DataArray
@@ -71,16 +83,42 @@ def read_inputs(study: Study) -> Inputs:
         position(name, data.columns, f"column of {study.data.label}")  # This refuses a series that is not there.
     regions = [name for name in data.columns if name not in spec.aggregates]
 
+    # The regional blocks make the regions' errors uncorrelated, and a rotation would keep that covariance. A shock
+    # that moves many regions on impact is at odds with it, so the other schemes start from a free one.
     model = SVAR(
         data[regions + spec.aggregates],
         spec.lags,
-        regional_blocks(regions),
+        regional_blocks(regions) if study.is_recursive else "recursive",
         prior=study.prior.build(regions, spec.aggregates),
         volatile=spec.volatile,
     )
     scale = _read_scale(spec, regions)
     units = scales.response_units(spec.units, scale is not None, data[regions])
-    return Inputs(model, regions, scale, units, _lag_orders(spec, data))
+    lag_orders = _lag_orders(spec, data)
+
+    # The lags are compared on the dates that the longest leaves, so the scheme must fit those.
+    plan = (study.identification or Recursive()).plan(model.data, lag_orders[-1])
+    shock = _policy_shock(spec, plan)
+    if study.is_recursive and shock != spec.policy:
+        raise InputError(
+            f"Under the recursive scheme the shock is that of model.policy, {spec.policy!r}, and not {shock!r}. Leave "
+            "out model.shock and identification.shocks."
+        )
+    plan.scheme.check_scaling(shock, spec.policy, list(model.data.columns))
+    return Inputs(model, regions, scale, units, lag_orders, None if study.is_recursive else plan, shock)
+
+
+def _policy_shock(spec: Specification, plan: Plan) -> str:
+    """Name the shock to study: the one in `model.shock`, or the only one, or the one whose series is the policy."""
+    names = list(plan.shocks)
+    if spec.shock is not None:
+        return one_of(spec.shock, names, "identified shock in model.shock")
+    if len(names) == 1:
+        return names[0]
+    for name, series in plan.shocks.items():
+        if series == spec.policy:
+            return name
+    raise InputError(f"[identification] names the shocks {listing(names)}. Say in model.shock which is the policy's.")
 
 
 def _read_scale(spec: Specification, regions: list[str]) -> pd.Series | str | None:
@@ -113,14 +151,22 @@ def fit(spec: Specification, inputs: Inputs, report: Report) -> FirstStage:
     streamed = (spec.policy, spec.horizon) if spec.stream else None
     posterior = report.fit(model, responses=streamed)
 
-    scale = scales.region_scale(posterior, inputs.scale, inputs.regions)
-    responses = irf(posterior, spec.policy, spec.horizon, spec.size).drop_vars("shock")
+    identified = posterior
+    if inputs.plan is not None:
+        identified = inputs.plan.identify_and_save(posterior, report)
+        # `irf` gives this warning only for a result that records its regions, as one with regional blocks does.
+        warn_of_shrinkage(VARView.of(identified), inputs.shock, spec.policy)
+
+    scale = scales.region_scale(identified, inputs.scale, inputs.regions)
+    with reworded(ADVICE_ON_SCALING):
+        responses = irf(identified, inputs.shock, spec.horizon, spec.size, normalise=spec.policy).drop_vars("shock")
     # The figures show the horizons 0 … H, and the measures average over 0 … H − 1.
     regional = responses.sel(variable=inputs.regions).rename(variable="region").isel(horizon=slice(-1))
     sensitivity, measures = summarise(regional, scale, inputs.units)
     return FirstStage(
         model=model,
         posterior=posterior,
+        identified=identified,
         responses=bands(responses),
         sensitivity=sensitivity,
         average_response=measures["cumulative_pct"],
@@ -129,19 +175,24 @@ def fit(spec: Specification, inputs: Inputs, report: Report) -> FirstStage:
     )
 
 
-def fit_lag_orders(spec: Specification, lag_orders: list[int], main: FirstStage, report: Report) -> LagAverage:
-    """Fit the VAR with each number of lags. All of them use the main fit's scale, even if that is estimated."""
-    return average_over_lags(
-        main.model,
-        spec.policy,
-        lag_orders,
-        spec.horizon,
-        scale=None if spec.scale is None else main.sensitivity["scale"],
-        size=spec.size,
-        units=spec.units,
-        tune=spec.tune,
-        draws=DRAWS_FOR_EACH_LAG_ORDER,
-        seed=report.study.sampler.seed,
-        stream=spec.stream,
-        progress=report.progress,
-    )
+def fit_lag_orders(spec: Specification, inputs: Inputs, main: FirstStage, report: Report) -> LagAverage:
+    """Fit and identify the VAR with each number of lags. All use the main fit's scale, even if that is estimated."""
+    plan = inputs.plan
+    with reworded(ADVICE_ON_SCALING, opening="" if plan is None else "In the comparison of lags: "):
+        return average_over_lags(
+            main.model,
+            inputs.shock,
+            inputs.lag_orders,
+            spec.horizon,
+            scale=None if spec.scale is None else main.sensitivity["scale"],
+            regions=inputs.regions,
+            size=spec.size,
+            units=spec.units,
+            tune=spec.tune,
+            draws=DRAWS_FOR_EACH_LAG_ORDER,
+            seed=report.study.sampler.seed,
+            stream=spec.stream,
+            progress=report.progress,
+            identify=None if plan is None else functools.partial(plan.identify, report=report),
+            normalise=spec.policy,
+        )

@@ -6,20 +6,20 @@ import pandas as pd
 
 from macrozoo import plots, results
 from macrozoo.analysis.regions.lags import LagAverage
-from macrozoo.analysis.tables import parameter_table
 from macrozoo.analysis.var.responses import explosive_share
-from macrozoo.errors import counted
-from macrozoo.studies.regional_policy.first_stage import DRAWS_FOR_EACH_LAG_ORDER, FirstStage
+from macrozoo.errors import counted, warn
+from macrozoo.studies import var_sections
+from macrozoo.studies.regional_policy.first_stage import DRAWS_FOR_EACH_LAG_ORDER, FirstStage, Inputs
 from macrozoo.studies.regional_policy.settings import Specification
 from macrozoo.studies.report import MOST_DRAWN, Report
-from macrozoo.studies.tables import POSTERIOR_HEADINGS, by_quantile
-from macrozoo.studies.wording import hardest_hit, in_words, number, paragraph, sample, some_of
+from macrozoo.studies.tables import by_quantile
+from macrozoo.studies.wording import hardest_hit, in_words, paragraph, sample, some_of
 
 if TYPE_CHECKING:
     from geopandas import GeoSeries
 
 DRAWS_CHECKED_FOR_ROOTS = 100
-PRIOR_NUMBERS = ("overall", "lag", "decay", "constant", "unit_root", "cointegration")
+FEWEST_PERIODS_FOR_EACH_SERIES = 3
 
 
 def _measure(table: pd.DataFrame, period: str) -> str:
@@ -37,7 +37,7 @@ def _in_units(fit: FirstStage) -> str:
     return phrases.get(fit.units.label, f"in {fit.units.label}")
 
 
-def findings(report: Report, spec: Specification, fit: FirstStage) -> None:
+def findings(report: Report, spec: Specification, inputs: Inputs, fit: FirstStage) -> None:
     """Say how many regions fall, which fall most, and how sure that is."""
     effect = fit.sensitivity["cumulative_pct"]
     chance_of_fall = fit.sensitivity["prob_negative"]
@@ -45,8 +45,11 @@ def findings(report: Report, spec: Specification, fit: FirstStage) -> None:
     report.summary = effect.rename(_measure(fit.sensitivity, fit.period))
 
     percent_sign = "%" if fit.units.label.startswith("%") else ""
+    cause = f"a rise of {spec.size:g} in {spec.policy!r}"
+    if inputs.plan is not None:
+        cause = f"a shock {inputs.shock!r} that raises {spec.policy!r} by {spec.size:g}"
     headline = (
-        f"After a rise of {spec.size:g} in {spec.policy!r}, the average response over "
+        f"After {cause}, the average response over "
         f"{counted(spec.horizon, fit.period)} is a fall in {some_of((effect < 0).sum(), regions, 'region')}."
     )
     report.findings.append(paragraph(headline, hardest_hit(effect, percent_sign)))
@@ -61,13 +64,37 @@ def findings(report: Report, spec: Specification, fit: FirstStage) -> None:
     report.findings.append(certainty)
 
 
-def responses(report: Report, spec: Specification, fit: FirstStage) -> None:
-    """Draw the responses of the regions and of the national series."""
-    report.section(
-        "Responses",
-        f"The shock raises {spec.policy!r} by {spec.size:g} on impact. It is identified by assuming that no region "
-        f"reacts to the national series within the {fit.period}, while the national series react to every region.",
+def identification(report: Report, inputs: Inputs, fit: FirstStage) -> None:
+    """Describe any identification other than the paper's, and the covariance that it starts from."""
+    if inputs.plan is None:
+        return
+    inputs.plan.write(report, fit.identified)
+    report.text(
+        "This VAR leaves the covariance of its errors free, so the shock may move every region on impact. The paper's "
+        "regional blocks are not imposed. They make the regions' errors uncorrelated, and a shock that is identified "
+        "from that covariance would understate how the regions move together."
     )
+    periods = len(fit.model.data) - fit.model.lags
+    series = fit.model.data.shape[1]
+    if periods < FEWEST_PERIODS_FOR_EACH_SERIES * series:
+        warn(
+            f"The free covariance of {series} series is estimated from only {counted(periods, fit.period)}, so it "
+            "leans on the prior, and the identified shock is poorly measured. Use fewer regions or a longer sample."
+        )
+
+
+def responses(report: Report, spec: Specification, inputs: Inputs, fit: FirstStage) -> None:
+    """Draw the responses of the regions and of the national series."""
+    if inputs.plan is None:
+        text = (
+            f"The shock raises {spec.policy!r} by {spec.size:g} on impact. It is identified by assuming that no region "
+            f"reacts to the national series within the {fit.period}, while the national series react to every region."
+        )
+    else:
+        text = (
+            f"On each draw, the shock {inputs.shock!r} is scaled to raise {spec.policy!r} by {spec.size:g} on impact."
+        )
+    report.section("Responses", text)
     ranked = fit.sensitivity.sort_values("rank")
     if len(ranked) > MOST_DRAWN:
         at_each_end = MOST_DRAWN // 2
@@ -128,7 +155,7 @@ def ranking(report: Report, spec: Specification, fit: FirstStage, polygons: "Geo
     )
 
 
-def lags(report: Report, spec: Specification, over_lags: LagAverage, period: str) -> None:
+def lags(report: Report, spec: Specification, inputs: Inputs, over_lags: LagAverage, period: str) -> None:
     """Show how the evidence and the ranking depend on the number of lags."""
     effects = pd.DataFrame({order: table["cumulative_pct"] for order, table in over_lags.tables.items()})
     probability = over_lags.evidence["probability"]
@@ -140,6 +167,11 @@ def lags(report: Report, spec: Specification, over_lags: LagAverage, period: str
         f"{4 * DRAWS_FOR_EACH_LAG_ORDER:,} draws. The results are then weighted by each fit's posterior probability, "
         "which follows from its marginal likelihood.",
     )
+    if inputs.plan is not None:
+        report.text(
+            "Each fit's shock is identified in the same way as above. The marginal likelihoods are those of the VARs "
+            "alone, so the identification does not affect the weights."
+        )
     _lag_evidence(report, spec, over_lags, effects)
     by_order = {
         f"{counted(order, 'lag')} (weight {probability[order]:.2f})": table.loc[ranked.index]
@@ -167,10 +199,6 @@ def _lag_evidence(report: Report, spec: Specification, over_lags: LagAverage, ef
     table["regions that fall"] = (effects < 0).sum()
     table["rank correlation with the weighted"] = agreement
     headings = {
-        "lags": "Lags",
-        "log_evidence": "Log marginal likelihood",
-        "error": "Its Monte Carlo error",
-        "probability": "Posterior probability",
         "regions that fall": "Regions that fall",
         "rank correlation with the weighted": "Rank correlation",
     }
@@ -179,7 +207,7 @@ def _lag_evidence(report: Report, spec: Specification, over_lags: LagAverage, ef
         table,
         "The data favour the number of lags with the highest marginal likelihood. The last column shows how closely "
         "each fit's ranking of regions agrees with the weighted ranking.",
-        headings=headings | {name: f"Tuned prior.{name}" for name in spec.tune},
+        headings=var_sections.evidence_headings(spec.tune) | headings,
     )
 
 
@@ -208,7 +236,7 @@ def diagnostics(report: Report, spec: Specification, fit: FirstStage) -> None:
     """Describe the model and its draws, and check that they have mixed."""
     data = fit.model.data
     draws = fit.average_response.sizes["chain"] * fit.average_response.sizes["draw"]
-    prior = in_words(f"{name} = {number(getattr(fit.model.prior, name))}" for name in PRIOR_NUMBERS)
+    prior = var_sections.prior_in_words(fit.model.prior)
     text = (
         f"The VAR has {data.shape[1]} series and {counted(spec.lags, 'lag')}, and explains "
         f"{sample(data.index[spec.lags :])}. Its Sims-Zha prior has {prior}. The posterior has {draws:,} draws."
@@ -216,7 +244,7 @@ def diagnostics(report: Report, spec: Specification, fit: FirstStage) -> None:
     checked = {"cumulative response": fit.average_response}
     if not spec.stream:  # A streamed posterior keeps no coefficients.
         checked["a0"] = results.parameters(fit.posterior)["a0"]
-        explosive = explosive_share(fit.posterior, DRAWS_CHECKED_FOR_ROOTS)
+        explosive = explosive_share(fit.identified, DRAWS_CHECKED_FOR_ROOTS)
         text += (
             f" Of {min(draws, DRAWS_CHECKED_FOR_ROOTS)} evenly spaced draws, {explosive:.0%} are explosive, with a "
             "root above one. Such draws are kept."
@@ -224,15 +252,4 @@ def diagnostics(report: Report, spec: Specification, fit: FirstStage) -> None:
     labels = {"cumulative response": "Average responses of the regions", "a0": "Contemporaneous coefficients"}
     report.diagnostics(checked, text, labels=labels)
     if spec.volatile:
-        _volatility(report, fit)
-
-
-def _volatility(report: Report, fit: FirstStage) -> None:
-    table = parameter_table(fit.posterior, ["volatility"])
-    report.table(
-        "volatility",
-        table,
-        "Each row shows how many times larger than usual the shocks are on one of the volatile dates.",
-        table.rename(index=lambda entry: entry.removeprefix("volatility[").removesuffix("]")),
-        headings=POSTERIOR_HEADINGS | {"parameter": "Date"},
-    )
+        var_sections.volatility(report, fit.posterior)

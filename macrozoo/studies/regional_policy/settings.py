@@ -1,18 +1,17 @@
 """What a study file of `regional-policy` may hold."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 import pandas as pd
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from macrozoo.models.bma import BMA
-from macrozoo.studies.settings import Count, Date, File, Map, Prior, Section, StudyFile, Toml
+from macrozoo.studies.identification import IdentificationTable, Recursive
+from macrozoo.studies.settings import Count, Date, File, FirstAndLast, Map, Prior, Section, StudyFile, Toml
 from macrozoo.studies.sources import Data, Source
 
 GRID_DEFAULTS: dict[str, Toml] = {"model": {"compare_lags": []}}
 """A cell of a grid fits only its own number of lags, unless the study file says otherwise."""
-
-FirstAndLast = Annotated[list[Date], Field(min_length=2, max_length=2)]
 
 
 class Specification(Section):
@@ -21,6 +20,7 @@ class Specification(Section):
     Attributes:
         aggregates: The national series, in their recursive order.
         policy: The one of them whose shock is studied.
+        shock: Which of the shocks of `[identification]` is the policy's, if that is not plain from their targets.
         regions: The regional series. The default is every other column.
         lags: The number of lags of the main results.
         compare_lags: Other numbers of lags to fit and weigh. The default suits the data's frequency.
@@ -35,6 +35,7 @@ class Specification(Section):
 
     aggregates: Annotated[list[str], Field(min_length=1)]
     policy: str
+    shock: str | None = None
     regions: list[str] | None = None
     lags: Count
     compare_lags: list[Count] | None = None
@@ -75,3 +76,18 @@ class Study(StudyFile):
     prior: Prior = Prior()
     bma: Averaging | None = None
     map: Map | None = None
+    identification: IdentificationTable | None = None
+
+    @property
+    def is_recursive(self) -> bool:
+        """Whether the shock is the paper's, which the regional blocks and the order of the aggregates identify."""
+        return self.identification is None or isinstance(self.identification, Recursive)
+
+    @model_validator(mode="after")
+    def _keeps_its_coefficients(self) -> Self:
+        if self.model.stream and not self.is_recursive:
+            raise ValueError(
+                "[identification] needs the VAR's coefficients, which model.stream does not keep. Leave out "
+                "model.stream, and if memory is short, lower sampler.draws"
+            )
+        return self

@@ -15,12 +15,13 @@ def run(study: Study, report: Report) -> None:
 
     fit = first_stage.fit(spec, inputs, report)
 
-    sections.findings(report, spec, fit)
-    sections.responses(report, spec, fit)
+    sections.findings(report, spec, inputs, fit)
+    sections.identification(report, inputs, fit)
+    sections.responses(report, spec, inputs, fit)
     sections.ranking(report, spec, fit, polygons)
     if len(inputs.lag_orders) > 1:
-        over_lags = first_stage.fit_lag_orders(spec, inputs.lag_orders, fit, report)
-        sections.lags(report, spec, over_lags, fit.period)
+        over_lags = first_stage.fit_lag_orders(spec, inputs, fit, report)
+        sections.lags(report, spec, inputs, over_lags, fit.period)
     if study.bma is not None and covariates is not None:
         second_stage.section(report, study.bma, covariates, fit)
     sections.diagnostics(report, spec, fit)

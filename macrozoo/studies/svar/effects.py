@@ -1,0 +1,63 @@
+"""What the identified shocks do: their responses, and their shares of the forecast-error variance."""
+
+from typing import NamedTuple
+
+import xarray as xr
+
+from macrozoo.analysis.bands import bands
+from macrozoo.analysis.responses import irf
+from macrozoo.results.views.base import sample_dims
+from macrozoo.studies.rewording import reworded
+from macrozoo.studies.running_sums import shares_of_shock
+from macrozoo.studies.svar.fitting import Fit, Inputs
+from macrozoo.studies.svar.settings import Specification
+
+
+class Effects(NamedTuple):
+    """Summaries of the draws, for each identified shock.
+
+    Attributes:
+        responses: The responses, as (quantile, shock, horizon, variable).
+        shares: The variance shares, likewise.
+        mean_shares: Their means, which unlike medians add up, as (shock, horizon, variable).
+        average_response: The main shock's response averaged over the horizons, as (chain, draw, variable).
+        summed: The series whose responses and shares are those of their running sums.
+    """
+
+    responses: xr.DataArray
+    shares: xr.DataArray
+    mean_shares: xr.DataArray
+    average_response: xr.DataArray
+    summed: list[str]
+
+
+def measure(spec: Specification, inputs: Inputs, fit: Fit) -> Effects:
+    """Summarise one shock at a time, since the draws of all of them together may not fit in memory."""
+    responses = []
+    shares = []
+    mean_shares = []
+    for shock in inputs.shocks:
+        paths = _responses(spec, inputs, fit, shock)
+        if shock == inputs.shocks[0]:
+            average_response = paths.mean("horizon").drop_vars("shock")
+        responses.append(bands(paths))
+        share = shares_of_shock(fit.identified, shock, inputs.horizon, spec.cumulative)
+        shares.append(bands(share))
+        mean_shares.append(share.mean(sample_dims(share)))
+    return Effects(
+        responses=xr.concat(responses, "shock").transpose("quantile", ...),
+        shares=xr.concat(shares, "shock").transpose("quantile", ...),
+        mean_shares=xr.concat(mean_shares, "shock"),
+        average_response=average_response,
+        summed=spec.cumulative,
+    )
+
+
+def _responses(spec: Specification, inputs: Inputs, fit: Fit, shock: str) -> xr.DataArray:
+    """One shock's responses on each draw. Only the main shock is scaled."""
+    if shock == inputs.shocks[0] and inputs.normalise is not None:
+        with reworded("Leave out model.size, or name another series in model.normalise."):
+            paths = irf(fit.identified, shock, inputs.horizon, spec.size, normalise=inputs.normalise)
+    else:
+        paths = irf(fit.identified, shock, inputs.horizon)
+    return paths.where(~paths["variable"].isin(spec.cumulative), paths.cumsum("horizon"))

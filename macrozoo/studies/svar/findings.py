@@ -1,0 +1,111 @@
+"""The sentences that open the report, which say what each identified shock does."""
+
+from typing import NamedTuple
+
+import pandas as pd
+
+from macrozoo.errors import counted
+from macrozoo.studies.report import Report
+from macrozoo.studies.svar.effects import Effects
+from macrozoo.studies.svar.fitting import Inputs
+from macrozoo.studies.wording import in_words, number, paragraph, percent
+
+MOST_SHOCKS = 5
+MOST_SERIES = 6
+
+
+class ClearResponse(NamedTuple):
+    """A series' median response, by horizon, at those horizons where its 90% band excludes zero."""
+
+    label: str
+    median: pd.Series
+
+    @property
+    def verb(self) -> str:
+        """What the shock does to the series."""
+        first = "raises" if self.median.iloc[0] > 0 else "lowers"
+        if (self.median > 0).nunique() == 1:
+            return first
+        return f"first {first} and then {'lowers' if first == 'raises' else 'raises'}"
+
+    def peak(self, period: str) -> str:
+        """Describe the largest of these responses, as in "a fall of 0.3 in 'gdp' after 2 quarters"."""
+        horizon = int(self.median.abs().idxmax())
+        value = self.median[horizon]
+        when = f"after {counted(horizon, period)}" if horizon else "on impact"
+        return f"a {'rise' if value > 0 else 'fall'} of {number(abs(value))} in {self.label} {when}"
+
+
+def of_shocks(report: Report, inputs: Inputs, effects: Effects) -> None:
+    """Write the headline on the main shock, and then a paragraph for each shock."""
+    main = inputs.shocks[0]
+    average = effects.responses.sel(quantile=0.5, shock=main).mean("horizon").to_series()
+    report.summary = average.rename("median response to the main shock, averaged over the horizons")
+
+    report.findings.append(_headline(main, _clear_responses(effects, main)))
+    for shock in inputs.shocks[:MOST_SHOCKS]:
+        report.findings.append(paragraph(_peaks(inputs, effects, shock), _shares(inputs, effects, shock)))
+    if len(inputs.shocks) > MOST_SHOCKS:
+        report.findings.append(f"The sections below show all {len(inputs.shocks)} shocks.")
+
+
+def size_in_words(inputs: Inputs, effects: Effects, shock: str) -> str:
+    """Say how large the shock is, in words that follow "the shock"."""
+    if shock != inputs.shocks[0] or inputs.normalise is None:
+        return "of one standard deviation"
+    size = effects.responses.sel(quantile=0.5, shock=shock, horizon=0, variable=inputs.normalise).item()
+    return f"that {'raises' if size > 0 else 'lowers'} {inputs.normalise!r} by {abs(size):g} on impact"
+
+
+def _label(name: str, effects: Effects) -> str:
+    return f"the running sum of {name!r}" if name in effects.summed else repr(name)
+
+
+def _by_share(effects: Effects, shock: str) -> pd.Series:
+    """The shock's mean share of each series' variance at the last horizon, the largest first."""
+    return effects.mean_shares.sel(shock=shock).isel(horizon=-1).to_series().sort_values(ascending=False)
+
+
+def _clear_responses(effects: Effects, shock: str) -> dict[str, ClearResponse]:
+    """The series whose band excludes zero at some horizon, in the order of how much the shock matters to them."""
+    found = {}
+    for name in _by_share(effects, shock).index:
+        path = effects.responses.sel(shock=shock, variable=name).transpose("horizon", "quantile").to_pandas()
+        rounding = 1e-9 * path.abs().to_numpy().max()  # A response that is restricted to zero is no larger.
+        is_clear = (path[0.05] > rounding) | (path[0.95] < -rounding)
+        if is_clear.any():
+            found[name] = ClearResponse(_label(name, effects), path.loc[is_clear, 0.5])
+    return found
+
+
+def _headline(shock: str, clear: dict[str, ClearResponse]) -> str:
+    if not clear:
+        return f"The shock {shock!r} has no clear effect on any series."
+    by_verb: dict[str, list[str]] = {}
+    for response in list(clear.values())[:MOST_SERIES]:
+        by_verb.setdefault(response.verb, []).append(response.label)
+    first, *others = (f"{verb} {in_words(labels)}." for verb, labels in by_verb.items())
+    return paragraph(f"The shock {shock!r} {first}", *(f"It {clause}" for clause in others))
+
+
+def _peaks(inputs: Inputs, effects: Effects, shock: str) -> str:
+    """Give the largest clear responses, and name the series that have none."""
+    clear = _clear_responses(effects, shock)
+    opening = f"After a shock {shock!r} {size_in_words(inputs, effects, shock)},"
+    if not clear:
+        return f"{opening} every series' 90% band covers zero at every horizon."
+    peaks = [response.peak(inputs.period) for response in list(clear.values())[:MOST_SERIES]]
+    subject = "response is" if len(peaks) == 1 else "responses are"
+    sentence = f"{opening} the largest clear {subject} {in_words(peaks)}."
+
+    unclear = [_label(name, effects) for name in effects.responses.get_index("variable") if name not in clear]
+    if not unclear:
+        return sentence
+    named = in_words(unclear) if len(unclear) <= MOST_SERIES else f"{len(unclear)} series"
+    return f"{sentence} For {named}, the 90% band covers zero at every horizon."
+
+
+def _shares(inputs: Inputs, effects: Effects, shock: str) -> str:
+    largest = _by_share(effects, shock).head(MOST_SERIES)
+    shares = in_words(f"{percent(share)} for {_label(str(name), effects)}" for name, share in largest.items())
+    return f"The shock's share of the forecast-error variance at horizon {inputs.horizon} is {shares}."
