@@ -3,13 +3,15 @@
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from macrozoo.analysis.var.decompositions import BASELINE, OTHERS
 from macrozoo.errors import InputError, listing
 from macrozoo.plots import inputs, style
 from macrozoo.results.views.base import sample_dims
 
-MOST_SHOCKS = len(style.COLOURS) - 1  # The last colour is left for the sum of the other shocks.
+MOST_SHOCKS = len(style.COLOURS) - 1  # The last colour is a grey, as is that of the sum of the other shocks.
+OTHERS_COLOUR = "#c4c4c4"
 CANDIDATE_DRAWS = 250  # The typical draw is sought among this many draws of each chain.
 
 
@@ -40,7 +42,8 @@ def variance_shares(shares: xr.DataArray) -> Figure:
 
     figure, grid = style.titled_panels(shown.get_index("variable"))
     for axes, by_shock in zip(grid, shown.values, strict=True):
-        axes.stackplot(shown["horizon"].values, by_shock, colors=style.COLOURS, labels=shocks, alpha=0.8)
+        axes.stackplot(shown["horizon"].values, by_shock, colors=_colours(shown), labels=shocks, alpha=0.8)
+        axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
         axes.margins(0)
     figure.supxlabel("horizon", fontsize=style.TITLE_SIZE)
     style.legend(figure, grid[0])
@@ -81,12 +84,18 @@ def historical_decomposition(contributions: xr.DataArray) -> Figure:
     for axes, by_shock in zip(grid, shown.values, strict=True):
         positive = by_shock.clip(min=0)
         negative = by_shock.clip(max=0)
-        axes.stackplot(dates, positive, colors=style.COLOURS, labels=shocks, step="mid", alpha=0.8, lw=0)
-        axes.stackplot(dates, negative, colors=style.COLOURS, step="mid", alpha=0.8, lw=0)
+        axes.stackplot(dates, positive, colors=_colours(shown), labels=shocks, step="mid", alpha=0.8, lw=0)
+        axes.stackplot(dates, negative, colors=_colours(shown), step="mid", alpha=0.8, lw=0)
         axes.plot(dates, by_shock.sum(axis=0), color="black", lw=0.9, label="data less baseline")
         style.date_axis(axes, dates)
     style.legend(figure, grid[0])
     return figure
+
+
+def _colours(shown: xr.DataArray) -> list[str]:
+    """Give each shock a colour. The sum of the others is grey, so that it is not taken for one more shock."""
+    shocks = shown.get_index("shock")
+    return [OTHERS_COLOUR if shock == OTHERS else style.colour(place) for place, shock in enumerate(shocks)]
 
 
 def _by_variable_and_shock(given: xr.DataArray, name: str, along: str) -> xr.DataArray:
@@ -119,7 +128,12 @@ def _largest_shocks(parts: xr.DataArray, along: str) -> xr.DataArray:
     # A shock's size is its share of each variable's absolute total, summed over the variables.
     share = abs(parts) / abs(parts).sum([along, "shock"])
     size = share.sum([along, "variable"]).to_series()
-    largest = size.drop(OTHERS, errors="ignore").nlargest(MOST_SHOCKS).index.tolist()
+    size = size.drop(OTHERS, errors="ignore")
+
+    # If all shocks fit, they keep their order, so that each has the same colour in every figure of a VAR.
+    if len(size) > MOST_SHOCKS:
+        size = size.nlargest(MOST_SHOCKS)
+    largest = size.index.tolist()
 
     rest = parts.drop_sel(shock=largest)
     if rest.size:
