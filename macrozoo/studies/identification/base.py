@@ -51,7 +51,7 @@ class Plan(NamedTuple):
 
 
 class Scheme(Section):
-    """The keys of one scheme. A subclass gives `scheme` its name as the default, and defines the first three methods."""
+    """The keys of one scheme. A subclass sets `scheme` to its name, and defines the first three methods."""
 
     scheme: str
 

@@ -135,7 +135,7 @@ class Signs(Scheme):
         report.figure(plots.restriction_failures(failures), "The restrictions that fail most often come first.")
         caption = "Each row is one restriction, with the share of the rotations that fail it."
         if self.narrative:
-            caption += " A narrative restriction is judged only on the rotations that meet all the others."
+            caption += " A narrative restriction is judged only on the rotations that meet the signs and ratios."
         report.table(
             "restriction_failures",
             failures.rename("failure_rate").to_frame(),

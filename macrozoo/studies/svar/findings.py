@@ -12,6 +12,8 @@ from macrozoo.studies.wording import in_words, number, paragraph, percent
 
 MOST_SHOCKS = 5
 MOST_SERIES = 6
+MOST_IN_THE_HEADLINE = 4
+LEAST_REVERSAL = 0.25  # The headline leaves out a turn that is smaller than this part of the largest response.
 
 
 class ClearResponse(NamedTuple):
@@ -20,20 +22,26 @@ class ClearResponse(NamedTuple):
     label: str
     median: pd.Series
 
-    @property
-    def verb(self) -> str:
-        """What the shock does to the series."""
-        first = "raises" if self.median.iloc[0] > 0 else "lowers"
-        if (self.median > 0).nunique() == 1:
-            return first
-        return f"first {first} and then {'lowers' if first == 'raises' else 'raises'}"
+    def course(self, period: str) -> str:
+        """Say when and which way the series first moves, and whether it turns, as in "raises 'gdp' on impact"."""
+        first = self.median.iloc[0]
+        verb, opposite = ("raises", "lowers") if first > 0 else ("lowers", "raises")
+        clause = f"{verb} {self.label} {_when(self.median.index[0], period)}"
+        is_sizeable = self.median.abs() >= LEAST_REVERSAL * self.median.abs().max()
+        reversals = self.median[(self.median * first < 0) & is_sizeable]
+        if reversals.empty:
+            return clause
+        return f"{clause} but {opposite} it {_when(reversals.index[0], period)}"
 
     def peak(self, period: str) -> str:
         """Describe the largest of these responses, as in "a fall of 0.3 in 'gdp' after 2 quarters"."""
         horizon = int(self.median.abs().idxmax())
         value = self.median[horizon]
-        when = f"after {counted(horizon, period)}" if horizon else "on impact"
-        return f"a {'rise' if value > 0 else 'fall'} of {number(abs(value))} in {self.label} {when}"
+        return f"a {'rise' if value > 0 else 'fall'} of {number(abs(value))} in {self.label} {_when(horizon, period)}"
+
+
+def _when(horizon: int, period: str) -> str:
+    return f"after {counted(horizon, period)}" if horizon else "on impact"
 
 
 def of_shocks(report: Report, inputs: Inputs, effects: Effects) -> None:
@@ -42,7 +50,7 @@ def of_shocks(report: Report, inputs: Inputs, effects: Effects) -> None:
     average = effects.responses.sel(quantile=0.5, shock=main).mean("horizon").to_series()
     report.summary = average.rename("median response to the main shock, averaged over the horizons")
 
-    report.findings.append(_headline(main, _clear_responses(effects, main)))
+    report.findings.append(_headline(main, _clear_responses(effects, main), inputs.period))
     for shock in inputs.shocks[:MOST_SHOCKS]:
         report.findings.append(paragraph(_peaks(inputs, effects, shock), _shares(inputs, effects, shock)))
     if len(inputs.shocks) > MOST_SHOCKS:
@@ -78,14 +86,15 @@ def _clear_responses(effects: Effects, shock: str) -> dict[str, ClearResponse]:
     return found
 
 
-def _headline(shock: str, clear: dict[str, ClearResponse]) -> str:
+def _headline(shock: str, clear: dict[str, ClearResponse], period: str) -> str:
+    """Tell the clear responses that matter most, with the earliest first."""
     if not clear:
         return f"The shock {shock!r} has no clear effect on any series."
-    by_verb: dict[str, list[str]] = {}
-    for response in list(clear.values())[:MOST_SERIES]:
-        by_verb.setdefault(response.verb, []).append(response.label)
-    first, *others = (f"{verb} {in_words(labels)}." for verb, labels in by_verb.items())
-    return paragraph(f"The shock {shock!r} {first}", *(f"It {clause}" for clause in others))
+    named = sorted(list(clear.values())[:MOST_IN_THE_HEADLINE], key=lambda response: response.median.index[0])
+    *others, last = (response.course(period) for response in named)
+    if not others:
+        return f"The shock {shock!r} {last}."
+    return f"The shock {shock!r} {', '.join(others)}, and {last}."
 
 
 def _peaks(inputs: Inputs, effects: Effects, shock: str) -> str:

@@ -16,7 +16,7 @@ from macrozoo.studies.svar.settings import Specification, Study
 
 
 class Usual(NamedTuple):
-    """The defaults for one frequency: the numbers of `lags` to compare, the last `horizon`, and the `forecast`'s length."""
+    """The defaults for one frequency: the `lags` to compare, the last `horizon`, and the `forecast`'s length."""
 
     lags: tuple[int, ...]
     horizon: int
@@ -79,7 +79,7 @@ def read_inputs(study: Study) -> Inputs:
     period = checks.period_name(data.index)
     usual = USUAL[period]
     lag_orders = _lag_orders(spec, usual, len(data))
-    model = SVAR(data, lag_orders[-1], prior=SimsZha(**study.prior.model_dump()), volatile=spec.volatile)
+    model = SVAR(data, lag_orders[-1], prior=SimsZha(**dict(study.prior)), volatile=spec.volatile)
     names = list(model.data.columns)
     for name in spec.cumulative:
         one_of(name, names, "series in model.cumulative")
