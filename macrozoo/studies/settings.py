@@ -273,11 +273,13 @@ def _mistakes(error: ValidationError) -> str:
     """Say what is wrong with each key.
 
     A key that may have several types gets a complaint from pydantic for each. Only one is kept, and a complaint of our
-    own validators says more than one about a type.
+    own validators says more than one about a type. So does a complaint about a key within it.
     """
     by_key: dict[str, str] = {}
-    for complaint in error.errors():
-        key = _dotted_key(complaint["loc"])
+    keys = [_dotted_key(complaint["loc"]) for complaint in error.errors()]
+    for key, complaint in zip(keys, error.errors(), strict=True):
+        if complaint["type"] != "value_error" and any(other.startswith(f"{key}.") for other in keys):
+            continue
         if key in by_key and complaint["type"] != "value_error":
             continue
         if complaint["type"] == "missing":

@@ -71,8 +71,8 @@ def identification(report: Report, inputs: Inputs, fit: FirstStage) -> None:
     inputs.plan.write(report, fit.identified)
     report.text(
         "This VAR leaves the covariance of its errors free, so the shock may move every region on impact. The paper's "
-        "regional blocks are not imposed. They make the regions' errors uncorrelated, and a shock that is identified "
-        "from that covariance would understate how the regions move together."
+        "regional blocks are not imposed. They make the regions' errors uncorrelated, which is at odds with a shock "
+        "that moves the regions together."
     )
     periods = len(fit.model.data) - fit.model.lags
     series = fit.model.data.shape[1]
@@ -92,7 +92,8 @@ def responses(report: Report, spec: Specification, inputs: Inputs, fit: FirstSta
         )
     else:
         text = (
-            f"On each draw, the shock {inputs.shock!r} is scaled to raise {spec.policy!r} by {spec.size:g} on impact."
+            f"On each draw, the shock {inputs.shock!r} is scaled, and reversed if need be, so that it raises "
+            f"{spec.policy!r} by {spec.size:g} on impact."
         )
     report.section("Responses", text)
     ranked = fit.sensitivity.sort_values("rank")

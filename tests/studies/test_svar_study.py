@@ -1,0 +1,200 @@
+"""The svar study, from its file to its report."""
+
+import re
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from helpers import command, dated
+from study_runs import assert_in_words, run_from_file
+from test_resuming import calls
+
+import macrozoo as mz
+from macrozoo.studies import grid
+from macrozoo.studies.running_sums import shares_of_shock
+from macrozoo.studies.svar import findings
+from macrozoo.studies.svar.effects import Effects
+
+NAMES = ["growth", "prices", "rate"]
+IMPACTS = np.array([[1, 0.3, -0.6], [0.4, 1, -0.3], [0.5, 0.3, 1]])
+SECOND_LAG = np.array([[0.5, 0, -0.3], [0, 0.5, 0], [0, 0, 0.5]])
+STUDY = """
+study = "svar"
+data.series = "series.csv"
+prior = { unit_root = 0, cointegration = 0, own_lag = 0, lag = 1 }
+sampler.draws = 250
+[model]
+tune = []
+horizon = 4
+"""
+INSTRUMENT = """
+[identification]
+scheme = "instruments"
+instruments = "surprises.csv"
+targets = { monetary = "rate" }
+"""
+FLAT_PRIOR = "prior = { overall = 1000, lag = 1000, constant = 1000, unit_root = 0, cointegration = 0 }"
+
+
+@pytest.fixture(scope="module")
+def tables():
+    """A VAR with two lags, and an instrument for its last shock that covers part of the sample."""
+    rng = np.random.default_rng(0)
+    shocks = rng.normal(size=(600, 3))
+    values = shocks @ IMPACTS.T
+    for date in range(2, 600):
+        values[date] += SECOND_LAG @ values[date - 2]
+    surprises = dated(shocks[:, 2:] + rng.normal(size=(600, 1)) / 2, ["surprise"])
+    return {"series": dated(values, NAMES), "surprises": surprises.iloc[100:]}
+
+
+def long_table(output, name):
+    return pd.read_csv(output.folder / "tables" / f"{name}.csv")
+
+
+def test_the_study_finds_the_lags_and_the_instrumented_shock(tmp_path, tables):
+    model = 'lags = [1, 2]\nsize = 0.5\ncumulative = ["growth"]\nforecast = 3'
+    output = run_from_file(tmp_path, STUDY + model + INSTRUMENT, **tables)
+    assert output.findings.startswith(
+        "The shock 'monetary' raises 'rate' on impact, lowers the running sum of 'growth'"
+    )
+    assert "the data favour 2" in output.findings
+    assert "does not update the VAR's coefficients" in output.findings
+    assert "Caution" not in output.findings
+
+    # The largest standard error of these responses is about 0.06.
+    truth = 0.5 * np.array([IMPACTS[:, 2], np.zeros(3), SECOND_LAG @ IMPACTS[:, 2]])
+    truth[:, 0] = truth[:, 0].cumsum()
+    medians = long_table(output, "responses").pivot(index="horizon", columns="variable", values="q0.5")
+    np.testing.assert_allclose(medians.loc[:2, NAMES], truth, atol=0.2)
+
+    shown = {name: set(long_table(output, name)["shock"]) for name in ("responses", "variance_shares")}
+    assert shown == {"responses": {"monetary"}, "variance_shares": {"monetary"}}
+    assert set(long_table(output, "historical_decomposition")["shock"]) == {"monetary", "(other shocks)", "(baseline)"}
+    assert long_table(output, "forecast")["date"].unique().tolist() == ["2050-01-01", "2050-02-01", "2050-03-01"]
+    identified = mz.load(output.folder / "identified.nc")
+    np.testing.assert_allclose(mz.instrument_strength(identified), output.table("instrument_strength"))
+
+
+def test_shares_of_running_sums_are_those_of_a_var_in_levels(tables):
+    # If x is the change in y, then y has the lags B + I and −B in the column of x.
+    lag = np.array([[0.5, 0.2, -0.3], [0, 0.4, 0.1], [0, 0.2, 0.6]])
+    in_levels = np.array([lag + np.diag([1, 0, 0]), -lag * [1, 0, 0]])
+
+    def result(lag_coef):
+        draw = {"a0": np.linalg.inv(IMPACTS), "lag_coef": lag_coef, "intercept": np.zeros(3)}
+        return mz.var_result({name: value[None, None] for name, value in draw.items()}, tables["series"])
+
+    expected = mz.variance_shares(result(in_levels), 6).sel(shock="rate")
+    np.testing.assert_allclose(shares_of_shock(result(lag[None]), "rate", 6, ["growth"]), expected)
+
+
+def test_the_findings_tell_only_what_the_bands_support():
+    medians = {"late": [0.1, 0.1, -2], "turns": [1, 0, -0.6], "fades": [-4, 0, 0.6], "unclear": [0.1, -0.2, 0.1]}
+    median = xr.DataArray([list(medians.values())], {"shock": ["s"], "variable": list(medians), "horizon": range(3)})
+    responses = median + xr.DataArray([-0.5, 0, 0.5], {"quantile": [0.05, 0.5, 0.95]})
+    shares = xr.ones_like(median) * xr.DataArray([0.4, 0.3, 0.2, 0.1], dims="variable")
+    report = SimpleNamespace(findings=[])
+    inputs = SimpleNamespace(shocks=["s"], normalise=None, period="month", horizon=2)
+    findings.of_shocks(report, inputs, Effects(responses, None, shares, None, []))
+    headline, details = report.findings
+    assert headline == (
+        "The shock 's' raises 'turns' on impact but lowers it after 2 months, lowers 'fades' on impact, and lowers "
+        "'late' after 2 months."
+    )
+    assert "a fall of 2 in 'late' after 2 months, a rise of 1 in 'turns' on impact and a fall of 4 in" in details
+    assert "For 'unclear', the 90% band covers zero at every horizon." in details
+
+
+@pytest.mark.slow
+def test_demo(tmp_path):
+    assert command("demo", "svar", "-o", tmp_path) == 0
+    page = (tmp_path / "report.html").read_text()
+    assert_in_words(page)
+    assert "illustration" in page
+    assert "Caution" not in page
+    assert mz.VARView.of(mz.load(tmp_path / "identified.nc")).count == 4000
+
+
+@pytest.mark.slow
+@pytest.mark.optimised(False)
+@pytest.mark.parametrize(
+    ("scheme", "shocks", "finding"),
+    [
+        ("signs", {"monetary", "demand", "supply"}, "meet the narrative"),
+        ("recursive", {"rate"}, "recursive, in the order 'growth', 'unemployment'"),
+        ("instruments", {"monetary"}, "Caution: The instrument of the shock 'monetary' is weak"),
+        ("long-run", {"supply"}, "a root at or above one"),
+        ("max-share", {"cycle"}, "explains most of the forecast-error variance of 'unemployment' at horizon 8"),
+    ],
+)
+def test_every_scheme_of_the_template_runs(tmp_path, scheme, shocks, finding):
+    start, *blocks = re.split(
+        r"(?m)^(?:# )?(?=\[identification\]|\[grid\])", mz.init_study("svar", tmp_path).read_text()
+    )
+    (block,) = (block for block in blocks if f'scheme = "{scheme}"' in block)
+    uncommented = re.sub(r"(?m)^# (?![A-Z])", "", block)
+    quick = re.sub(r"(?m)^lags = .*\ntune = .*", "lags = 3\ntune = []", start).replace("draws = 1000", "draws = 250")
+    noise = pd.Series(
+        np.random.default_rng(0).normal(size=80), pd.date_range("1988", periods=80, freq="QS"), name="surprise"
+    )
+    output = run_from_file(tmp_path, quick + uncommented, surprises=noise)
+    assert finding in output.findings
+    assert set(long_table(output, "responses")["shock"]) == shocks
+    assert (output.folder / "identified.nc").exists() == (scheme != "recursive")
+    if scheme == "max-share":
+        shares = long_table(output, "variance_shares").set_index(["variable", "horizon"])
+        assert output.table("max_share").loc["cycle", "mean"] == pytest.approx(shares.loc[("unemployment", 8), "mean"])
+
+
+@pytest.mark.slow
+@pytest.mark.optimised(False)
+def test_explosive_draws_are_a_caution(tmp_path, tables):
+    trending = tables["series"].cumsum().cumsum().iloc[:100]
+    output = run_from_file(tmp_path, STUDY.replace("own_lag = 0", "own_lag = 1") + "lags = 1", series=trending)
+    assert re.search(r"Caution: About \d+% of the draws are explosive", output.findings)
+
+
+@pytest.mark.slow
+@pytest.mark.optimised(False)
+def test_a_grid_of_schemes_resumes_to_the_numbers_of_a_single_run(tmp_path, tables, monkeypatch):
+    study = STUDY + "lags = 2\nforecast = 0" + INSTRUMENT
+    alone = run_from_file(tmp_path, study, **tables)
+    schemes = '[grid]\nidentification = [{ scheme = "recursive", shocks = ["rate"] }, { scheme = "instruments" }]'
+    (tmp_path / "grid.toml").write_text(study + schemes)
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        calls(patch, grid, "run_cell", 1)
+        mz.run_study(tmp_path / "grid.toml", tmp_path / "grid", progress=False)
+    ran = calls(monkeypatch, grid, "run_cell")
+    assert "All 2 cells finished" in mz.run_study(tmp_path / "grid.toml", tmp_path / "grid", progress=False)
+    assert len(ran) == 1
+    values = pd.read_csv(tmp_path / "grid/tables/grid_values.csv", index_col=0)
+    expected = long_table(alone, "responses").groupby("variable")["q0.5"].mean()
+    np.testing.assert_allclose(values.loc[NAMES, "cell 2"], expected[NAMES])
+    assert values["cell 1"].notna().all()
+
+
+@pytest.mark.slow
+def test_gertler_and_karadi(shared, tmp_path):
+    file = shared / "classics/gertler_karadi_2015.csv"
+    study = f"""
+    study = "svar"
+    data.series = '{file}'
+    model = {{ series = ["gs1", "logcpi", "logip", "ebp"], lags = 12, tune = [], size = 1, forecast = 0 }}
+    {FLAT_PRIOR}
+    [identification]
+    scheme = "instruments"
+    instruments = {{ file = '{file}', columns = ["ff4_tc"], start = "1991-01" }}
+    targets = "gs1"
+    """
+    output = run_from_file(tmp_path, study)
+
+    # The paper's figures are those of least squares, from which the mean of 4,000 draws differs a little.
+    np.testing.assert_allclose(
+        output.table("instrument_strength").loc["gs1", ["F", "robust_F"]], [21.55, 17.64], rtol=0.02
+    )
+    impacts = long_table(output, "responses").query("horizon == 0").set_index("variable")
+    for name, published in {"logcpi": -0.168, "logip": 0.148, "ebp": 0.578}.items():
+        assert impacts.loc[name, "q0.16"] < published < impacts.loc[name, "q0.84"]
