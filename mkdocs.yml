@@ -53,6 +53,8 @@ nav:
       - Download and transform data: services.md
       - Use FRED and urls: fred.md
       - Run a study: studies.md
+      - Study national series: svar_study.md
+      - Identify shocks in a study: study_identification.md
       - Analyse a VAR: toolkit.md
       - Compare models: comparing.md
       - Check and save results: results.md
