@@ -126,6 +126,19 @@ def test_an_empty_cell_of_an_instrument_stays_unobserved(tmp_path):
     np.testing.assert_allclose(found, 2 * given.reindex(DATA.index))
 
 
+@pytest.mark.parametrize("frequency", ["QS", "YS"])
+def test_the_advice_on_a_monthly_instrument_works(tmp_path, frequency):
+    data = dated(DATA.to_numpy(), DATA.columns, frequency)
+    monthly = dated(np.random.default_rng(2).normal(size=(240, 1)), ["surprise"])
+    monthly.to_csv(tmp_path / "monthly.csv")
+    with pytest.raises(mz.InputError, match="another frequency") as refusal:
+        settings_of(study_file(tmp_path, "svar", INSTRUMENT + '"monthly.csv"')).identification.plan(data, 1)
+    advised = str(refusal.value).split("write instruments = ")[1].removesuffix(".").replace("…", "monthly.csv")
+    scheme = settings_of(study_file(tmp_path, "svar", INSTRUMENT + advised)).identification
+    assert scheme.plan(data, 1).shocks == {"rate": "rate"}
+    np.testing.assert_allclose(scheme.instruments.load_irregular(), monthly.resample(frequency).sum())
+
+
 def test_a_grid_replaces_another_scheme_and_a_table_of_shocks():
     base = {"study": "svar", "identification": {"scheme": "signs", "rotations": 5, "restrictions": {"a": {"x": "+"}}}}
 

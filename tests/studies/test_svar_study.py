@@ -127,7 +127,7 @@ def test_demo(tmp_path):
         ("recursive", {"rate"}, "recursive, in the order 'growth', 'unemployment'"),
         ("instruments", {"monetary"}, "Caution: The instrument of the shock 'monetary' is weak"),
         ("long-run", {"supply"}, "a root at or above one"),
-        ("max-share", {"cycle"}, "explains most of the forecast-error variance of 'unemployment' at horizon 8"),
+        ("max-share", {"cycle"}, "largest share of the forecast-error variance of 'unemployment' at horizon 8"),
     ],
 )
 def test_every_scheme_of_the_template_runs(tmp_path, scheme, shocks, finding):

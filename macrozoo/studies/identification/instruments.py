@@ -56,6 +56,19 @@ class Instruments(Scheme):
         except InputError as error:
             raise InputError(f"The source of the instruments: {error}") from error
 
+    def rehearse(self, identifier: Identifier, made_up: Result) -> SeriesOfShocks:
+        """Do as any scheme does, and put the advice on an instrument of a higher frequency in a study file's terms."""
+        try:
+            return super().rehearse(identifier, made_up)
+        except InputError as error:
+            if "mz.transforms.resample" not in str(error):
+                raise
+            frequency = "yearly" if checks.months_apart(VARView.of(made_up).dates) == 12 else "quarterly"
+            raise InputError(
+                f"{error} In a study file, write instruments = "
+                f'{{ file = "…", steps = [{{ do = "resample", to = "{frequency}", how = "sum" }}] }}.'
+            ) from error
+
     def assumption(self, shocks: SeriesOfShocks, var: VARView) -> str:
         """Name the instruments and their targets, and say how a posterior uses them."""
         instruments = in_words(map(repr, var.array("external_instruments").get_index("instrument")))

@@ -64,6 +64,6 @@ class LargestShare(Scheme):
             headings=POSTERIOR_HEADINGS | {"shock": "Shock"},
         )
         return (
-            f"The shock {self.shock!r} is identified as the one that explains most of {self._variance}. That share is "
-            f"{percent(mean)}, with a 90% interval from {percent(low)} to {percent(high)}."
+            f"The shock {self.shock!r} is identified as the one that explains the largest share of {self._variance}. "
+            f"That share is {percent(mean)}, with a 90% interval from {percent(low)} to {percent(high)}."
         )
