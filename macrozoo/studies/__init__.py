@@ -1,4 +1,4 @@
-"""Each study is one paper's whole procedure: a TOML file in; a report, tables and a posterior out.
+"""Each study is a whole procedure, usually one paper's: a TOML file in; a report, tables and a posterior out.
 
 A study is a folder, here or in your own package. Its module has:
 

@@ -13,7 +13,6 @@ from test_resuming import calls
 
 import macrozoo as mz
 from macrozoo.studies import grid
-from macrozoo.studies.running_sums import shares_of_shock
 from macrozoo.studies.svar import findings
 from macrozoo.studies.svar.effects import Effects
 
@@ -77,18 +76,10 @@ def test_the_study_finds_the_lags_and_the_instrumented_shock(tmp_path, tables):
     identified = mz.load(output.folder / "identified.nc")
     np.testing.assert_allclose(mz.instrument_strength(identified), output.table("instrument_strength"))
 
-
-def test_shares_of_running_sums_are_those_of_a_var_in_levels(tables):
-    # If x is the change in y, then y has the lags B + I and −B in the column of x.
-    lag = np.array([[0.5, 0.2, -0.3], [0, 0.4, 0.1], [0, 0.2, 0.6]])
-    in_levels = np.array([lag + np.diag([1, 0, 0]), -lag * [1, 0, 0]])
-
-    def result(lag_coef):
-        draw = {"a0": np.linalg.inv(IMPACTS), "lag_coef": lag_coef, "intercept": np.zeros(3)}
-        return mz.var_result({name: value[None, None] for name, value in draw.items()}, tables["series"])
-
-    expected = mz.variance_shares(result(in_levels), 6).sel(shock="rate")
-    np.testing.assert_allclose(shares_of_shock(result(lag[None]), "rate", 6, ["growth"]), expected)
+    shares = long_table(output, "variance_shares").pivot(index="horizon", columns="variable", values="mean")
+    for name, is_summed in {"growth": True, "rate": False}.items():
+        expected = mz.variance_shares(identified, 4, cumulative=is_summed).sel(variable=name, shock="monetary")
+        np.testing.assert_allclose(shares[name], expected.mean(["chain", "draw"]))
 
 
 def test_the_findings_tell_only_what_the_bands_support():

@@ -3,12 +3,12 @@
 import pandas as pd
 
 from macrozoo.analysis.bands import bands
+from macrozoo.analysis.var.decompositions import variance_shares
 from macrozoo.identification.largest_share import max_share
 from macrozoo.results import Result
 from macrozoo.results.views import VARView
 from macrozoo.studies.identification.base import Identifier, Scheme, SeriesOfShocks
 from macrozoo.studies.report import Report
-from macrozoo.studies.running_sums import shares_of_shock
 from macrozoo.studies.settings import CountOrZero
 from macrozoo.studies.tables import POSTERIOR_HEADINGS
 from macrozoo.studies.wording import percent
@@ -50,9 +50,8 @@ class LargestShare(Scheme):
 
     def diagnose(self, report: Report, identified: Result) -> str:
         """Show the share that was maximised."""
-        summed = [self.variable] if self.cumulative else []
-        shares = shares_of_shock(identified, self.shock, self.horizon, summed)
-        share = shares.sel(horizon=self.horizon, variable=self.variable)
+        shares = variance_shares(identified, self.horizon, self.shock, self.variable, cumulative=self.cumulative)
+        share = shares.sel(horizon=self.horizon, variable=self.variable, shock=self.shock)
         low, median, high = bands(share, [0.9]).values
         mean = share.mean().item()
         report.table(

@@ -6,9 +6,9 @@ import xarray as xr
 
 from macrozoo.analysis.bands import bands
 from macrozoo.analysis.responses import irf
+from macrozoo.analysis.var.decompositions import variance_shares
 from macrozoo.results.views.base import sample_dims
 from macrozoo.studies.rewording import reworded
-from macrozoo.studies.running_sums import shares_of_shock
 from macrozoo.studies.svar.fitting import Fit, Inputs
 from macrozoo.studies.svar.settings import Specification
 
@@ -41,7 +41,7 @@ def measure(spec: Specification, inputs: Inputs, fit: Fit) -> Effects:
         if shock == inputs.shocks[0]:
             average_response = paths.mean("horizon").drop_vars("shock")
         responses.append(bands(paths))
-        share = shares_of_shock(fit.identified, shock, inputs.horizon, spec.cumulative)
+        share = _shares(spec, inputs, fit, shock)
         shares.append(bands(share))
         mean_shares.append(share.mean(sample_dims(share)))
     return Effects(
@@ -61,3 +61,12 @@ def _responses(spec: Specification, inputs: Inputs, fit: Fit, shock: str) -> xr.
     else:
         paths = irf(fit.identified, shock, inputs.horizon)
     return paths.where(~paths["variable"].isin(spec.cumulative), paths.cumsum("horizon"))
+
+
+def _shares(spec: Specification, inputs: Inputs, fit: Fit, shock: str) -> xr.DataArray:
+    """One shock's variance shares on each draw."""
+    shares = variance_shares(fit.identified, inputs.horizon, [shock]).isel(shock=0)
+    if not spec.cumulative:
+        return shares
+    of_sums = variance_shares(fit.identified, inputs.horizon, [shock], cumulative=True).isel(shock=0)
+    return shares.where(~shares["variable"].isin(spec.cumulative), of_sums)
