@@ -53,6 +53,8 @@ nav:
       - Download and transform data: services.md
       - Use FRED and urls: fred.md
       - Run a study: studies.md
+      - Study national series: svar_study.md
+      - Identify shocks in a study: study_identification.md
       - Identify shocks: identification.md
       - Analyse a VAR: toolkit.md
       - Check a VAR by local projections: local_projections.md
