@@ -6,6 +6,7 @@ rotation, resamples the draws if they have weights, and labels the new result. A
 the same way, and give its bands.
 """
 
+import functools
 import json
 from collections.abc import Mapping
 from typing import Any, ClassVar, NamedTuple
@@ -24,7 +25,7 @@ from macrozoo.identification import assembly
 from macrozoo.identification.assembly import Rotations as Rotations
 from macrozoo.inference import memory
 from macrozoo.inference.precision import float64
-from macrozoo.inference.runner import map_draws
+from macrozoo.inference.runner import bind, map_draws
 from macrozoo.inference.var import impulse_responses
 from macrozoo.results import Result, replications
 from macrozoo.results.views import VARView
@@ -103,6 +104,9 @@ class Identification:
     shocks: Mapping[str, str | None]
     needs_posterior: ClassVar[bool] = False
 
+    # A frozen scheme that compares by value is compiled once. Any other may have changed, so is compiled on each use.
+    _is_immutable: ClassVar[bool] = False
+
     def impacts(self, draw: VARDraw) -> Float[Array, "variable shock"]:
         """Each series' move on impact after one standard deviation of each shock, in the order of ``shocks``.
 
@@ -145,20 +149,9 @@ class Identification:
         Returns:
             Each draw's rotated ``a0``, and its log weight.
         """
-        rows = self.named_shocks(var.names).rows
-        names = var.names
-
-        def one(key: Array, a0: Array, lag_coef: Array) -> tuple[Array, Array, Array]:
-            draw = VARDraw(names, a0, lag_coef, key)
-            impacts = jnp.asarray(self.impacts(draw), float)
-            if impacts.shape != (len(names), len(rows)):
-                raise InputError(
-                    f"impacts() must return (variable, shock), here {(len(names), len(rows))}, not {impacts.shape}."
-                )
-            chosen = a0 @ impacts  # these are the shocks' rows of Q
-            error = jnp.abs(chosen.T @ chosen - jnp.eye(len(rows))).max()
-            return completed(chosen, rows) @ a0, jnp.asarray(self.log_weight(draw, impacts), float).reshape(()), error
-
+        rows = tuple(self.named_shocks(var.names).rows.tolist())
+        binding = bind if self._is_immutable else functools.partial
+        one = binding(_rotate_draw, self, tuple(var.names), rows)
         rotated, log_weight, error = map_draws(one, (keys, a0, var.lag_coef), progress=progress)
         wrong = ~(error < TOLERANCE) & (log_weight > -np.inf)
         if wrong.any():
@@ -250,6 +243,22 @@ class Identification:
         free = (row for row in range(len(names)) if row not in series)
         rows = [next(free) if row in (NO_SERIES, *series[:place]) else row for place, row in enumerate(series)]
         return Shocks(list(checks.text_labels(list(self.shocks), "Names of shocks")), np.array(rows), np.array(series))
+
+
+def _rotate_draw(
+    scheme: Identification, names: tuple[str, ...], rows: tuple[int, ...], key: Array, a0: Array, lag_coef: Array
+) -> tuple[Array, Array, Array]:
+    """One draw's rotated ``a0``, its log weight, and how far the scheme's shocks are from orthonormal."""
+    draw = VARDraw(list(names), a0, lag_coef, key)
+    impacts = jnp.asarray(scheme.impacts(draw), float)
+    if impacts.shape != (len(names), len(rows)):
+        raise InputError(
+            f"impacts() must return (variable, shock), here {(len(names), len(rows))}, not {impacts.shape}."
+        )
+    chosen = a0 @ impacts  # these are the shocks' rows of Q
+    error = jnp.abs(chosen.T @ chosen - jnp.eye(len(rows))).max()
+    log_weight = jnp.asarray(scheme.log_weight(draw, impacts), float).reshape(())
+    return completed(chosen, np.array(rows)) @ a0, log_weight, error
 
 
 def shocks_and_series(given: Any, what: str) -> dict[str, Any]:

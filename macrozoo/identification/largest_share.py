@@ -1,5 +1,7 @@
 """The shock that explains most of a series' forecast errors (Francis, Owyang, Roush and DiCecio 2014)."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import jax.numpy as jnp
@@ -12,14 +14,14 @@ from macrozoo.inference.var import responses_of
 from macrozoo.results import Result
 
 
+@dataclass(frozen=True)
 class MaxShare(Identification):
-    """One shock, chosen for its share of the variance of ``variable`` at ``horizon``."""
+    """One shock, chosen for its share of the variance of its series at ``horizon``."""
 
-    def __init__(self, shock: str, variable: str, horizon: int, cumulative: bool) -> None:
-        self.shocks = {shock: variable}
-        self.variable = variable
-        self.horizon = horizon
-        self.cumulative = cumulative
+    shocks: Mapping[str, str] = field(hash=False)
+    horizon: int
+    cumulative: bool
+    _is_immutable = True
 
     def describe(self) -> dict[str, Any]:
         """The shock, its series and the horizon."""
@@ -28,7 +30,7 @@ class MaxShare(Identification):
     def impacts(self, draw: VARDraw) -> Float[Array, "variable shock"]:
         """The impacts of the mixture q of the old shocks that has the largest share."""
         old_impacts = jnp.linalg.inv(draw.a0)
-        variable = jnp.array([draw.position(self.variable)])
+        variable = jnp.array([draw.position(series) for series in self.shocks.values()])
         responses = responses_of(variable, draw.lag_coef, old_impacts, self.horizon)[:, 0]
         if self.cumulative:
             responses = responses.cumsum(axis=0)
@@ -81,5 +83,5 @@ def max_share(
         >>> bool((largest >= mz.variance_shares(result, 5, "gdp", "gdp").sel(horizon=5).values).all())
         True
     """
-    scheme = MaxShare(str(shock), variable, whole_number(horizon, "horizon", 0), bool(cumulative))
+    scheme = MaxShare({str(shock): str(variable)}, whole_number(horizon, "horizon", 0), bool(cumulative))
     return scheme.identify(result, progress=progress, date=date)

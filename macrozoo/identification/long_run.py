@@ -1,6 +1,7 @@
 """Identification by the long run (Blanchard and Quah 1989)."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import jax.numpy as jnp
@@ -37,16 +38,17 @@ def check_roots(var: VARView) -> float:
     return unstable / len(examined)
 
 
+@dataclass(frozen=True)
 class LongRunRestrictions(Identification):
     """Each shock raises its own series in the long run, and has no lasting effect on those of the shocks before it."""
 
-    def __init__(self, shocks: Mapping[str, str]) -> None:
-        self.shocks = shocks
+    shocks: Mapping[str, str] = field(hash=False)
+    _is_immutable = True
 
     def impacts(self, draw: VARDraw) -> Float[Array, "variable shock"]:
         """The impacts H for which the shocks' own rows of (I − ΣB_l)⁻¹H are lower triangular."""
         old_impacts = jnp.linalg.inv(draw.a0)
-        rows = np.array([draw.position(str(series)) for series in self.shocks.values()])
+        rows = np.array([draw.position(series) for series in self.shocks.values()])
         lasting = long_run(draw.lag_coef, old_impacts)[rows]
 
         # With lasting' = QR, lasting·Q = R' is lower triangular. The signs make its diagonal positive.

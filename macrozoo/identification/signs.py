@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
+import jax
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -71,7 +72,10 @@ class SignRestrictions(Identification):
         search = self.search
         history = narrating.history(var, a0, self.rows) if search.episodes else None
         each = keys, a0, var.lag_coef, history
-        found = map_draws(bind(rotate, search), each, (_series_scales(var),), progress=progress)
+        pool = np.random.default_rng(np.asarray(jax.random.key_data(keys[0]))).normal(
+            size=(search.tries, len(search.order), len(var.names))
+        )
+        found = map_draws(bind(rotate, search), each, (_series_scales(var), pool), progress=progress)
 
         # A narrative restriction is judged on the rotations that meet the others.
         tried = var.count * search.tries

@@ -12,6 +12,7 @@ from macrozoo.results import Result
 from macrozoo.results.views import VARView
 
 WEAK = 10
+DATES_FOR_EACH_REGRESSOR = 3
 IN_WORDS = {"F": "F", "robust_F": "robust F", "conditional_F": "conditional F"}
 
 Columns = Float[np.ndarray, "date column"]
@@ -58,6 +59,20 @@ def _reliability(shocks: Columns, instruments: Columns, share_of_events: float) 
     return explained.T @ explained / len(shocks) / share_of_events
 
 
+def _innovations(var: VARView, residuals: Columns, weight: Columns) -> Columns:
+    """What the lags cannot predict. That is the least-squares residuals, unless the dates are too few for those.
+
+    A prior leaves some of the predictable part in the ``residuals``. An instrument that follows that part would look
+    stronger than it is: the default prior nearly doubles Gertler and Karadi's F.
+    """
+    _, past, fixed = var.sample().regression
+    regressors = weight * np.hstack([past, fixed])
+    if var.is_estimate or len(regressors) < DATES_FOR_EACH_REGRESSOR * regressors.shape[1]:
+        return residuals
+    regressors /= np.linalg.norm(regressors, axis=0)
+    return residuals - regressors @ np.linalg.lstsq(regressors, residuals, rcond=None)[0]
+
+
 def _warn_if_weak(table: pd.DataFrame) -> None:
     statistics = table[[name for name in IN_WORDS if name in table]]
     for shock, row in statistics.iterrows():
@@ -72,7 +87,8 @@ def instrument_strength(identified: Result) -> pd.DataFrame:
     """Measure the strength of a result's instruments, and warn of any F below 10.
 
     The first stage regresses each target's residual on a constant and all the instruments, over their dates. A
-    posterior's residuals are those at its mean.
+    posterior's residuals are those of least squares, so that the prior does not change F. With fewer than three dates
+    for each regressor they are those at its mean.
 
     Args:
         identified: The result of `external_instruments`.
@@ -118,7 +134,7 @@ def instrument_strength(identified: Result) -> pd.DataFrame:
         return columns[observed] - constant @ np.linalg.lstsq(constant, columns[observed], rcond=None)[0]
 
     instruments = without_constant(weight * given)
-    targets = without_constant(residuals[:, shocks.series])
+    targets = without_constant(_innovations(var, residuals[:, shocks.series], weight))
     stages = [_first_stage(target, instruments) for target in targets.T]
     table = pd.DataFrame(stages, pd.Index(shocks.names, name="shock"), ["F", "robust_F"])
 

@@ -96,6 +96,7 @@ def rotate(
     lag_coef: Float[Array, "lag equation variable"],
     history: History | None,
     sd: Float[Array, " variable"],
+    pool: Float[Array, "try restricted shock"],
 ) -> dict[str, Array]:
     """Try several rotations of one posterior draw, and keep one of those that meet the restrictions.
 
@@ -106,6 +107,7 @@ def rotate(
         lag_coef: Its reduced-form lag coefficients.
         history: Its shocks on the dates of the episodes, if there are any.
         sd: The scales that standardise the series.
+        pool: Standard normal variates that all draws share.
 
     Returns:
         The rotated ``a0`` and the draw's importance weight ``log_weight``. The number of tries that met all but the
@@ -119,7 +121,7 @@ def rotate(
     standard_impact = jnp.linalg.inv(standard_a0)
 
     responses = _restricted_responses(search.restrictions, standard_impact, standard_lag_coef)
-    normals = jax.random.normal(column_key, (search.tries, len(search.order), len(a0)))
+    normals = _normals(search, column_key, pool)
     candidates = jax.vmap(functools.partial(_draw_columns, search.restrictions, search.order, responses))(normals)
     out_of_bounds = _failed_ratios(search, sd[:, None] * standard_impact, candidates.columns)
     failed = jnp.hstack([candidates.failed, out_of_bounds])
@@ -136,7 +138,7 @@ def rotate(
 
     # One candidate is chosen in proportion to its weight, and then carries the weight of them all.
     log_weights = jnp.where(accepted, candidates.log_weight, -jnp.inf)
-    chosen = jax.random.categorical(choice_key, log_weights)
+    chosen = _choose(choice_key, log_weights)
     log_weight = jax.nn.logsumexp(log_weights)
     hits = jnp.asarray(search.simulations)
     if history is None:
@@ -160,6 +162,24 @@ def rotate(
         "failed": failed.sum(axis=0),
         "hits": hits,
     }
+
+
+def _normals(search: Search, key: Array, pool: Float[Array, "try restricted shock"]) -> Array:
+    """Independent standard normal vectors, one for each try and restricted shock.
+
+    Drawing them would take most of the search's time. The ``pool``, turned by one uniform rotation, has the same
+    distribution. Each try is then uniform whatever the pool is, so draws that share it share no error. That is not so
+    for columns that must meet zeros, which therefore get variates of their own.
+    """
+    if any(restriction.sign == 0 for restriction in search.restrictions):
+        return jax.random.normal(key, pool.shape)
+    return pool @ _complete_rotation(key, jnp.zeros((pool.shape[2], 0)), ())
+
+
+def _choose(key: Array, log_weights: Float[Array, " try"]) -> Array:
+    """Equals ``jax.random.categorical`` in distribution, with one random number in place of one for each try."""
+    cumulative = jnp.cumsum(jnp.exp(log_weights - log_weights.max()))
+    return (cumulative <= jax.random.uniform(key) * cumulative[-1]).sum()
 
 
 def _restricted_responses(

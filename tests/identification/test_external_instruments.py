@@ -82,6 +82,15 @@ def test_strength_is_that_of_statsmodels(bare, least_squares):
     )
 
 
+def test_a_tight_prior_does_not_make_an_instrument_of_the_past_look_strong(bare):
+    tight = known_var.model().replace(prior=mz.SimsZha(lag=0.001, own_lag=0, unit_root=0, cointegration=0))
+    fit = tight.fit(250, progress=False)
+    with pytest.warns(mz.MacrozooWarning, match="is weak"):
+        identify(fit, DATA["rate"].shift().iloc[60:])
+    ours, least_squares = (mz.instrument_strength(identify(each))[["F", "robust_F"]] for each in (fit, bare))
+    np.testing.assert_allclose(ours, least_squares)
+
+
 def test_two_instruments_of_one_shock_are_weak_together(bare):
     twins = pd.DataFrame({"a": SHOCKS["rate"] + NOISE["rate"], "b": SHOCKS["rate"] + NOISE["prices"]})
     with pytest.warns(mz.MacrozooWarning, match="is weak: its conditional F is"):

@@ -3,7 +3,7 @@
 import known_var
 import numpy as np
 import pytest
-from helpers import assert_within_errors, flat
+from helpers import assert_within_errors, compilations, flat
 from known_var import LAG_COEF, NAMES, impacts
 from scipy import optimize
 
@@ -97,3 +97,20 @@ def test_the_largest_share_recovers_news():
     each = impacts(mz.bootstrap_draws(found), "news")[0]
     assert (each[:, 0] > 0).all()
     assert_within_errors(impacts(found, "news") - truth[:, 0], each.std(axis=0))
+
+
+def test_a_scheme_is_compiled_once_for_each_setting():
+    """A Monte Carlo study that compiled on each call would run out of memory after about a thousand."""
+
+    def identify(horizon, order):
+        fit = known_var.posterior()
+        lasting = mz.long_run_restrictions(fit, dict(order), progress=False)
+        return impacts(mz.max_share(fit, "a", "rate", horizon, progress=False)), impacts(lasting, "a")
+
+    order = [("a", "rate"), ("b", "prices")]
+    first = identify(4, order)
+    with compilations() as seen:
+        identify(4, order)
+    assert seen == []
+    for before, after in zip(first, identify(5, order[::-1]), strict=True):
+        assert not np.allclose(before, after)
