@@ -18,7 +18,7 @@ from macrozoo.identification.long_run import check_roots
 from macrozoo.identification.narrative import MainCause, ShockSign
 from macrozoo.identification.sign_rules import ImpactRatio, Rules
 from macrozoo.inference.rotations import Search, rotate
-from macrozoo.inference.runner import bind, map_draws
+from macrozoo.inference.runner import bind, chunk_for, map_draws
 from macrozoo.results import Result, replications
 from macrozoo.results.views import VARView
 
@@ -67,15 +67,22 @@ class SignRestrictions(Identification):
         """The restrictions in words."""
         return sorted(self.labels)
 
+    def _tried(self, var: VARView, a0: np.ndarray, keys: Array, progress: bool) -> dict[str, np.ndarray]:
+        """What `rotations.rotate` finds on each draw."""
+        search = self.search
+        history = narrating.history(var, a0, self.rows) if search.episodes else None
+        each = keys, a0, np.linalg.inv(a0), var.lag_coef[:, : search.lags_needed], history
+
+        rng = np.random.default_rng(np.asarray(jax.random.key_data(keys[0])))
+        pool = rng.normal(size=(search.tries, len(search.order), len(var.names)))
+        chunk = chunk_for(pool.size + search.tries * len(self.labels) + var.lags * len(var.names) ** 2)
+        shared = _series_scales(var), pool
+        return map_draws(bind(rotate, search), each, shared, chunk=chunk, together=search.is_plain, progress=progress)
+
     def rotate(self, var: VARView, a0: np.ndarray, keys: Array, progress: bool) -> Rotations:
         """Try random rotations of each draw, keep one that meets the restrictions, and weight it."""
         search = self.search
-        history = narrating.history(var, a0, self.rows) if search.episodes else None
-        each = keys, a0, var.lag_coef, history
-        pool = np.random.default_rng(np.asarray(jax.random.key_data(keys[0]))).normal(
-            size=(search.tries, len(search.order), len(var.names))
-        )
-        found = map_draws(bind(rotate, search), each, (_series_scales(var), pool), progress=progress)
+        found = self._tried(var, a0, keys, progress)
 
         # A narrative restriction is judged on the rotations that meet the others.
         tried = var.count * search.tries

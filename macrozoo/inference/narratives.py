@@ -39,7 +39,7 @@ class History(NamedTuple):
 
 def longest(episodes: Sequence[Episode]) -> int:
     """The last horizon of the responses that the episodes need."""
-    return max(episode.last - episode.first for episode in episodes)
+    return max((episode.last - episode.first for episode in episodes), default=0)
 
 
 def _holds(

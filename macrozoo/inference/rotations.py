@@ -74,6 +74,24 @@ class Search(NamedTuple):
     tries: int
     simulations: int
 
+    @property
+    def zeros(self) -> list[Restriction]:
+        """The restrictions that are zeros."""
+        return [restriction for restriction in self.restrictions if restriction.sign == 0]
+
+    @property
+    def lags_needed(self) -> int | None:
+        """How many lags move the restricted responses, which are those up to the last horizon. None stands for all."""
+        if any(restriction.kind == "long run" for restriction in self.restrictions):
+            return None
+        horizons = [restriction.horizon for restriction in self.restrictions]
+        return max(1, *horizons, narratives.longest(self.episodes))
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether `rotate` takes no factorisation and no branch, so that many draws can run together."""
+        return not self.zeros and not self.episodes and self.lags_needed is not None
+
 
 class Candidate(NamedTuple):
     """One try at the restricted columns of Q.
@@ -93,6 +111,7 @@ def rotate(
     search: Search,
     key: Array,
     a0: Float[Array, "shock variable"],
+    impact: Float[Array, "variable shock"],
     lag_coef: Float[Array, "lag equation variable"],
     history: History | None,
     sd: Float[Array, " variable"],
@@ -104,6 +123,7 @@ def rotate(
         search: The restrictions.
         key: A random key.
         a0: The draw's contemporaneous matrix.
+        impact: Its inverse.
         lag_coef: Its reduced-form lag coefficients.
         history: Its shocks on the dates of the episodes, if there are any.
         sd: The scales that standardise the series.
@@ -118,12 +138,12 @@ def rotate(
     column_key, choice_key, completion_key = jax.random.split(key, 3)
     standard_a0 = a0 * sd
     standard_lag_coef = lag_coef * sd / sd[:, None]
-    standard_impact = jnp.linalg.inv(standard_a0)
+    standard_impact = impact / sd[:, None]
 
     responses = _restricted_responses(search.restrictions, standard_impact, standard_lag_coef)
     normals = _normals(search, column_key, pool)
     candidates = jax.vmap(functools.partial(_draw_columns, search.restrictions, search.order, responses))(normals)
-    out_of_bounds = _failed_ratios(search, sd[:, None] * standard_impact, candidates.columns)
+    out_of_bounds = _failed_ratios(search, impact, candidates.columns)
     failed = jnp.hstack([candidates.failed, out_of_bounds])
     admissible = ~failed.any(axis=1)
 
@@ -151,9 +171,8 @@ def rotate(
         log_weight += correction
 
     rotated = rotation.T @ standard_a0
-    zeros = [restriction for restriction in search.restrictions if restriction.sign == 0]
-    if zeros:
-        log_weight += _log_jacobian_volume(zeros, rotated, standard_lag_coef)
+    if search.zeros:
+        log_weight += _log_jacobian_volume(search.zeros, rotated, standard_lag_coef)
     return {
         "a0": rotated / sd,
         "log_weight": log_weight,
@@ -171,7 +190,7 @@ def _normals(search: Search, key: Array, pool: Float[Array, "try restricted shoc
     distribution. Each try is then uniform whatever the pool is, so draws that share it share no error. That is not so
     for columns that must meet zeros, which therefore get variates of their own.
     """
-    if any(restriction.sign == 0 for restriction in search.restrictions):
+    if search.zeros:
         return jax.random.normal(key, pool.shape)
     return pool @ _complete_rotation(key, jnp.zeros((pool.shape[2], 0)), ())
 
@@ -239,6 +258,13 @@ def _draw_columns(
     return Candidate(columns, log_weight, failed)
 
 
+def _unit_residual(columns: Float[Array, "shock column"], vector: Float[Array, " shock"]) -> Float[Array, " shock"]:
+    """The part of a vector that is orthogonal to some columns, at unit length. They must be orthonormal or zero."""
+    for _ in range(2):  # Gram-Schmidt keeps its precision if it is done twice.
+        vector = vector - (columns * (vector[:, None] * columns).sum(axis=0)).sum(axis=1)
+    return vector / jnp.linalg.norm(vector)
+
+
 def _orthogonal_unit_vector(
     earlier_columns: Float[Array, "shock earlier"],
     zero_rows: Float[Array, "zero shock"],
@@ -249,8 +275,8 @@ def _orthogonal_unit_vector(
     It is the residual of a standard normal vector on all of those, scaled to unit length. One QR gives that residual as
     its last column. It also gives log √det(M_j M_j'), which is returned too, in the zeros' part of its diagonal.
     """
-    if not earlier_columns.size and not zero_rows.size:  # This is what the QR would give, at a fraction of its cost.
-        return normal / jnp.linalg.norm(normal), jnp.zeros(())
+    if not zero_rows.size:
+        return _unit_residual(earlier_columns, normal), jnp.zeros(())
     basis, upper = jnp.linalg.qr(jnp.hstack([earlier_columns, zero_rows.T, normal[:, None]]))
     column = basis[:, -1] * jnp.sign(upper[-1, -1])
     zeros_diagonal = jnp.diag(upper)[earlier_columns.shape[1] : -1]
@@ -262,9 +288,12 @@ def _complete_rotation(
 ) -> Float[Array, "shock shock"]:
     """Draw the unrestricted columns of Q uniformly, and put every column in the place of its shock."""
     shocks, restricted = columns.shape
-    normal = jax.random.normal(key, (shocks, shocks - restricted))
-    basis, upper = jnp.linalg.qr(jnp.hstack([columns, normal]))
-    rotation = basis * jnp.sign(jnp.diag(upper))
+    normals = jax.random.normal(key, (shocks, shocks))
+
+    def add_column(place: Array, rotation: Array) -> Array:
+        return rotation.at[:, place].set(_unit_residual(rotation, normals[place]))
+
+    rotation = lax.fori_loop(restricted, shocks, add_column, jnp.pad(columns, ((0, 0), (0, shocks - restricted))))
 
     unrestricted = [shock for shock in range(shocks) if shock not in order]
     return rotation[:, np.argsort([*order, *unrestricted])]
