@@ -69,7 +69,10 @@ def responses(noise: float | None, seed: int) -> Iterator[Record]:
     for first, last in SPANS:
         kept = is_estimated & (first <= horizons) & (horizons <= last)
         record = quantile_band(f"Responses, months {first} to {last}", true[kept], found[:, kept])
-        yield record if instrument is None else record.warned_by("is weak")
+        if noise is not None and noise > 1:
+            yield record.warned_by("is weak")
+        else:
+            yield record.warned_by("very persistent") if first else record
 
 
 def no_effect(seed: int) -> Iterator[Record]:

@@ -214,6 +214,7 @@ def test_the_legend_of_an_overlay_names_the_bands_that_are_drawn():
     )
 
 
+@pytest.mark.filterwarnings("ignore:The series are very persistent")
 def test_gertler_and_karadis_instrument_is_as_in_linearmodels(shared):
     table = mz.read_table(shared / "classics" / "gertler_karadi_2015.csv")
     data = table[["gs1", "logcpi", "logip", "ebp"]]
@@ -224,3 +225,11 @@ def test_gertler_and_karadis_instrument_is_as_in_linearmodels(shared):
     fit = IV2SLS(data["logip"].shift(-24)[dates], controls, data["gs1"][dates], instrument[dates]).fit()
     assert projected["observations"][0] == 258
     assert_allclose(estimate_and_error(projected, 24, "logip"), [fit.params["gs1"], fit.std_errors["gs1"]], atol=1e-5)
+
+
+def test_long_horizons_of_persistent_series_warn():
+    walks = DATA.assign(spread=DATA["spread"].cumsum())
+    with pytest.warns(mz.MacrozooWarning, match="very persistent, with a root of (0.99|1.0)"):
+        project(data=walks, horizon=12)
+    project(data=walks, horizon=6)  # Any warning would fail the test.
+    project(horizon=12)
