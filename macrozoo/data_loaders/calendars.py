@@ -131,6 +131,17 @@ def period_numbers(dates: pd.Index, frequency: Frequency) -> np.ndarray:
     return dates.as_unit("us").asi8
 
 
+def places_days(dates: pd.Index, frequency: Frequency) -> bool:
+    """Tell whether the dates show which of their periods holds any given day.
+
+    A week's date may begin it or end it. So may that of a year or a quarter, unless it lies in the first or the last
+    month of a calendar one: July may begin a fiscal year.
+    """
+    if frequency.unit == "week":
+        return False
+    return frequency.months <= 1 or (dates[0].month - 1) % frequency.months in (0, frequency.months - 1)
+
+
 def first_gap(dates: pd.Index) -> int | None:
     """Return the position of the first date after which a period is missing, if there is one."""
     if len(dates) < 3:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from macrozoo.data_loaders import checks, periods, windows
-from macrozoo.data_loaders.calendars import Frequency, frequency_of, period_numbers
+from macrozoo.data_loaders.calendars import Frequency, frequency_of, period_numbers, places_days
 from macrozoo.data_loaders.date_labels import are_years
 from macrozoo.errors import InputError, counted, listing, warn
 
@@ -36,6 +36,8 @@ def by_period(instruments: object, dates: pd.Index, frequency: Frequency | None 
     frequency = frequency or frequency_of(dates)
     if isinstance(instruments, pd.Series) and instruments.name is None:
         instruments = instruments.rename("instrument")
+    if isinstance(instruments, np.ndarray | list | tuple):
+        raise InputError("The instrument needs its dates. Pass a Series, or a table with a column for each instrument.")
     table = checks.numeric_table(instruments, NAME, missing=True)
     table = table.set_axis(periods.dated_like(table.index, dates, NAME, frequency))
     found = checks.date_index(table.index, NAME)
@@ -43,6 +45,8 @@ def by_period(instruments: object, dates: pd.Index, frequency: Frequency | None 
     is_events = _are_events(table, found, Frequency("month", 12) if are_years(dates) else frequency)
     if not is_events:
         checks.refuse_repeated_dates(found, NAME, "Keep one row for each period, or date the events by their days.")
+    elif not places_days(dates, frequency):
+        _require_own_dates(table.columns, found, dates, frequency)
     by_year = is_events and are_years(dates)
     place = periods.places(pd.DatetimeIndex(found).year if by_year else table.index, dates, NAME, frequency)
 
@@ -80,6 +84,8 @@ def _are_events(table: pd.DataFrame, found: pd.Index, frequency: Frequency) -> b
     """Tell events from a series, and refuse a series whose frequency is not the sample's."""
     if not isinstance(found, pd.DatetimeIndex) or frequency.unit == "number":
         return False
+    if frequency.unit == "week" and found.is_unique and frequency_of(found.sort_values()) == frequency:
+        return len(found) < np.ptp(period_numbers(found, frequency)) / 2  # A series has a row for most weeks.
     months = _months_between_rows(table.index, found)
     if months is None:
         return True
@@ -90,11 +96,22 @@ def _are_events(table: pd.DataFrame, found: pd.Index, frequency: Frequency) -> b
     if own.days < frequency.days:
         advice = f'Sum it within each {frequency.name} with mz.transforms.resample and how="sum".'
     else:
-        advice = f"Give it by {frequency.name} or as events dated by day, or resample the data."
+        advice = f"Resample the data or, if it lists events, add a zero for every other {frequency.name}."
     raise InputError(
         f"The instrument {listing(table.columns)} has another frequency than the data: it is by {own.name}, and they "
         f"are by {frequency.name}. {advice}"
     )
+
+
+def _require_own_dates(names: pd.Index, found: pd.Index, dates: pd.Index, frequency: Frequency) -> None:
+    """Refuse events between the sample's dates, where those do not show on which side the events belong."""
+    between = found[(dates[0] < found) & (found < dates[-1]) & ~found.isin(dates)]
+    if len(between):
+        raise InputError(
+            f"The instrument {listing(names)} has an event on {checks.show(between[0])}, and the data's dates, such as "
+            f"{checks.show(dates[0])}, do not show where each {frequency.name} begins. Sum the events in each "
+            f"{frequency.name} yourself, and label the sums as the data are labelled."
+        )
 
 
 def _within_span(name: str, own: pd.Index, dates: pd.Index, frequency: Frequency) -> np.ndarray:

@@ -206,6 +206,7 @@ class Identification:
 
         rotations = self.rotate(var, a0, jax.random.split(jax.random.key(seed), var.count), progress)
         kept, effective_draws = assembly.resample(rotations, seed)
+        effective_draws = min(effective_draws, _effective_before(var))
 
         attrs = {name: value for name, value in var.attrs.items() if name not in _scheme_attributes(var)}
         own = {
@@ -214,6 +215,7 @@ class Identification:
             "shock_series": json.dumps([None if i == NO_SERIES else var.names[i] for i in shocks.series]),
             "scheme": json.dumps([type(self).__name__, self.describe(), str(date)]),
             "effective_draws": effective_draws,
+            "draws_identified": var.count,
             "rotation_seed": seed,
             **rotations.attrs,
         }
@@ -268,11 +270,20 @@ def shocks_and_series(given: Any, what: str) -> dict[str, Any]:
     else:
         names = [given] if isinstance(given, str) or np.ndim(given) == 0 else list(given)
         series = [None] * len(names)
-    if not names or None in names:
-        raise InputError(f"{what} must name at least one shock.")
+    if not names or None in names or isinstance(given, set):
+        raise InputError(f"{what} must name at least one shock, in a list or a mapping.")
     named = [str(name) for name in series if name is not None]
     checks.text_labels(named, f"The series of {what}")
     return dict(zip(checks.text_labels(names, f"The names in {what}"), series, strict=True))
+
+
+def _effective_before(var: VARView) -> float:
+    """How many draws count, if an earlier scheme has repeated some. Its figure predates any joining or selection."""
+    before = var.attribute("effective_draws")
+    sampled = var.attribute("draws_identified")
+    if before is None or sampled is None:
+        return np.inf
+    return before * var.count / sampled
 
 
 def _scheme_attributes(var: VARView) -> list[str]:

@@ -37,8 +37,9 @@ def rotated(
 ) -> Float[Array, "equation variable"]:
     """Rotate ``a0`` so that the row of each target gives its instrumented shock. ``covariance`` is cov(u, z).
 
-    This equals Mertens and Ravn's closed form. They write the targets' errors as u₁ = η·u₂ + S₁·ε₁, with S₁ lower
-    triangular. So ε₁ = S₁⁻¹(u₁ − η·u₂), whose coefficients on the targets are lower triangular too.
+    This equals Mertens and Ravn's closed form, which tests/identification/test_external_instruments.py spells out.
+    They write the targets' errors as u₁ = η·u₂ + S₁·ε₁, with S₁ lower triangular. So ε₁ = S₁⁻¹(u₁ − η·u₂), whose
+    coefficients on the targets are lower triangular too.
     """
     rows = np.array(targets)
 
@@ -216,6 +217,12 @@ def external_instruments(
         raise InputError(
             f"There must be a target for each instrument, but there are {counted(len(shocks), 'target')} for "
             f"{listing(matched.columns)}. To measure one shock with several instruments, combine them into one."
+        )
+    events = (matched.dropna() != matched.median()).sum()
+    if events.min() == 1:
+        raise InputError(
+            f"The instrument {events.idxmin()!r} moves on one date only, so its sampling error cannot be measured. "
+            "State that event as a narrative restriction instead."
         )
     if block_length is not None:
         most = matched.count().min() // bootstrap.FEWEST_BLOCKS

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Float
 
-from macrozoo.errors import whole_number
+from macrozoo.errors import InputError, whole_number
 from macrozoo.identification.base import Identification, VARDraw
 from macrozoo.inference.var import responses_of
 from macrozoo.results import Result
@@ -83,5 +83,7 @@ def max_share(
         >>> bool((largest >= mz.variance_shares(result, 5, "gdp", "gdp").sel(horizon=5).values).all())
         True
     """
-    scheme = MaxShare({str(shock): str(variable)}, whole_number(horizon, "horizon", 0), bool(cumulative))
+    if not isinstance(shock, str):
+        raise InputError(f"shock must be the name to give the shock, not {shock!r}.")
+    scheme = MaxShare({shock: str(variable)}, whole_number(horizon, "horizon", 0), bool(cumulative))
     return scheme.identify(result, progress=progress, date=date)

@@ -1,5 +1,6 @@
 """Identification by the long run (Blanchard and Quah 1989)."""
 
+import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -96,6 +97,8 @@ def long_run_restrictions(
     """
     var = VARView.of(result)
     named = shocks_and_series(shocks, "shocks")
+    if isinstance(shocks, numbers.Number):
+        raise InputError(f'shocks must be names, such as ["supply", "demand"], not the number {shocks}.')
     if len(named) > len(var.names):
         raise InputError(
             f"shocks has {len(named)} names, and {len(var.names)} series have only {len(var.names)} shocks."

@@ -1,5 +1,7 @@
 """Narrative restrictions: what a shock did on dates that history singles out (Antolín-Díaz and Rubio-Ramírez 2018)."""
 
+import datetime
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -8,6 +10,8 @@ import numpy as np
 import pandas as pd
 
 from macrozoo.data_loaders import calendars, checks
+from macrozoo.data_loaders.date_labels import weeks_or_fiscal_periods
+from macrozoo.data_loaders.periods import PANDAS_PERIODS
 from macrozoo.data_loaders.windows import first_and_last, rows_between
 from macrozoo.errors import InputError, position
 from macrozoo.identification.sign_rules import RELATIONS, listed, restricted_row, sign_of
@@ -67,30 +71,60 @@ class MainCause:
     overwhelming: bool = False
 
 
+def _with_neighbours(dates: pd.Index) -> pd.Index:
+    """The dates with one more period on each side, in which a span that sticks out of the sample shows itself."""
+    months = checks.months_apart(dates)
+    step = pd.DateOffset(months=months) if months else dates[1] - dates[0]
+    return dates.insert(0, dates[0] - step).append(calendars.following(dates, 1))
+
+
+def _rows_named(label: Any, dates: pd.Index) -> range:
+    """The rows of the period that holds a day, or of the periods in a longer one. All must be in the sample."""
+    frequency = calendars.frequency_of(dates)
+    exact = _own_date(label, frequency) if isinstance(dates, pd.DatetimeIndex) else None
+    if exact is not None and exact in dates:
+        (row,) = dates.get_indexer([exact])
+        return range(row, row + 1)
+
+    shown = checks.show(label)
+    try:
+        rows = rows_between(_with_neighbours(dates), label, label)
+    except InputError as error:
+        raise InputError(f"The narrative date {shown} cannot be read: {error}") from error
+    if not rows or rows[0] == 0 or rows[-1] > len(dates):
+        raise InputError(
+            f"The narrative date {shown} is outside the sample, whose {len(dates)} dates run from "
+            f"{checks.show(dates[0])} to {checks.show(dates[-1])} once the first lags are set aside."
+        )
+    if not calendars.places_days(dates, frequency):
+        raise InputError(
+            f"The narrative date {shown} is not one of the data's, and those do not show where each {frequency.name} "
+            f"begins. Give the data's own date of that {frequency.name}, such as {checks.show(dates[rows[0] - 1])}."
+        )
+    return range(rows[0] - 1, rows[-1])
+
+
+def _own_date(label: Any, frequency: calendars.Frequency) -> pd.Timestamp | None:
+    """The date that a label has among the data's, if it is a moment, a day, or one of their weeks or fiscal periods."""
+    if isinstance(label, pd.Period):
+        is_own = weeks_or_fiscal_periods(pd.PeriodIndex([label])) is not None
+        return label.start_time if is_own and PANDAS_PERIODS[label.freqstr[0]] == frequency else None
+    if isinstance(label, datetime.date | np.datetime64) or re.fullmatch(r"\d{4}-\d\d-\d\d([T ][\d:]+)?", str(label)):
+        return pd.to_datetime(str(label), errors="coerce")
+    return None
+
+
 def _rows_of(date: Any, dates: pd.Index) -> range:
-    """The sample's rows that a narrative's date names. All of its span must be in the sample."""
+    """The sample's rows from the period that holds a narrative's first date through the one that holds its last."""
     start, end = first_and_last(date, "A narrative's date")
     if start is None or end is None:
         raise InputError(f"A narrative's date must name its first and last period, not {date!r}.")
-
-    # With one more period on each side, a span that sticks out of the sample shows itself.
-    step = dates[1] - dates[0]
-    if isinstance(dates, pd.DatetimeIndex) and checks.months_apart(dates):
-        step = pd.DateOffset(months=checks.months_apart(dates))
-    padded = dates.insert(0, dates[0] - step).append(calendars.following(dates, 1))
-    span = checks.show(start) if start is end else f"{checks.show(start)} to {checks.show(end)}"
-    try:
-        rows = rows_between(padded, start, end)
-    except InputError as error:
-        raise InputError(f"The narrative date {span} cannot be read: {error}") from error
-    if not rows and start is not end and rows_between(padded, end, start):
-        raise InputError(f"The narrative's span {span} ends before it starts. Swap its dates.")
-    if not rows or rows[0] == 0 or rows[-1] > len(dates):
+    rows = range(_rows_named(start, dates)[0], _rows_named(end, dates)[-1] + 1)
+    if not rows:
         raise InputError(
-            f"The narrative date {span} is outside the sample, which runs from {checks.show(dates[0])} to "
-            f"{checks.show(dates[-1])} once the first lags are set aside."
+            f"The narrative's span {checks.show(start)} to {checks.show(end)} ends before it starts. Swap its dates."
         )
-    return range(rows[0] - 1, rows[-1])
+    return rows
 
 
 def labelled_episodes(narrative: Any, row_of: Mapping[str, int], var: VARView) -> tuple[dict[str, Episode], list[int]]:
@@ -128,9 +162,10 @@ def history(var: VARView, a0: np.ndarray, rows: list[int]) -> History:
     fitted = past @ side_by_side(var.lag_coef).swapaxes(1, 2) + fixed @ var.fixed_coef.swapaxes(1, 2)
     shocks = (y - fitted) @ a0.swapaxes(1, 2)
 
-    # If ``a0`` is that of one date, its rows are the model's own over the scale of that date.
     scale = None if var.attribute("covariance_date") is not None else var.shock_scale()
     if scale is None:
         return History(shocks, np.ones(shocks.shape))
+
+    # If ``a0`` is that of a date d, its row i is the model's over s_i(d). Shock i then has the size s_i(t)/s_i(d).
     rescaling = np.linalg.norm(a0, axis=2) / np.linalg.norm(var.a0, axis=2)
     return History(shocks, scale[:, rows] * rescaling[:, None])

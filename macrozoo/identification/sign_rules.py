@@ -2,14 +2,14 @@
 
 import math
 import numbers
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
 from macrozoo.data_loaders import checks
-from macrozoo.errors import InputError, one_of, position, whole_number
+from macrozoo.errors import InputError, one_of, position, warn, whole_number
 from macrozoo.inference.rotations import Ratio, Restriction
 
 SIGNS = {"+": 1, "-": -1, "0": 0}
@@ -110,7 +110,12 @@ def _signs_by_response(variable: int, given: Any) -> Iterator[tuple[Response, in
             raise InputError(
                 f'A rule is like ("-", range(6)), ("-", 5, "cumulative") or ("-", "long run"), not {rule!r}.'
             )
-        for each in np.ravel(horizons).tolist():
+        if isinstance(horizons, np.ndarray):
+            horizons = horizons.ravel().tolist()
+        several = list(horizons) if isinstance(horizons, Iterable) else [horizons]
+        if not several:
+            warn(f"The rule {rule!r} names no horizon, so it restricts nothing.")
+        for each in several:
             horizon = whole_number(each, "A horizon", 0)
             yield Response(variable, horizon, "cumulative" if summed and horizon else "response"), sign
 

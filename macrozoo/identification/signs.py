@@ -54,6 +54,7 @@ class SignRestrictions(Identification):
                 raise InputError(f"The shock {name!r} needs at least one sign, to fix its direction.")
 
         self.labels = [*restrictions, *bounds, *episodes]
+        self.narrative_labels = list(episodes)
         self.search = Search(
             restrictions=tuple(restrictions.values()),
             ratios=tuple(bounds.values()),
@@ -87,8 +88,7 @@ class SignRestrictions(Identification):
         # A narrative restriction is judged on the rotations that meet the others.
         tried = var.count * search.tries
         admissible = found["admissible"].sum()
-        judged = np.full(len(self.labels), tried)
-        judged[len(judged) - len(search.episodes) :] = max(admissible, 1)
+        judged = np.where(np.isin(self.labels, self.narrative_labels), max(admissible, 1), tried)
         failure_rate = found["failed"].sum(axis=0) / judged
         worst = f"{self.labels[failure_rate.argmax()]} (fails in {failure_rate.max():.1%})"
 
@@ -103,7 +103,10 @@ class SignRestrictions(Identification):
             )
 
         attrs = {"acceptance_rate": accepted / tried, "most_failed": worst}
+        advice = f"Try more rotations, or relax {worst}."
         if search.episodes:
+            # More rotations do not even out the narrative's weights, which are those of the one that is chosen.
+            advice = f"Fit with more draws, or relax {worst}. More rotations help only if few are accepted."
             attrs["narrative_acceptance_rate"] = accepted / admissible
             _warn_of_rare_episodes(found["hits"], found["log_weight"], search.simulations)
         if any(restriction.kind == "long run" for restriction in search.restrictions):
@@ -111,7 +114,7 @@ class SignRestrictions(Identification):
         return Rotations(
             found["a0"],
             found["log_weight"],
-            advice=f"Try more rotations, or relax {worst}.",
+            advice=advice,
             attrs=attrs,
             constants={"failure_rate": xr.DataArray(failure_rate, {"restriction": self.labels})},
         )

@@ -6,12 +6,14 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float
 
+from macrozoo.data_loaders.instruments import FEWEST_DATES
 from macrozoo.errors import InputError, warn
 from macrozoo.inference.var import errors
 from macrozoo.results import Result
 from macrozoo.results.views import VARView
 
 WEAK = 10
+FEW_EVENTS = 8
 DATES_FOR_EACH_REGRESSOR = 3
 IN_WORDS = {"F": "F", "robust_F": "robust F", "conditional_F": "conditional F"}
 
@@ -83,8 +85,20 @@ def _warn_if_weak(table: pd.DataFrame) -> None:
             )
 
 
+def _warn_of_few_events(instruments: Columns, names: pd.Index) -> None:
+    """The effective number of events is (Σz²)²/Σz⁴, which is their count if they are all of one size."""
+    events = (instruments**2).sum(axis=0) ** 2 / (instruments**4).sum(axis=0)
+    for name, count in zip(names, events, strict=True):
+        if count < FEW_EVENTS:
+            warn(
+                f"The instrument {name!r} rests on the equivalent of {count:.1f} events of equal size. With fewer than "
+                f"{FEW_EVENTS}, the bands are too narrow, and the robust F and the reliability can be far too high. "
+                "Narrative sign restrictions suit so few events."
+            )
+
+
 def instrument_strength(identified: Result) -> pd.DataFrame:
-    """Measure the strength of a result's instruments, and warn of any F below 10.
+    """Measure the strength of a result's instruments, and warn of any F below 10 or of very few events.
 
     The first stage regresses each target's residual on a constant and all the instruments, over their dates. A
     posterior's residuals are those of least squares, so that the prior does not change F. With fewer than three dates
@@ -124,6 +138,8 @@ def instrument_strength(identified: Result) -> pd.DataFrame:
     if given.shape[1] != len(shocks.names):
         raise InputError("This needs every instrument that identified the result. Pass the whole result.")
     observed = ~np.isnan(given).any(axis=1)
+    if observed.sum() < FEWEST_DATES or not np.ptp(given[observed], axis=0).all():
+        raise InputError("The selection has left too little of the instruments. Pass the whole result.")
 
     # Each date is divided by its scale, the constant too, as in weighted least squares.
     weight = 1 / var.shared_scale().mean(axis=0)[:, None]
@@ -138,10 +154,10 @@ def instrument_strength(identified: Result) -> pd.DataFrame:
     stages = [_first_stage(target, instruments) for target in targets.T]
     table = pd.DataFrame(stages, pd.Index(shocks.names, name="shock"), ["F", "robust_F"])
 
-    # The shocks have unit variance over the whole sample, and may be calmer or wilder on the instruments' dates.
+    # ε = a0·u has unit variance over the whole sample. It is rescaled to have that on the instruments' dates.
     sizes = residuals @ var.a0.mean(axis=0)[shocks.rows].T
-    sizes *= sizes.std(axis=0) / sizes[observed].std(axis=0)
-    reliability = _reliability(sizes[observed], instruments, given[observed].any(axis=1).mean())
+    relative_sd = sizes[observed].std(axis=0) / sizes.std(axis=0)
+    reliability = _reliability(sizes[observed] / relative_sd, instruments, given[observed].any(axis=1).mean())
     table["reliability"] = np.minimum(np.diag(reliability), 1)
     if len(table) > 1:
         table["conditional_F"] = [_conditional_f(targets, place, instruments) for place in range(len(table))]
@@ -149,4 +165,5 @@ def instrument_strength(identified: Result) -> pd.DataFrame:
     table.attrs["periods"] = int(observed.sum())
     table.attrs["reliability_eigenvalues"] = np.minimum(np.linalg.eigvalsh(reliability), 1).tolist()
     _warn_if_weak(table)
+    _warn_of_few_events(instruments, var.labels("instrument"))
     return table

@@ -229,7 +229,8 @@ def test_gertler_and_karadis_instrument_is_as_in_linearmodels(shared):
 
 def test_long_horizons_of_persistent_series_warn():
     walks = DATA.assign(spread=DATA["spread"].cumsum())
-    with pytest.warns(mz.MacrozooWarning, match="very persistent, with a root of (0.99|1.0)"):
+    root = 1 / np.abs(sm.tsa.VAR(walks).fit(2).roots).min()
+    with pytest.warns(mz.MacrozooWarning, match=f"very persistent, with a root of {root:.3f}"):
         project(data=walks, horizon=12)
     project(data=walks, horizon=6)  # Any warning would fail the test.
     project(horizon=12)

@@ -96,7 +96,7 @@ def test_years_numbered_rows_and_polars():
         (surprises(MONTHS.append(MONTHS[:1])), MONTHS, "2000-01-01 appears twice"),
         (surprises(range(60)), MONTHS, "only numbered"),
         (pd.DataFrame({"a": surprises(MONTHS), "b": 2 * surprises(MONTHS)}), MONTHS, "'a', 'b' are collinear"),
-        (np.zeros(60), MONTHS, "must be a pandas or Polars"),
+        (np.zeros(60), MONTHS, "needs its dates"),
     ],
 )
 def test_refusals_name_their_cause(instrument, dates, message):
@@ -117,3 +117,14 @@ def test_what_is_left_out_is_warned_of():
         by_period(
             surprises(pd.date_range("2000-01-05", periods=30, freq="3D")), pd.bdate_range("2000-01-03", periods=99)
         )
+
+
+@pytest.mark.parametrize("unit", ["Y-JUN", "Y-MAR", "Q-JAN", "W-WED"])
+def test_events_are_not_guessed_into_weeks_or_fiscal_periods(unit):
+    labels = pd.period_range("1950", periods=40, freq=unit)
+    dates = labels.to_timestamp()
+    events = surprises(dates + pd.to_timedelta(np.arange(40) % 6 + 1, "D"))
+    with pytest.raises(mz.InputError, match="'surprise' has an event on .* do not show where each"):
+        by_period(events, dates)
+    advised = events.groupby(events.index.to_period(unit)).sum()
+    np.testing.assert_array_equal(by_period(advised, dates)["surprise"], events)

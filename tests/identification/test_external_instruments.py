@@ -151,13 +151,24 @@ def test_volatile_dates_do_not_decide_the_shock():
     assert_within_errors(impacts(identified, "rate") - IMPACT[:, 0], spread)
 
 
-@pytest.mark.filterwarnings("ignore:The instrument of the shock .* is weak")
-def test_replications_that_drew_no_event_are_left_out():
-    largest = SHOCKS["rate"].iloc[60:].idxmax()
-    identified = identify(known_var.estimate(), (INSTRUMENT * 0).mask(INSTRUMENT.index == largest, 1))
+def dummy(count):
+    """One on the dates of the largest shocks, and zero on the instrument's other dates."""
+    return INSTRUMENT * 0 + INSTRUMENT.index.isin(SHOCKS["rate"].iloc[60:].nlargest(count).index)
+
+
+def test_few_events_warn_and_replications_that_drew_none_are_left_out():
+    with pytest.warns(mz.MacrozooWarning, match="'surprise' rests on the equivalent of 2.0 events"):
+        identified = identify(known_var.estimate(), dummy(2))
     each = impacts(mz.bootstrap_draws(identified), "rate")[0]
-    assert len(np.unique(each[:, 0])) < 0.8 * len(each)  # About 1/e of them miss a single event.
+    assert len(np.unique(each[:, 0])) < len(each)  # About 1/e² of them miss both events.
     assert (each @ impacts(identified, "rate") / np.linalg.norm(each, axis=1)).min() > 0.8
+    identify(known_var.estimate(), dummy(12))  # Any warning would fail the test.
+
+
+def test_strength_refuses_a_selection_without_the_instrument():
+    early = identify(known_var.posterior()).sel(date=slice(None, INSTRUMENT.index[1]))
+    with pytest.raises(mz.InputError, match="too little of the instruments"):
+        mz.instrument_strength(early)
 
 
 @pytest.mark.parametrize(
@@ -166,6 +177,7 @@ def test_replications_that_drew_no_event_are_left_out():
         ({"instruments": INSTRUMENT.shift(600, "MS")}, "'surprise' has no overlap with the sample"),
         ({"instruments": INSTRUMENT * 0}, "'surprise' has no variance"),
         ({"instruments": INSTRUMENT.resample("QS").sum()}, "'surprise' has another frequency"),
+        ({"instruments": dummy(1)}, "'surprise' moves on one date only"),
         ({"targets": "rat"}, "Unknown target 'rat'. Did you mean 'rate'"),
         ({"targets": ["rate", "prices"]}, "a target for each instrument"),
         ({"instruments": TWO, "targets": ["rate", "rate"]}, "targets repeat: 'rate'"),

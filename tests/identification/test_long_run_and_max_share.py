@@ -68,6 +68,8 @@ def test_a_root_of_exactly_one_is_refused():
         ({"a": "gdp"}, "Unknown variable 'gdp'"),
         (["output"], "would go with 'rate'"),
         ([], "at least one shock"),
+        ({"supply", "demand"}, "in a list or a mapping"),
+        (2, "not the number 2"),
     ],
 )
 def test_long_run_refusals(shocks, message):
@@ -114,3 +116,10 @@ def test_a_scheme_is_compiled_once_for_each_setting():
     assert seen == []
     for before, after in zip(first, identify(5, order[::-1]), strict=True):
         assert not np.allclose(before, after)
+
+
+def test_repeated_draws_do_not_count_again():
+    signed = mz.sign_restrictions(known_var.posterior(), {"a": {"rate": "+", "prices": "-"}}, 3, progress=False)
+    again = mz.max_share(signed, "a", "rate", 4, progress=False)
+    assert again.attrs["effective_draws"] == pytest.approx(signed.attrs["effective_draws"])
+    assert signed.attrs["effective_draws"] < 900

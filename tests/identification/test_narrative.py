@@ -2,12 +2,14 @@
 
 import known_var
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import assert_rate, assert_within_errors, flat
 from known_var import DATA, IMPACT, LAG_COEF, SHOCKS
 from scipy import stats
 
 import macrozoo as mz
+from macrozoo.identification.narrative import labelled_episodes
 
 RULES = {"monetary": {"rate": "+", "prices": "-"}}
 ROW = int(SHOCKS["rate"].iloc[10:].argmax()) + 10
@@ -121,7 +123,7 @@ def test_a_free_name_is_scaled_by_the_series_that_the_user_names():
         ({"narrative": [mz.ShockSign("monetary", "2000-02", 1)]}, "date 2000-02 is outside the sample"),
         ({"narrative": [mz.ShockSign("monetary", "2025-01", 1)]}, "date 2025-01 is outside the sample"),
         ({"narrative": [mz.MainCause("monetary", "rate", "2000")]}, "date 2000 is outside the sample"),
-        ({"narrative": [mz.MainCause("monetary", "rate", ("2024-10", "2025-03"))]}, "2024-10 to 2025-03 is outside"),
+        ({"narrative": [mz.MainCause("monetary", "rate", ("2024-10", "2025-03"))]}, "2025-03 is outside"),
         ({"narrative": [mz.MainCause("monetary", "rate", ("2004-10", "2004-03"))]}, "ends before it starts"),
         ({"narrative": [mz.ShockSign("monetary", "2004Q1", 1)]}, "needs one period, and '2004Q1' names 3"),
         ({"narrative": [mz.ShockSign("monetary", "Volcker", 1)]}, "date Volcker cannot be read"),
@@ -133,6 +135,8 @@ def test_a_free_name_is_scaled_by_the_series_that_the_user_names():
         ({"rules": {"monetary": {}}}, "needs at least one sign"),
         ({"rules": {"monetary": {"rate": ("+", 3, "summed")}}}, "Unknown third part of a rule 'summed'"),
         ({"rules": {"monetary": {"rate": ("+", "forever")}}}, "A rule is like"),
+        ({"rules": {"monetary": {"rate": ("+", [0, [1, 2]])}}}, "A horizon must be a whole number.*not \\[1, 2\\]"),
+        ({"rules": {"monetary": {"rate": ("+", [0, "long run"])}}}, "not 'long run'"),
         ({"rules": dict.fromkeys("abcd", RULES["monetary"])}, "name 4 shocks"),
     ],
 )
@@ -146,3 +150,35 @@ def test_restrictions_check_themselves():
         mz.ShockSign("monetary", DATE, 0)
     with pytest.raises(mz.InputError, match="needs a low, a high or both"):
         mz.ImpactRatio("demand", "rate", "output", 2, 1)
+
+
+def test_a_rule_with_no_horizons_warns():
+    with pytest.warns(mz.MacrozooWarning, match="names no horizon"):
+        restrict(known_var.posterior(), {"monetary": {"rate": "+", "prices": "-", "output": ("-", range(6, 0))}})
+
+
+def when(index, date):
+    """The dates on which a narrative is imposed, for data with this index."""
+    var = mz.VARView.of(known_var.at_the_truth(1, data=DATA.iloc[: len(index)].set_axis(index)))
+    _, rows = labelled_episodes([mz.MainCause("m", "rate", date)], {"m": 0}, var)
+    return [row + known_var.LAGS for row in rows]
+
+
+def test_each_end_of_a_span_is_the_period_that_holds_it():
+    assert when(DATA.index, ("2000-10-06", "2000-12-15")) == [9, 10, 11]
+    assert when(pd.period_range("2000", periods=40, freq="Q"), ("2001-11", "2002-02")) == [7, 8]
+    assert when(pd.RangeIndex(1950, 1990), (1960, "1961-06")) == [10, 11]
+
+
+@pytest.mark.parametrize("unit", ["Y-JUN", "Q-JAN", "W-WED"])
+def test_weeks_and_fiscal_periods_take_only_their_own_labels(unit):
+    index = pd.period_range("1950", periods=40, freq=unit)
+    first_day = index[20].start_time
+    assert when(index, index[20]) == when(index, first_day) == when(index, str(first_day.date())) == [20]
+    with pytest.raises(mz.InputError, match="do not show where each"):
+        when(index, first_day - pd.Timedelta(days=2))
+
+
+def test_an_hour_names_its_own_row():
+    hours = pd.date_range("2000-01-01", periods=90, freq="h")
+    assert when(hours, hours[5]) == [5]

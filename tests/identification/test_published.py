@@ -45,7 +45,7 @@ def test_a_posterior_on_their_data_carries_the_instruments_error(gertler_karadi)
 @pytest.mark.parametrize(
     ("targets", "later", "published"), [(["ACITR", "APITR"], 2, [1.41, 1.77]), (["APITR", "ACITR"], 4, [0.42, 0.61])]
 )
-@pytest.mark.filterwarnings("ignore:The instrument of the shock .* is weak")
+@pytest.mark.filterwarnings("ignore:The instrument .* (is weak|rests on)")
 def test_mertens_and_ravn(classics, targets, later, published):
     table = classics("mertens_ravn_2013")
     estimate = mz.SVAR(table[["APITR", "ACITR", "PITB", "CITB", "GOV", "RGDP", "DEBT"]], 4, prior=FLAT).estimate(0)
