@@ -13,6 +13,7 @@ from test_resuming import calls
 
 import macrozoo as mz
 from macrozoo.studies import grid
+from macrozoo.studies.identification.signs import Signs
 from macrozoo.studies.svar import findings
 from macrozoo.studies.svar.effects import Effects
 
@@ -88,12 +89,13 @@ def test_the_findings_tell_only_what_the_bands_support():
     responses = median + xr.DataArray([-0.5, 0, 0.5], {"quantile": [0.05, 0.5, 0.95]})
     shares = xr.ones_like(median) * xr.DataArray([0.4, 0.3, 0.2, 0.1], dims="variable")
     report = SimpleNamespace(findings=[])
-    inputs = SimpleNamespace(shocks=["s"], normalise=None, period="month", horizon=2)
+    plan = SimpleNamespace(scheme=Signs(restrictions={"s": {"turns": "+"}}))
+    inputs = SimpleNamespace(plan=plan, shocks=["s"], normalise=None, period="month", horizon=2)
     findings.of_shocks(report, inputs, Effects(responses, None, shares, None, []))
     headline, details = report.findings
     assert headline == (
         "The shock 's' raises 'turns' on impact but lowers it after 2 months, lowers 'fades' on impact, and lowers "
-        "'late' after 2 months."
+        "'late' after 2 months. Signs or zeros are imposed on 'turns', and those are not findings."
     )
     assert "a fall of 2 in 'late' after 2 months, a rise of 1 in 'turns' on impact and a fall of 4 in" in details
     assert "For 'unclear', the 90% band covers zero at every horizon." in details

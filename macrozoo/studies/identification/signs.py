@@ -102,6 +102,13 @@ class Signs(Scheme):
         search = SignRestrictions(var, self.restrictions, tries=self.rotations, **self._further_arguments())
         return {name: search.shocks[name] for name in self.restrictions}
 
+    def imposed(self, shock: str) -> str:
+        """Name the series on whose responses to the shock there are restrictions."""
+        series = list(self.restrictions[shock])
+        if not series:
+            return ""
+        return f"Signs or zeros are imposed on {in_words(map(repr, series))}, and those are not findings."
+
     def check_scaling(self, shock: str, series: str, names: list[str]) -> None:
         """Refuse a series whose impact the restrictions give no sign."""
         signs = sign_rules.parse(self.restrictions, names)[shock]

@@ -50,7 +50,8 @@ def of_shocks(report: Report, inputs: Inputs, effects: Effects) -> None:
     average = effects.responses.sel(quantile=0.5, shock=main).mean("horizon").to_series()
     report.summary = average.rename("median response to the main shock, averaged over the horizons")
 
-    report.findings.append(_headline(main, _clear_responses(effects, main), inputs.period))
+    headline = _headline(main, _clear_responses(effects, main), inputs.period)
+    report.findings.append(paragraph(headline, inputs.plan.scheme.imposed(main)))
     for shock in inputs.shocks[:MOST_SHOCKS]:
         report.findings.append(paragraph(_peaks(inputs, effects, shock), _shares(inputs, effects, shock)))
     if len(inputs.shocks) > MOST_SHOCKS:
