@@ -13,6 +13,7 @@ def script(monkeypatch):
 
 
 @pytest.mark.filterwarnings("ignore:The instrument of the shock 'A[PC]ITR' is weak")
+@pytest.mark.filterwarnings("ignore:The instrument 'm_[PC]I' rests on")
 @pytest.mark.parametrize("paper", ["gertler_karadi", "mertens_ravn", "blanchard_quah", "stock_watson"])
 def test_the_page_is_current(script, shared, paper):
     page = script.PAGE.read_text(encoding="utf-8")

@@ -57,7 +57,11 @@ KINDS = {
     "spatial estimate": lambda: spatial().estimate(),
     "own scales": own_scales,
 }
-QUICK = ["posterior", "estimate"]
+QUICK = [("instrument", "posterior"), ("instrument", "estimate"), ("long run", "estimate")]
+
+
+def speed_of(scheme, kind):
+    return () if (scheme, kind) in QUICK else pytest.mark.slow
 
 
 @functools.cache
@@ -97,9 +101,14 @@ def answers(result):
     return found
 
 
-@pytest.mark.parametrize("scheme", SCHEMES)
+on_posteriors = pytest.mark.parametrize(
+    "scheme", [pytest.param(scheme, marks=speed_of(scheme, "posterior")) for scheme in SCHEMES]
+)
+
+
 @pytest.mark.parametrize(
-    "kind", [pytest.param(kind, marks=() if kind in QUICK else pytest.mark.slow) for kind in KINDS]
+    ("scheme", "kind"),
+    [pytest.param(scheme, kind, marks=speed_of(scheme, kind)) for kind in KINDS for scheme in SCHEMES],
 )
 def test_it_saves_loads_and_goes_through_every_function(scheme, kind, tmp_path):
     result = identified(scheme, kind)
@@ -119,7 +128,7 @@ def test_it_saves_loads_and_goes_through_every_function(scheme, kind, tmp_path):
         mz.irf(loaded, "prices")
 
 
-@pytest.mark.parametrize("scheme", SCHEMES)
+@on_posteriors
 def test_a_rotation_keeps_the_errors_covariance(scheme):
     before = flat(base("posterior").posterior["a0"])
     after = flat(identified(scheme, "posterior").posterior["a0"])
@@ -127,7 +136,7 @@ def test_a_rotation_keeps_the_errors_covariance(scheme):
     assert distances.min(axis=1).max() < 1e-10
 
 
-@pytest.mark.parametrize("scheme", SCHEMES)
+@on_posteriors
 def test_runs_of_one_scheme_join(scheme):
     first = identified(scheme, "posterior")
     second = SCHEMES[scheme](regional().fit(seed=1, **FIT), progress=False)
@@ -137,6 +146,7 @@ def test_runs_of_one_scheme_join(scheme):
         assert all(np.isfinite(np.asarray(answer, float)).all() for answer in answers(joined))
 
 
+@pytest.mark.slow
 def test_different_settings_of_a_scheme_do_not_join():
     fit = base("posterior")
     others = {
@@ -150,6 +160,7 @@ def test_different_settings_of_a_scheme_do_not_join():
                 mz.irf(joined, "policy")
 
 
+@pytest.mark.slow
 def test_signs_on_an_estimate_say_what_their_bands_leave_out():
     with pytest.warns(mz.MacrozooWarning, match="leave out all sampling error"):
         found = SCHEMES["narrative"](base("estimate"), progress=False)

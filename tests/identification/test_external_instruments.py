@@ -120,6 +120,7 @@ def test_the_spread_of_the_draws_is_the_instruments_sampling_error():
     assert_within_errors((high - low) / 2 - error, error / np.sqrt(len(draws)))
 
 
+@pytest.mark.slow
 def test_reliability_is_the_share_of_the_shock_in_the_instruments_events():
     found = []
     for seed in range(30):

@@ -53,7 +53,7 @@ def no_sampling(monkeypatch):
         (SIGNS.replace("rate =", "rat ="), r"\[identification\]: Unknown variable 'rat'"),
         (SIGNS.replace('"+"', '"up"'), "Unknown sign 'up'"),
         (SIGNS + 'narrative = [{ shock = "monetary", date = "1979-10", sign = "+" }]', "1979-10 is outside the sample"),
-        (SIGNS + 'narrative = [{ shock = "monetary", date = "2000-03", sign = "+" }]', "runs from 2000-04-01"),
+        (SIGNS + 'narrative = [{ shock = "monetary", date = "2000-03", sign = "+" }]', "run from 2000-04-01"),
         (SIGNS + 'narrative = [{ shock = "money", date = "2003-03", sign = "+" }]', "shock 'money'"),
         (SIGNS + 'narrative = [{ shock = "monetary", date = "2003-03" }]', "identification.narrative: give each entry"),
         (SIGNS + 'ratios = [{ shock = "monetary", numerator = "prices", denominator = "rate" }]', "a low, a high"),
