@@ -23,6 +23,7 @@ from macrozoo.data_loaders import checks
 from macrozoo.errors import InputError, position, whole_number
 from macrozoo.identification import assembly
 from macrozoo.identification.assembly import Rotations as Rotations
+from macrozoo.identification.covariance import warn_if_misfit
 from macrozoo.inference import memory
 from macrozoo.inference.precision import float64
 from macrozoo.inference.runner import bind, map_draws
@@ -203,6 +204,7 @@ class Identification:
         shocks = self.named_shocks(var.names)
         a0, scales = _to_rotate(var, date)
         memory.require(var.lag_coef.nbytes + 2 * a0.nbytes, "Keep fewer draws, with result.isel(draw=slice(500)).")
+        warn_if_misfit(var)
 
         rotations = self.rotate(var, a0, jax.random.split(jax.random.key(seed), var.count), progress)
         kept, effective_draws = assembly.resample(rotations, seed)

@@ -123,3 +123,13 @@ def test_repeated_draws_do_not_count_again():
     again = mz.max_share(signed, "a", "rate", 4, progress=False)
     assert again.attrs["effective_draws"] == pytest.approx(signed.attrs["effective_draws"])
     assert signed.attrs["effective_draws"] < 900
+
+
+def test_a_covariance_that_the_data_reject_warns_and_a_true_one_does_not():
+    def identify(impact):
+        model = known_var.model(known_var.simulate(impact=impact)[0], identification=mz.regional_blocks(NAMES[1:]))
+        return mz.max_share(model.estimate(0), "a", "rate", 4, progress=False)
+
+    with pytest.warns(mz.MacrozooWarning, match="restrict its errors' covariance, and the data reject that"):
+        identify(np.array([[1, 0, 0], [0.8, 0.5, 0], [0.8, 0, 0.5]]))
+    identify(np.array([[1, 0.5, 0.5], [0, 1, 0], [0, 0, 1]]))  # Any warning would fail the test.
