@@ -108,7 +108,7 @@ def _signs_by_response(variable: int, given: Any) -> Iterator[tuple[Response, in
             continue
         if isinstance(horizons, str):
             raise InputError(
-                f'A rule is like ("-", range(6)), ("-", 5, "cumulative") or ("-", "long run"), not {rule!r}.'
+                f'A rule is like ["-", [0, 1, 2]], ["-", 5, "cumulative"] or ["-", "long run"], not {rule!r}.'
             )
         if isinstance(horizons, np.ndarray):
             horizons = horizons.ravel().tolist()
@@ -136,7 +136,10 @@ def parse(rules: Rules, names: list[str]) -> dict[str, dict[Response, int]]:
         for variable, given in own.items():
             for response, sign in _signs_by_response(position(variable, names, "variable"), given):
                 if signs.setdefault(response, sign) != sign:
-                    raise InputError(f"The response of {variable!r} to {shock!r} has two signs {response.when}.")
+                    raise InputError(
+                        f"The response of {variable!r} to {shock!r} has two signs {response.when}. "
+                        'One sign at several horizons is written as ["+", [0, 1, 2]].'
+                    )
 
     zeros = {shock: list(signs.values()).count(0) for shock, signs in by_shock.items()}
     namesakes_first = [*names, *sorted(by_shock)]

@@ -1,5 +1,6 @@
 """Identification by signs and zeros (Arias, Rubio-Ramírez and Waggoner 2018), with ratios and narratives."""
 
+import itertools
 from collections.abc import Iterable
 from typing import Any
 
@@ -52,6 +53,9 @@ class SignRestrictions(Identification):
         for name, row in row_of.items():
             if row not in directed:
                 raise InputError(f"The shock {name!r} needs at least one sign, to fix its direction.")
+
+        further = {ratio.shock for ratio in bounds.values()} | {episode.shock for episode in episodes.values()}
+        _warn_of_twins({name: signs for name, signs in by_shock.items() if row_of[name] not in further})
 
         self.labels = [*restrictions, *bounds, *episodes]
         self.narrative_labels = list(episodes)
@@ -118,6 +122,16 @@ class SignRestrictions(Identification):
             attrs=attrs,
             constants={"failure_rate": xr.DataArray(failure_rate, {"restriction": self.labels})},
         )
+
+
+def _warn_of_twins(by_shock: dict[str, dict[sign_rules.Response, int]]) -> None:
+    for first, second in itertools.combinations(by_shock, 2):
+        mirrored = {response: -sign for response, sign in by_shock[second].items()}
+        if by_shock[first] in (by_shock[second], mirrored):
+            warn(
+                f"The shocks {first!r} and {second!r} have the same restrictions, up to their direction, so nothing "
+                "tells them apart and any difference between them is chance. Add a restriction that does."
+            )
 
 
 def _warn_of_rare_episodes(hits: np.ndarray, log_weight: np.ndarray, simulations: int) -> None:

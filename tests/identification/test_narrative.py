@@ -182,3 +182,8 @@ def test_weeks_and_fiscal_periods_take_only_their_own_labels(unit):
 def test_an_hour_names_its_own_row():
     hours = pd.date_range("2000-01-01", periods=90, freq="h")
     assert when(hours, hours[5]) == [5]
+
+
+def test_shocks_that_nothing_tells_apart_warn():
+    with pytest.warns(mz.MacrozooWarning, match="'a' and 'b' have the same restrictions"):
+        restrict(known_var.posterior(), {"a": {"rate": "+"}, "b": {"rate": "-"}})
