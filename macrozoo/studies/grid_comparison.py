@@ -9,7 +9,7 @@ from macrozoo.errors import InputError
 from macrozoo.results.mixing import Verdict
 from macrozoo.studies.cells import Cell, Failed, Finished, Outcome
 from macrozoo.studies.report import MOST_DRAWN, Report
-from macrozoo.studies.wording import capitalised, in_words, some_of
+from macrozoo.studies.wording import capitalised, in_words, paragraph, some_of
 
 
 def compare_cells(report: Report, cells: Mapping[int, Cell], outcomes: Mapping[int, Outcome]) -> None:
@@ -18,11 +18,15 @@ def compare_cells(report: Report, cells: Mapping[int, Cell], outcomes: Mapping[i
     if not finished:
         raise InputError(f"Every cell failed. The first gave this message: {_headline(outcomes[1])}")
     values = pd.DataFrame({number: outcome.values for number, outcome in finished.items()})
-    measure = next(iter(finished.values())).measure
+    measures = {number: outcome.measure for number, outcome in finished.items()}
+    measure = next(iter(measures.values()))
 
     report.verdicts.append(_verdict(finished))
     report.findings.append(f"{capitalised(some_of(len(finished), len(cells), 'cell'))} finished.")
     report.cautions += _cautions(outcomes)
+    if len(set(measures.values())) > 1:
+        measure = "result that each cell reports"
+        report.cautions.append(_different_measures(measures))
     report.section(
         "Comparison",
         "A cell is one combination of the grid's settings. Its own report and results are in the folder cells/, "
@@ -35,6 +39,17 @@ def compare_cells(report: Report, cells: Mapping[int, Cell], outcomes: Mapping[i
 
 def _headline(outcome: Outcome) -> str:
     return outcome.error if isinstance(outcome, Failed) else outcome.finding
+
+
+def _different_measures(measures: Mapping[int, str]) -> str:
+    cells_of: dict[str, list[int]] = {}
+    for number, measure in measures.items():
+        cells_of.setdefault(measure, []).append(number)
+    sentences = [
+        f"In {'cell' if len(numbers) == 1 else 'cells'} {in_words(numbers)} it is the {measure}."
+        for measure, numbers in cells_of.items()
+    ]
+    return paragraph("The cells do not all report the same result, so check that they can be compared.", *sentences)
 
 
 def _verdict(finished: Mapping[int, Finished]) -> Verdict:

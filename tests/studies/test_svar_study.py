@@ -89,7 +89,7 @@ def test_the_findings_tell_only_what_the_bands_support():
     responses = median + xr.DataArray([-0.5, 0, 0.5], {"quantile": [0.05, 0.5, 0.95]})
     shares = xr.ones_like(median) * xr.DataArray([0.4, 0.3, 0.2, 0.1], dims="variable")
     report = SimpleNamespace(findings=[])
-    plan = SimpleNamespace(scheme=Signs(restrictions={"s": {"turns": "+"}}))
+    plan = SimpleNamespace(scheme=Signs(restrictions={"s": {"turns": "+"}}), shocks={"s": None})
     inputs = SimpleNamespace(plan=plan, shocks=["s"], normalise=None, period="month", horizon=2)
     findings.of_shocks(report, inputs, Effects(responses, None, shares, None, []))
     headline, details = report.findings
@@ -161,7 +161,9 @@ def test_a_grid_of_schemes_resumes_to_the_numbers_of_a_single_run(tmp_path, tabl
         calls(patch, grid, "run_cell", 1)
         mz.run_study(tmp_path / "grid.toml", tmp_path / "grid", progress=False)
     ran = calls(monkeypatch, grid, "run_cell")
-    assert "All 2 cells finished" in mz.run_study(tmp_path / "grid.toml", tmp_path / "grid", progress=False)
+    said = mz.run_study(tmp_path / "grid.toml", tmp_path / "grid", progress=False)
+    assert "All 2 cells finished" in said
+    assert re.search("In cell 1 it is the median response to the shock 'rate'.*In cell 2.*shock 'monetary'", said)
     assert len(ran) == 1
     values = pd.read_csv(tmp_path / "grid/tables/grid_values.csv", index_col=0)
     expected = long_table(alone, "responses").groupby("variable")["q0.5"].mean()
@@ -191,3 +193,13 @@ def test_gertler_and_karadi(shared, tmp_path):
     impacts = long_table(output, "responses").query("horizon == 0").set_index("variable")
     for name, published in {"logcpi": -0.168, "logip": 0.148, "ebp": 0.578}.items():
         assert impacts.loc[name, "q0.16"] < published < impacts.loc[name, "q0.84"]
+
+
+@pytest.mark.slow
+@pytest.mark.optimised(False)
+def test_a_size_that_reverses_the_shock_says_so(tmp_path, tables):
+    for size, is_reversed in ((0.25, False), (-0.25, True)):
+        study = re.sub(r"size = .*\n", "", STUDY) + f"lags = 2\nforecast = 0\nsize = {size}" + INSTRUMENT
+        findings = run_from_file(tmp_path, study, **tables).findings
+        assert ("That size reverses the shock" in findings) == is_reversed
+        assert "The direction of 'rate' only fixes the shock's sign." in findings

@@ -67,9 +67,9 @@ class Scheme(Section):
         """Add the scheme's diagnostics to the report's current section, and return them in a few sentences."""
         raise NotImplementedError
 
-    def imposed(self, shock: str) -> str:
-        """Say which of a shock's responses were given their direction, so that a headline does not claim them."""
-        return ""
+    def imposed(self, shock: str, series: str | None) -> str:
+        """Say which responses of a shock, whose own `series` this is, were given their direction and so not found."""
+        return f"The direction of {series!r} only fixes the shock's sign."
 
     def check_scaling(self, shock: str, series: str, names: list[str]) -> None:
         """Refuse to scale a shock by a series, if the scheme leaves that impact zero or without a sign."""

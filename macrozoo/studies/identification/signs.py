@@ -35,6 +35,8 @@ class Narrative(Section):
             raise ValueError(
                 "give each entry either the shock's sign, or the variable whose surprise it is the main cause of"
             )
+        if self.sign is not None and isinstance(self.date, list):
+            raise ValueError("a sign is for one date. Give an entry for each")
         if self.overwhelming and self.variable is None:
             raise ValueError("overwhelming is for an entry with a variable, not for one with a sign")
         return self
@@ -102,12 +104,12 @@ class Signs(Scheme):
         search = SignRestrictions(var, self.restrictions, tries=self.rotations, **self._further_arguments())
         return {name: search.shocks[name] for name in self.restrictions}
 
-    def imposed(self, shock: str) -> str:
+    def imposed(self, shock: str, series: str | None) -> str:
         """Name the series on whose responses to the shock there are restrictions."""
-        series = list(self.restrictions[shock])
-        if not series:
+        restricted = list(self.restrictions[shock])
+        if not restricted:
             return ""
-        return f"Signs or zeros are imposed on {in_words(map(repr, series))}, and those are not findings."
+        return f"Signs or zeros are imposed on {in_words(map(repr, restricted))}, and those are not findings."
 
     def check_scaling(self, shock: str, series: str, names: list[str]) -> None:
         """Refuse a series whose impact the restrictions give no sign."""

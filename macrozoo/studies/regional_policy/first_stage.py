@@ -18,6 +18,7 @@ from macrozoo.models.svar import SVAR, regional_blocks
 from macrozoo.results import Result
 from macrozoo.results.views import VARView
 from macrozoo.studies.identification import Plan, Recursive
+from macrozoo.studies.identification.long_run import LongRun
 from macrozoo.studies.regional_policy.settings import Specification, Study
 from macrozoo.studies.report import Report
 from macrozoo.studies.rewording import reworded
@@ -95,6 +96,12 @@ def read_inputs(study: Study) -> Inputs:
     scale = _read_scale(spec, regions)
     units = scales.response_units(spec.units, scale is not None, data[regions])
     lag_orders = _lag_orders(spec, data)
+
+    if isinstance(study.identification, LongRun) and isinstance(study.identification.shocks, list):
+        raise InputError(
+            "A list of long-run shocks would go with the first regions. Give identification.shocks as a table from "
+            'each shock to its series, as in { supply = "gdp" }.'
+        )
 
     # The lags are compared on the dates that the longest leaves, so the scheme must fit those.
     plan = (study.identification or Recursive()).plan(model.data, lag_orders[-1])

@@ -22,6 +22,7 @@ class Effects(NamedTuple):
         mean_shares: Their means, which unlike medians add up, as (shock, horizon, variable).
         average_response: The main shock's response averaged over the horizons, as (chain, draw, variable).
         summed: The series whose responses and shares are those of their running sums.
+        is_reversed: Whether `model.size` gives the main shock the opposite sign to the one that identified it.
     """
 
     responses: xr.DataArray
@@ -29,6 +30,7 @@ class Effects(NamedTuple):
     mean_shares: xr.DataArray
     average_response: xr.DataArray
     summed: list[str]
+    is_reversed: bool = False
 
 
 def measure(spec: Specification, inputs: Inputs, fit: Fit) -> Effects:
@@ -50,7 +52,15 @@ def measure(spec: Specification, inputs: Inputs, fit: Fit) -> Effects:
         mean_shares=xr.concat(mean_shares, "shock"),
         average_response=average_response,
         summed=spec.cumulative,
+        is_reversed=_is_reversed(spec, inputs, fit),
     )
+
+
+def _is_reversed(spec: Specification, inputs: Inputs, fit: Fit) -> bool:
+    if spec.size is None:
+        return False
+    impact = irf(fit.identified, inputs.shocks[0], 0, variables=inputs.normalise)
+    return spec.size * impact.median().item() < 0
 
 
 def _responses(spec: Specification, inputs: Inputs, fit: Fit, shock: str) -> xr.DataArray:

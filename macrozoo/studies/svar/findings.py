@@ -48,10 +48,13 @@ def of_shocks(report: Report, inputs: Inputs, effects: Effects) -> None:
     """Write the headline on the main shock, and then a paragraph for each shock."""
     main = inputs.shocks[0]
     average = effects.responses.sel(quantile=0.5, shock=main).mean("horizon").to_series()
-    report.summary = average.rename("median response to the main shock, averaged over the horizons")
+    size = size_in_words(inputs, effects, main)
+    report.summary = average.rename(f"median response to the shock {main!r} {size}, averaged over the horizons")
 
     headline = _headline(main, _clear_responses(effects, main), inputs.period)
-    report.findings.append(paragraph(headline, inputs.plan.scheme.imposed(main)))
+    report.findings.append(
+        paragraph(headline, inputs.plan.scheme.imposed(main, inputs.plan.shocks[main]), _scaling(inputs, effects))
+    )
     for shock in inputs.shocks[:MOST_SHOCKS]:
         report.findings.append(paragraph(_peaks(inputs, effects, shock), _shares(inputs, effects, shock)))
     if len(inputs.shocks) > MOST_SHOCKS:
@@ -64,6 +67,16 @@ def size_in_words(inputs: Inputs, effects: Effects, shock: str) -> str:
         return "of one standard deviation"
     size = effects.responses.sel(quantile=0.5, shock=shock, horizon=0, variable=inputs.normalise).item()
     return f"that {'raises' if size > 0 else 'lowers'} {inputs.normalise!r} by {abs(size):g} on impact"
+
+
+def _scaling(inputs: Inputs, effects: Effects) -> str:
+    """Say what `model.size` has done to the main shock."""
+    if inputs.normalise is None:
+        return ""
+    chosen = f"The move of {inputs.normalise!r} on impact is the size that was chosen."
+    if not effects.is_reversed:
+        return chosen
+    return f"{chosen} That size reverses the shock, so its responses are opposite to those that identify it."
 
 
 def _label(name: str, effects: Effects) -> str:
