@@ -158,6 +158,20 @@ class ExternalInstruments(Identification):
         return assembly.as_replications(draws, Rotations(a0, log_weight, "The instrument has too few events."), seed)
 
 
+def _warn_if_among_the_series(instruments: pd.DataFrame, series: pd.DataFrame) -> None:
+    for name, instrument in instruments.items():
+        twins = [
+            column
+            for column, values in series.loc[instruments.index].items()
+            if np.allclose(values, instrument, atol=0)
+        ]
+        if twins:
+            warn(
+                f"The instrument {name!r} is also the VAR's series {twins[0]!r}, so it is not external: it enters the "
+                "coefficients, and the shock is that series' own surprise. Leave it out of the VAR's series."
+            )
+
+
 def external_instruments(
     result: Result,
     instruments: pd.Series | pd.DataFrame,
@@ -202,7 +216,7 @@ def external_instruments(
         >>> import macrozoo as mz
         >>> import numpy as np
         >>> import pandas as pd
-        >>> demand, policy, noise = np.random.default_rng(0).normal(size=(3, 400))
+        >>> demand, policy, noise = np.random.default_rng(0).normal(size=(3, 10_000))
         >>> data = pd.DataFrame({"output": demand - 0.5 * policy, "rate": 0.5 * demand + policy})
         >>> estimate = mz.SVAR(data, lags=1).estimate(replications=0)
         >>> identified = mz.external_instruments(estimate, pd.Series(policy + noise), {"monetary": "rate"})
@@ -224,6 +238,7 @@ def external_instruments(
             f"The instrument {events.idxmin()!r} moves on one date only, so its sampling error cannot be measured. "
             "State that event as a narrative restriction instead."
         )
+    _warn_if_among_the_series(matched.dropna(), var.observed())
     if block_length is not None:
         most = matched.count().min() // bootstrap.FEWEST_BLOCKS
         if whole_number(block_length, "block_length") > most:

@@ -196,3 +196,8 @@ def test_strength_needs_the_latest_scheme_to_be_instruments(bare):
     again = mz.max_share(identify(bare), "main", "output", 4, progress=False)
     with pytest.raises(mz.InputError, match="needs the result of external_instruments"):
         mz.instrument_strength(again)
+
+
+def test_an_instrument_that_is_one_of_the_series_warns(bare):
+    with pytest.warns(mz.MacrozooWarning, match="is also the VAR's series 'rate', so it is not external"):
+        identify(bare, DATA["rate"])

@@ -107,6 +107,7 @@ def test_demo(tmp_path):
     page = (tmp_path / "report.html").read_text()
     assert_in_words(page)
     assert "illustration" in page
+    assert "The identification resamples them, and about" in page
     assert "Caution" not in page
     assert mz.VARView.of(mz.load(tmp_path / "identified.nc")).count == 4000
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from macrozoo.errors import InputError, MacrozooWarning
 from macrozoo.models.custom import var_result
-from macrozoo.results import Result
+from macrozoo.results import Result, mixing
 from macrozoo.results.views import VARView
 from macrozoo.results.views.series import NO_SERIES
 from macrozoo.studies.report import Report
@@ -42,6 +42,7 @@ class Plan(NamedTuple):
         identified = self.identify(posterior, report)
         if identified is not posterior:
             report.save(identified, "identified")
+            _qualify_verdict(report, VARView.of(identified))
         return identified
 
     def write(self, report: Report, identified: Result) -> None:
@@ -97,6 +98,17 @@ class Scheme(Section):
         except InputError as error:
             raise InputError(f"[identification]: {error}") from error
         return Plan(self, shocks, identifier)
+
+
+def _qualify_verdict(report: Report, identified: VARView) -> None:
+    """The verdict is on the VAR's own draws, of which a scheme that weights them leaves fewer that count."""
+    effective = identified.attribute("effective_draws")
+    if effective >= identified.count or not report.verdicts:
+        return
+    text = f"{report.verdicts[-1].text} The identification resamples them, and about {effective:,.0f} count."
+    if effective < mixing.AMPLE_ESS:
+        text += " With so few the ends of intervals are rough, so take more draws before you publish them."
+    report.verdicts[-1] = report.verdicts[-1]._replace(text=text)
 
 
 def _white_noise(data: pd.DataFrame, lags: int) -> Result:
