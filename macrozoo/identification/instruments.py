@@ -17,7 +17,7 @@ from jax import Array
 from jaxtyping import Float, Int
 
 from macrozoo.data_loaders.instruments import by_period
-from macrozoo.errors import InputError, MacrozooWarning, counted, listing, one_of, whole_number
+from macrozoo.errors import InputError, MacrozooWarning, counted, listing, one_of, warn, whole_number
 from macrozoo.identification import assembly
 from macrozoo.identification.base import Identification, Rotations, completed, shocks_and_series
 from macrozoo.identification.strength import instrument_strength
