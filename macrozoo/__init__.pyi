@@ -103,6 +103,7 @@ from .models.kernels import WaggonerZha as WaggonerZha
 from .models.ms_dsge import MSDSGE as MSDSGE
 from .models.ms_dsge import new_keynesian as new_keynesian
 from .models.ms_dsge.example import simulated_passthrough as simulated_passthrough
+from .models.pooled_regions import PooledRegions as PooledRegions
 from .models.sims_zha import SimsZha as SimsZha
 from .models.spatial_svar import SpatialSVAR as SpatialSVAR
 from .models.svar import SVAR as SVAR

@@ -46,6 +46,7 @@ MODELS = Registry(
     "macrozoo.models",
     {
         "SVAR": "macrozoo.models.svar:SVAR",
+        "PooledRegions": "macrozoo.models.pooled_regions:PooledRegions",
         "BMA": "macrozoo.models.bma:BMA",
         "SpatialSVAR": "macrozoo.models.spatial_svar:SpatialSVAR",
         "DynamicFactor": "macrozoo.models.dynamic_factor:DynamicFactor",

@@ -4,12 +4,13 @@ from typing import Any
 
 import xarray as xr
 
+from macrozoo.analysis.regions import pooled
 from macrozoo.analysis.switching.responses import regime_responses
 from macrozoo.analysis.var import responses as of_var
 from macrozoo.errors import InputError, real_number, whole_number
 from macrozoo.inference.precision import float64
 from macrozoo.results import Result
-from macrozoo.results.views import StreamedView, SwitchingView, VARDataView, VARView, View
+from macrozoo.results.views import PooledView, StreamedView, SwitchingView, VARDataView, VARView, View
 from macrozoo.results.views.series import Choice, is_one
 
 
@@ -28,8 +29,8 @@ def irf(
     """Trace how the series respond to a shock, on each draw.
 
     Args:
-        result: The result of any VAR. A Markov-switching result gives `regime_responses`, with the surveys
-            held fixed.
+        result: The result of any VAR. That of `PooledRegions` gives the regions and then the national series. A
+            Markov-switching result gives `regime_responses`, with the surveys held fixed.
         shock: A shock's name, which is that of its equation unless a scheme has identified it. A list of names, or
             None for all, adds a last dimension ``shock``.
         horizon: The last horizon. Horizon 0 is the impact.
@@ -65,22 +66,40 @@ def irf(
         if date is not None:
             raise InputError("A switching model's shocks have a size for each regime. Leave out date.")
         return regime_responses(result, shock, horizon, size, variables=variables, cumulative=cumulative)
-    if not VARView.holds(result) and not StreamedView.holds(result):
+    if not any(view.holds(result) for view in (VARView, StreamedView, PooledView)):
         raise InputError(
             f"This needs {VARView.kind}, or {SwitchingView.kind}, and was given {View.of(result).description}."
         )
 
-    var = VARDataView.of_either(result)
     horizon = whole_number(horizon, "horizon", 0)
     size = None if size is None else real_number(size, "size")
-    if isinstance(var, StreamedView):
-        responses = of_var.streamed(var, shock, horizon, size, variables, date, normalise)
+    if PooledView.holds(result):
+        view = PooledView.of(result)
+        var = view.national()
+        regions = view.regions
+        responses = pooled.responses(view, _of_var(var, shock, horizon, size, None, date, normalise), variables)
     else:
-        responses = of_var.from_coefficients(var, shock, horizon, size, variables, date, normalise)
+        var = VARDataView.of_either(result)
+        regions = var.regions
+        responses = _of_var(var, shock, horizon, size, variables, date, normalise)
     if cumulative:
         responses.values.cumsum(axis=responses.get_axis_num("horizon"), out=responses.values)
 
     shocks = responses["shock"].values.tolist()
-    if len(shocks) == 1 and set(var.regions) & set(responses["variable"].values):
+    if len(shocks) == 1 and set(regions) & set(responses["variable"].values):
         of_var.warn_of_shrinkage(var, shocks[0], normalise)
     return responses.isel(shock=0) if is_one(shock, shocks) else responses
+
+
+def _of_var(
+    var: VARView | StreamedView,
+    shock: Choice,
+    horizon: int,
+    size: float | None,
+    variables: Choice,
+    date: Any,
+    normalise: str | None,
+) -> xr.DataArray:
+    if isinstance(var, StreamedView):
+        return of_var.streamed(var, shock, horizon, size, variables, date, normalise)
+    return of_var.from_coefficients(var, shock, horizon, size, variables, date, normalise)

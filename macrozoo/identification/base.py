@@ -228,6 +228,8 @@ class Identification:
 
         parameters = assembly.rotated_parameters(var, rotations, scales, kept)
         groups = assembly.data_groups(var, rotations)
+        if date is not None:
+            groups["constant_data"]["typical_scale"] = var.typical_scale().to_xarray()
         if not var.is_estimate:
             return assembly.new_posterior(var, parameters, groups, kept, attrs)
         replicated = self.rotate_replications(var, seed, progress) if date is None else None

@@ -10,7 +10,7 @@ from macrozoo.errors import InputError
 from macrozoo.inference.var import side_by_side
 from macrozoo.results.container import Result
 from macrozoo.results.in_arviz import build
-from macrozoo.results.views.base import DATA_GROUPS, PARAMETERS
+from macrozoo.results.views.base import DATA_GROUPS, PARAMETERS, View
 from macrozoo.results.views.var import COEFFICIENTS, VARView
 
 GROUP = "bootstrap"
@@ -64,8 +64,8 @@ def as_draws(var: VARView, replications: xr.Dataset) -> VARView:
     return VARView({PARAMETERS: draws, **data}, var.attrs | attrs)
 
 
-def as_result(draws: VARView) -> Result:
-    """The draws of `as_draws`, in ArviZ's container."""
+def as_result(draws: View) -> Result:
+    """The draws of a view, such as that of `as_draws`, in ArviZ's container."""
     groups = dict(draws.groups)
     return build({"posterior": groups.pop(PARAMETERS), **groups}, draws.attrs)
 

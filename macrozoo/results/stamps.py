@@ -20,7 +20,7 @@ import xarray as xr
 
 from macrozoo.results.container import SAMPLE_DIMS
 
-FINGERPRINTED = ("options", "identified", "scheme", "streamed_shock")
+FINGERPRINTED = ("options", "identified", "scheme", "streamed_shock", "national")
 
 
 def _positions(observed: xr.Dataset) -> dict[str, xr.DataArray]:

@@ -11,7 +11,7 @@ from macrozoo.analysis.var.responses import steady_state
 from macrozoo.data_loaders import checks
 from macrozoo.errors import InputError, listing, one_of, warn
 from macrozoo.results import Result
-from macrozoo.results.views import VARDataView
+from macrozoo.results.views import PooledView, VARDataView
 from macrozoo.results.views.series import is_one
 
 RATES = dict.fromkeys(["fraction", "fractions", "log", "logs", "logarithm", "logarithms"], "fraction")
@@ -19,7 +19,12 @@ RATES |= dict.fromkeys(["percent", "per cent", "percentage", "pct", "%"], "perce
 LARGEST_CHANGE = 0.25  # growth rates as fractions, and logarithms, seldom change by more from one period to the next
 
 
-def regions_in(var: VARDataView, regions: Sequence[str] | None = None) -> list[str]:
+def regional_view(result: Result) -> VARDataView | PooledView:
+    """The view of any result that may have regions."""
+    return PooledView.of(result) if PooledView.holds(result) else VARDataView.of_either(result)
+
+
+def regions_in(var: VARDataView | PooledView, regions: Sequence[str] | None = None) -> list[str]:
     """The regions that are asked for, or else those that the result records."""
     if regions is not None:
         return list(checks.text_labels([regions] if is_one(regions, var.names) else regions, "Regions"))
@@ -40,13 +45,14 @@ def positive_scale(scale: Any, regions: list[str], what: str = "scale") -> pd.Se
     return values
 
 
-def _sample_mean(var: VARDataView, regions: list[str]) -> tuple[np.ndarray, np.ndarray]:
+def _sample_mean(var: VARDataView | PooledView, regions: list[str]) -> tuple[np.ndarray, np.ndarray]:
     """The 5% point of each region's mean, allowing for first-order autocorrelation, and the mean itself."""
     var.require_whole("date")
     y = var.series()[regions].to_numpy()
-    mean = y.mean(axis=0)
-    rho = np.clip(((y[1:] - mean) * (y[:-1] - mean)).mean(axis=0) / y.var(axis=0), 0, 0.99)
-    stderr = y.std(axis=0) * np.sqrt((1 + rho) / (1 - rho) / len(y))
+    mean = np.nanmean(y, axis=0)
+    variance = np.nanvar(y, axis=0)
+    rho = np.clip(np.nanmean((y[1:] - mean) * (y[:-1] - mean), axis=0) / variance, 0, 0.99)
+    stderr = np.sqrt(variance * (1 + rho) / (1 - rho) / np.isfinite(y).sum(axis=0))
     return mean - 1.645 * stderr, mean
 
 
@@ -59,7 +65,7 @@ def region_scale(result: Result, scale: Any, regions: list[str]) -> pd.Series:
     if one_of(scale, ["steady_state", "mean"], "scale") == "steady_state":
         low, centre = quantiles(steady_state(result).sel(variable=regions), [0.05, 0.5]).values
     else:
-        low, centre = _sample_mean(VARDataView.of_either(result), regions)
+        low, centre = _sample_mean(regional_view(result), regions)
     values = positive_scale(pd.Series(centre, index=regions), regions, f"scale {scale!r}")
     if (low <= 0).any():
         warn(

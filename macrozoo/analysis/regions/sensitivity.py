@@ -1,6 +1,7 @@
 """How hard a shock hits each region (Serrano and Nakane, Tables 2 and 3)."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,21 +9,30 @@ import pandas as pd
 import xarray as xr
 
 from macrozoo.analysis.bands import quantiles
-from macrozoo.analysis.regions.scales import PERCENT_OF_SCALE, Units, region_scale, regions_in, response_units
+from macrozoo.analysis.regions.scales import (
+    PERCENT_OF_SCALE,
+    Units,
+    region_scale,
+    regional_view,
+    regions_in,
+    response_units,
+)
 from macrozoo.analysis.responses import irf
 from macrozoo.analysis.var.responses import warn_of_shrinkage
 from macrozoo.errors import InputError, whole_number
 from macrozoo.results import Result
-from macrozoo.results.views import VARDataView
+from macrozoo.results.views import PooledView
 from macrozoo.results.views.base import sample_dims
+from macrozoo.results.views.series import choose
 
 LEVELS = (0.05, 0.16, 0.5, 0.84, 0.95)
+NUMBERS_IN_A_BLOCK = 2**23
 
 
 class RegionalResponses(NamedTuple):
-    """The responses (…, horizon, region), each region's scale, and the units of their ratio."""
+    """The responses (…, horizon, region) in blocks of regions, each region's scale, and the units of their ratio."""
 
-    responses: xr.DataArray
+    blocks: Iterator[xr.DataArray]
     scale: pd.Series
     units: Units
 
@@ -38,15 +48,28 @@ def regional_responses(
     normalise: str | None,
 ) -> RegionalResponses:
     """What `sensitivity` summarises, from its arguments."""
-    var = VARDataView.of_either(result)
-    names = regions_in(var, regions)
-    responses = irf(result, shock, whole_number(horizon, "horizon") - 1, size, variables=names, normalise=normalise)
-    if "shock" in responses.dims:
-        raise InputError("shock must name one equation.")
-    warn_of_shrinkage(var, responses["shock"].item(), normalise)
-    series = var.observed()[names] if var.has_dates else None
+    view = regional_view(result)
+    names = regions_in(view, regions)
+    horizon = whole_number(horizon, "horizon")
+    if isinstance(view, PooledView):  # Each region has its own equation, so a few at a time bound the memory.
+        choose(names, view.regions, "region")  # This refuses a name that is not a region.
+        block_size = max(1, NUMBERS_IN_A_BLOCK // (view.count * horizon))
+    else:
+        block_size = max(1, len(names))
+
+    def responses_of(block: list[str]) -> xr.DataArray:
+        responses = irf(result, shock, horizon - 1, size, variables=block, normalise=normalise)
+        if "shock" in responses.dims:
+            raise InputError("shock must name one equation.")
+        if not isinstance(view, PooledView):  # `irf` warns only for the regions that a result records.
+            warn_of_shrinkage(view, responses["shock"].item(), normalise)
+        return responses.drop_vars("shock").rename(variable="region")
+
+    first = responses_of(names[:block_size])
+    others = (responses_of(names[start : start + block_size]) for start in range(block_size, len(names), block_size))
+    series = view.observed()[names] if view.has_dates else None
     return RegionalResponses(
-        responses.drop_vars("shock").rename(variable="region"),
+        itertools.chain([first], others),
         region_scale(result, scale, names),
         response_units(units, scale is not None, series),
     )
@@ -67,35 +90,83 @@ def _measures(responses: xr.DataArray, scale: pd.Series, units: Units) -> xr.Dat
     return xr.Dataset(measures, attrs={"units": units.label})
 
 
-def _ranked(path: xr.DataArray, scale: pd.Series, units: Units) -> pd.DataFrame:
-    """The measures of one path for each region, with their ranks."""
-    table = _measures(path, scale, units).to_dataframe()
-    table.insert(1, "rank", table["cumulative_pct"].rank(method="min").astype(int))
-    table["peak_rank"] = table["peak_pct"].rank(method="min").astype(int)
-    return table
+def _with_relative(measures: xr.Dataset) -> xr.Dataset:
+    """Add each region's average response less that of the average region, on the same draw."""
+    average = measures["cumulative_pct"]
+    return measures.assign(relative_pct=average - average.mean("region"))
+
+
+def _of_median_paths(responses: xr.DataArray, scale: pd.Series, units: Units) -> pd.DataFrame:
+    """The measures of each region's median response. The ranks, which need every region, are left at zero."""
+
+    def measures_of(path: xr.DataArray) -> pd.DataFrame:
+        table = _measures(path, scale, units).to_dataframe()
+        table.insert(1, "rank", 0)
+        return table.assign(peak_rank=0)
+
+    q05, q16, median, q84, q95 = (band.drop_vars("quantile") for band in quantiles(responses, LEVELS))
+    table = measures_of(median)
+    if sample_dims(responses):
+        for suffix, excludes_zero in (("_68", q16 * q84 > 0), ("_90", q05 * q95 > 0)):
+            table = table.join(measures_of(median.where(excludes_zero, 0)).add_suffix(suffix))
+    return table.assign(cumulative=median.sum("horizon").values, scale=scale.to_numpy())
+
+
+def _fill_ranks(table: pd.DataFrame) -> None:
+    for suffix in ("", "_68", "_90"):
+        for rank, measure in (("rank", "cumulative_pct"), ("peak_rank", "peak_pct")):
+            if rank + suffix in table:
+                table[rank + suffix] = table[measure + suffix].rank(method="min").astype(int)
+
+
+def _quantile_columns(draws: xr.DataArray) -> dict[str, np.ndarray]:
+    values = quantiles(draws, LEVELS).values
+    return {f"{draws.name}_q{round(100 * level):02d}": row for level, row in zip(LEVELS, values, strict=True)}
+
+
+def _over_draws(measures: xr.Dataset) -> dict[str, np.ndarray]:
+    """The columns that come from the measures on each draw. An estimate has only its relative response."""
+    draws = sample_dims(measures)
+    relative = measures["relative_pct"]
+    if not draws:
+        return {"relative_pct": relative.values}
+    harder = (relative < 0).mean(draws).values
+    return {
+        **_quantile_columns(measures["cumulative_pct"]),
+        **_quantile_columns(measures["peak_pct"]),
+        "prob_negative": (measures["cumulative_pct"] < 0).mean(draws).values,
+        "relative_pct": relative.median(draws).values,
+        **_quantile_columns(relative),
+        "prob_harder": harder if len(harder) > 1 else np.array([np.nan]),  # One region is its own average.
+    }
 
 
 def summarise(
-    responses: xr.DataArray, scale: pd.Series, units: Units = PERCENT_OF_SCALE
+    responses: xr.DataArray | Iterable[xr.DataArray], scale: pd.Series, units: Units = PERCENT_OF_SCALE
 ) -> tuple[pd.DataFrame, xr.Dataset]:
-    """The table of `sensitivity` and its measures on each draw, from responses (…, horizon, region)."""
-    q05, q16, median, q84, q95 = (band.drop_vars("quantile") for band in quantiles(responses, LEVELS))
-    draws = sample_dims(responses)
-    table = _ranked(median, scale, units)
-    if draws:
-        for suffix, excludes_zero in (("_68", q16 * q84 > 0), ("_90", q05 * q95 > 0)):
-            table = table.join(_ranked(median.where(excludes_zero, 0), scale, units).add_suffix(suffix))
-    table["cumulative"] = median.sum("horizon").values
-    table["scale"] = scale.to_numpy()
+    """The table of `sensitivity` and its measures on each draw.
 
-    each = _measures(responses, scale, units)
-    if draws:
-        for name in ("cumulative_pct", "peak_pct"):
-            for level, values in zip(LEVELS, quantiles(each[name], LEVELS).values, strict=True):
-                table[f"{name}_q{round(100 * level):02d}"] = values
-        table["prob_negative"] = (each["cumulative_pct"] < 0).mean(draws).values
+    The responses (…, horizon, region) come whole or in blocks of regions, in the order of ``scale``.
+    """
+    tables = []
+    measures = []
+    for block, block_scale in _with_scales([responses] if isinstance(responses, xr.DataArray) else responses, scale):
+        tables.append(_of_median_paths(block, block_scale, units))
+        measures.append(_measures(block, block_scale, units))
+    each = _with_relative(xr.concat(measures, "region"))
+
+    table = pd.concat(tables).assign(**_over_draws(each))
+    _fill_ranks(table)
     table.attrs["units"] = units.label
     return table, each
+
+
+def _with_scales(blocks: Iterable[xr.DataArray], scale: pd.Series) -> Iterator[tuple[xr.DataArray, pd.Series]]:
+    done = 0
+    for block in blocks:
+        count = block.sizes["region"]
+        yield block, scale.iloc[done : done + count]
+        done += count
 
 
 def sensitivity(
@@ -112,12 +183,12 @@ def sensitivity(
     """Rank regions by their average response to a shock (Serrano and Nakane, Tables 2 and 3).
 
     Args:
-        result: A fitted or identified VAR.
+        result: A fitted or identified VAR, or the result of `PooledRegions`.
         shock: The shock's name, such as ``"selic"``.
         horizon: How many periods to average over, counting the impact.
         scale: A positive number for each region, such as its employment, or ``"steady_state"`` or ``"mean"``. Leave
             it out for growth rates.
-        regions: The series to rank. The default is those of ``regional_blocks``.
+        regions: The series to rank. The default is the pooled regions, or those of ``regional_blocks``.
         size: The move of the shock's own series on impact, or None for one standard deviation.
         units: What the regions' series are, if they have no scale. ``"fraction"``, for growth rates such as 0.02 or
             for logarithms, multiplies the responses by 100. ``"percent"``, or the name of any other unit, does not.
@@ -133,6 +204,9 @@ def sensitivity(
         - ``rank`` and ``peak_rank`` put the most negative first.
         - Columns that end in ``_68`` and ``_90`` repeat these, with r_h set to zero where that band covers zero.
         - Columns that end in ``_q05`` to ``_q95``, and ``prob_negative``, come from the same measures on each draw.
+        - ``relative_pct`` is the median of a region's average response less that of the average region, on the same
+          draw. ``prob_harder`` is the probability that it is negative. The shock's overall effect cancels, so these
+          are often clear where the sign of the response is not. The average is unweighted, over the regions ranked.
 
     Examples:
         Income growth falls in both of these states after a rise in the interest rate.
@@ -164,17 +238,17 @@ def sensitivity_draws(
     """Compute the measures of `sensitivity` on each draw, as ``BMA.cut`` takes them.
 
     Args:
-        result: A fitted or identified VAR.
+        result: A fitted or identified VAR, or the result of `PooledRegions`.
         shock: The shock's name.
         horizon: How many periods to average over, counting the impact.
         scale: As for `sensitivity`.
-        regions: The series to measure. The default is those of ``regional_blocks``.
+        regions: The series to measure. The default is the pooled regions, or those of ``regional_blocks``.
         size: The move of the shock's own series on impact, or None for one standard deviation.
         units: As for `sensitivity`.
         normalise: The series that moves by ``size`` on impact, as for `irf`.
 
     Returns:
-        ``cumulative_pct``, ``peak_pct`` and ``peak_month``, each as (chain, draw, region).
+        ``cumulative_pct``, ``relative_pct``, ``peak_pct`` and ``peak_month``, each as (chain, draw, region).
 
     Examples:
         >>> import macrozoo as mz
@@ -185,4 +259,6 @@ def sensitivity_draws(
         >>> mz.sensitivity_draws(result, "rate", horizon=5, units="fraction")["cumulative_pct"].shape
         (4, 200, 2)
     """
-    return _measures(*regional_responses(result, shock, horizon, scale, regions, size, units, normalise))
+    found = regional_responses(result, shock, horizon, scale, regions, size, units, normalise)
+    measures = [_measures(*block, found.units) for block in _with_scales(found.blocks, found.scale)]
+    return _with_relative(xr.concat(measures, "region"))

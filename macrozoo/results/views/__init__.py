@@ -3,6 +3,7 @@
 from macrozoo.results.views.averaging import AveragingView
 from macrozoo.results.views.base import View
 from macrozoo.results.views.factors import CommonShockView, ComponentsView
+from macrozoo.results.views.pooled import PooledView
 from macrozoo.results.views.switching import SwitchingView
 from macrozoo.results.views.var import StreamedView, VARDataView, VARView
 
@@ -10,6 +11,7 @@ __all__ = [
     "AveragingView",
     "CommonShockView",
     "ComponentsView",
+    "PooledView",
     "StreamedView",
     "SwitchingView",
     "VARDataView",

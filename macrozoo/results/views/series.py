@@ -29,7 +29,9 @@ def choose(choice: Choice, names: Sequence[str], what: str) -> np.ndarray:
     labels = [choice] if is_one(choice, names) else list(choice)
     if not labels:
         raise InputError(f"No {what} was chosen.")
-    return np.array(list(dict.fromkeys(position(label, names, what) for label in labels)))
+    known = {name: place for place, name in enumerate(names)}
+    places = (known[str(label)] if str(label) in known else position(label, names, what) for label in labels)
+    return np.array(list(dict.fromkeys(places)))
 
 
 NO_SERIES = -1

@@ -32,6 +32,7 @@ DATA: Contents = {
         "variable_position": ("variable",),
         "weights": ("region", "neighbour"),
         "shares": ("region",),
+        "typical_scale": ("date",),
     },
 }
 SCALE_SITE = "macrozoo_shock_scale"
@@ -113,6 +114,57 @@ class VARDataView(SystemView):
         if not self.has("variable_position"):
             return self.names
         return self.names_at(np.argsort(self.array("variable_position").values))
+
+    # The shocks' scale.
+
+    @property
+    def scale_name(self) -> str | None:
+        """The parameter that gives the shocks a scale on every date, if there is one."""
+        for name in (SCALE_SITE, "shock_scale"):
+            if name in self.parameters and "date" in self.parameters[name].coords:
+                return name
+        return None
+
+    def scale_parameters(self) -> dict[str, xr.DataArray]:
+        """The parameter that says how the shocks change in size, by its name. There is none if they do not."""
+        name = self.scale_name
+        if name is not None:
+            by_shock = [dim for dim in ("equation", "variable") if dim in self.parameters[name].dims]
+            scale = self.aligned(PARAMETERS, name, ["date", *by_shock[:1]])
+            return {name: scale.rename(dict.fromkeys(by_shock, "equation")) if by_shock == ["variable"] else scale}
+        if self.options.get("volatile"):
+            return {"volatility": self.aligned(PARAMETERS, "volatility", ["volatile_date"])}
+        return {}
+
+    def shock_scale(self) -> np.ndarray | None:
+        """The shocks' scale s, as (draw, date, equation), or None if it is always one.
+
+        The last axis has length one if all shocks share their scale.
+        """
+        date = self.attribute("covariance_date")
+        if date is not None:
+            raise InputError(
+                f"This result was identified on the covariance of {date}, and knows no other date's. "
+                "Use the result that it was identified from."
+            )
+        parameters = self.scale_parameters()
+        if self.scale_name is not None:
+            return parameters[self.scale_name].values.reshape(self.count, len(self.dates), -1)
+        if not parameters:
+            return None
+        rows = self.dates.get_indexer(self.labels("volatile_date"))
+        scale = np.ones((self.count, len(self.dates), 1))
+        scale[:, rows[rows >= 0], 0] = parameters["volatility"].values.reshape(self.count, -1)[:, rows >= 0]
+        return scale
+
+    def typical_scale(self) -> pd.Series:
+        """One scale for each date: the geometric mean over the draws and the shocks. It is one if none changes."""
+        if self.has("typical_scale"):  # A scheme that rotates one date's covariance keeps only this of the others.
+            return self.array("typical_scale").to_series()
+        scale = self.shock_scale()
+        if scale is None:
+            return pd.Series(1.0, self.dates)
+        return pd.Series(np.exp(np.log(scale).mean(axis=(0, 2))), self.dates)
 
 
 class StreamedView(VARDataView):
@@ -313,46 +365,6 @@ class VARView(VARDataView):
         return None
 
     # The shocks' scale.
-
-    @property
-    def scale_name(self) -> str | None:
-        """The parameter that gives the shocks a scale on every date, if there is one."""
-        for name in (SCALE_SITE, "shock_scale"):
-            if name in self.parameters and "date" in self.parameters[name].coords:
-                return name
-        return None
-
-    def scale_parameters(self) -> dict[str, xr.DataArray]:
-        """The parameter that says how the shocks change in size, by its name. There is none if they do not."""
-        name = self.scale_name
-        if name is not None:
-            by_shock = [dim for dim in ("equation", "variable") if dim in self.parameters[name].dims]
-            scale = self.aligned(PARAMETERS, name, ["date", *by_shock[:1]])
-            return {name: scale.rename(dict.fromkeys(by_shock, "equation")) if by_shock == ["variable"] else scale}
-        if self.options.get("volatile"):
-            return {"volatility": self.aligned(PARAMETERS, "volatility", ["volatile_date"])}
-        return {}
-
-    def shock_scale(self) -> np.ndarray | None:
-        """The shocks' scale s, as (draw, date, equation), or None if it is always one.
-
-        The last axis has length one if all shocks share their scale.
-        """
-        date = self.attribute("covariance_date")
-        if date is not None:
-            raise InputError(
-                f"This result was identified on the covariance of {date}, and knows no other date's. "
-                "Use the result that it was identified from."
-            )
-        parameters = self.scale_parameters()
-        if self.scale_name is not None:
-            return parameters[self.scale_name].values.reshape(self.count, len(self.dates), -1)
-        if not parameters:
-            return None
-        rows = self.dates.get_indexer(self.labels("volatile_date"))
-        scale = np.ones((self.count, len(self.dates), 1))
-        scale[:, rows[rows >= 0], 0] = parameters["volatility"].values.reshape(self.count, -1)[:, rows >= 0]
-        return scale
 
     def shared_scale(self) -> np.ndarray:
         """The scale that all shocks share, as (draw, date). It is one if there is none, or if each has its own."""
