@@ -11,19 +11,27 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from truths import factors, identification, projections, spatial, svar, switching
+from truths import factors, identification, projections, regions, spatial, svar, switching
 from truths.records import Design
 
 import macrozoo as mz
 
 DESIGNS = (
-    svar.DESIGNS | identification.DESIGNS | projections.DESIGNS | spatial.DESIGNS | factors.DESIGNS | switching.DESIGNS
+    svar.DESIGNS
+    | regions.DESIGNS
+    | identification.DESIGNS
+    | projections.DESIGNS
+    | spatial.DESIGNS
+    | factors.DESIGNS
+    | switching.DESIGNS
 )
 LEAST_COVERAGE = 0.84
 SIZES = (0.02, 0.10)
 COLUMNS = {
     "truth": "Truth",
     "bias": "Bias",
+    "squared error": "RMSE",
+    "rank correlation": "Rank correlation",
     "cover 68": "68% band",
     "cover 90": "90% band",
     "rejects": "Rejects at 5%",
@@ -72,6 +80,10 @@ def cell(figure: str, values: pd.Series) -> str:
         return f"{100 * mean:.0f}"
     if figure == "bias":
         return f"{mean:+.3f} ({values.sem():.3f})"
+    if figure == "squared error":  # The error of its root follows by the delta method.
+        return f"{mean**0.5:.4f} ({values.sem() / (2 * mean**0.5):.4f})"
+    if figure == "rank correlation":
+        return f"{mean:.2f} ({values.sem():.2f})"
     text = f"{100 * mean:.1f} ({100 * values.sem():.1f})"
     misses = {"cover 90": mean < LEAST_COVERAGE, "rejects": not SIZES[0] <= mean <= SIZES[1]}
     return f"**{text}**" if misses.get(figure) else text
