@@ -15,6 +15,14 @@ from macrozoo.inference import enumeration, optimise, runner
 DATA = dated(np.random.default_rng(0).normal(size=(40, 4)))
 CYCLE = pd.DataFrame(np.eye(4) + np.roll(np.eye(4), 1, axis=1), DATA.columns, DATA.columns) > 0
 RING = 1 - pd.DataFrame(np.eye(3), DATA.columns[:3], DATA.columns[:3])
+
+
+def white_noise_var():
+    count = DATA.shape[1]
+    draw = {"a0": np.eye(count), "lag_coef": np.zeros((1, count, count)), "intercept": np.zeros(count)}
+    return mz.var_result({name: np.broadcast_to(x, (1, 400, *x.shape)) for name, x in draw.items()}, DATA)
+
+
 FITS = {
     "independent": lambda: mz.SVAR(DATA, 1).fit(),
     "simultaneous": lambda: mz.SVAR(DATA, 1, CYCLE).fit(),
@@ -22,6 +30,7 @@ FITS = {
     "streaming": lambda: mz.SVAR(DATA, 1).fit(responses=("s0", 3)),
     "mc3": lambda: mz.BMA(DATA["s0"], DATA.iloc[:, 1:]).fit(sampler="mc3"),
     "spatial": lambda: mz.SpatialSVAR(DATA, RING, RING.sum(), "s3", 1).fit(),
+    "pooled": lambda: mz.PooledRegions(DATA.diff().add_prefix("r"), white_noise_var()).fit(),
     "hierarchical": lambda: mz.HierarchicalFactor(*mz.simulated_nested_panel([3, 3], 20)).fit(),
     "nuts": lambda: mz.MSDSGE(mz.simulated_passthrough(30)).fit(),
 }

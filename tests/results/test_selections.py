@@ -21,6 +21,7 @@ FIT = {"draws": 10, "chains": 2, "progress": False}
 RANDOM = np.random.default_rng(0)
 DATA = dated(RANDOM.normal(size=(40, 4)), ["a", "b", "c", "rate"], "QS").ewm(alpha=0.5).mean() + [5, 6, 7, 3]
 EXOG = dated(RANDOM.normal(size=(44, 2)), ["oil", "rain"], "QS")
+REGIONS = dated(np.random.default_rng(2).normal(5, size=(40, 3)), ["x", "y", "z"], "QS")
 SIGNS = {"rate": {"rate": "+", "a": "-"}}
 
 
@@ -51,6 +52,7 @@ RESULTS = {
     "signs": lambda: mz.sign_restrictions(result_of("svar"), SIGNS, progress=False),
     "own_scales": with_own_scales,
     "streamed": lambda: mz.SVAR(DATA, 2, mz.regional_blocks(["a", "b"])).fit(responses=("rate", 5), **FIT),
+    "pooled": lambda: mz.PooledRegions(REGIONS, result_of("signs")).fit(warmup=2, **FIT),
     "bma": lambda: mz.BMA(DATA["rate"], DATA[list("abc")].join(EXOG)).fit(**FIT),
     "mc3": lambda: mz.BMA(DATA["rate"], DATA[list("abc")].join(EXOG)).fit(sampler="mc3", warmup=2, **FIT),
     "spatial": lambda: chain_of_regions().fit(warmup=2, thin=1, **FIT),
@@ -98,7 +100,8 @@ FUNCTIONS = {
     ),
     "steady_state": (mz.steady_state, []),
     "explosive_share": (mz.explosive_share, []),
-    "sensitivity": (lambda r: mz.sensitivity(r, "rate", 3, "mean").filter(like="_pct"), []),
+    "sensitivity": (lambda r: mz.sensitivity(r, "rate", 3, "mean").filter(regex="cumulative_pct|peak_pct"), []),
+    "prob_harder": (lambda r: mz.sensitivity(r, "rate", 3).filter(regex="relative|harder"), ["variable", "region"]),
     "scenario": (
         lambda r: mz.scenario(r, "rate", periods=3, significance=None, annual_rate=True)["relative_pct"],
         ["end"],
