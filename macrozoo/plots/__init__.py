@@ -9,9 +9,11 @@ from macrozoo.plots.decompositions import historical_decomposition, variance_sha
 from macrozoo.plots.maps import choropleth, heatmap
 from macrozoo.plots.model_checks import autocorrelations, bootstrap, comparison, eigenvalues, restriction_failures
 from macrozoo.plots.rankings import inclusion, ranking, sweep
+from macrozoo.plots.svg import as_svg
 from macrozoo.plots.time_series import regimes, series, shares_over_time
 
 __all__ = [
+    "as_svg",
     "autocorrelations",
     "bootstrap",
     "choropleth",
