@@ -3,9 +3,11 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 from matplotlib import pyplot
 from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
@@ -14,9 +16,11 @@ BLUE = COLOURS[0]
 RED = COLOURS[1]
 GREY = "#777777"
 LIGHT_GREY = "#eeeeee"
+INK = "#111111"
 
 TITLE_SIZE = 10  # This is in points, as font sizes are.
 LEGEND_HEIGHT = 0.4
+MOST_NAMES = 60  # More regions' names than this cannot be read on a map or along an axis.
 
 
 def text(label: object) -> str:
@@ -34,6 +38,22 @@ def text(label: object) -> str:
 def colour(position: int) -> str:
     """Return the colour of the series at this position. The colours repeat when they run out."""
     return COLOURS[position % len(COLOURS)]
+
+
+def ink_on(fill: np.ndarray) -> str:
+    """Return white or `INK`, whichever has the higher contrast with an RGB or RGBA fill, as WCAG measures contrast."""
+    rgb = fill[:3]
+    linear = np.where(rgb <= 0.04045, rgb / 12.92, ((rgb + 0.055) / 1.055) ** 2.4)
+    luminance = linear @ [0.2126, 0.7152, 0.0722]
+    return "white" if luminance < 0.19 else INK
+
+
+def around_zero(values: np.ndarray) -> Normalize:
+    """Make a range that is centred on zero and that just reaches the largest absolute value."""
+    reach = np.nanmax(np.abs(values), initial=0)
+    if reach == 0:
+        reach = 1
+    return Normalize(-reach, reach)
 
 
 def panels(

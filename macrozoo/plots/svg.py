@@ -28,7 +28,7 @@ def set_hover(artist: Artist, text: str | Sequence[str]) -> None:
     """Give an artist the text that `as_svg` shows under the pointer. A collection can have one for each member."""
     if not isinstance(text, str) and not isinstance(artist, Collection):
         raise InputError(f"Only a collection can have several hover texts. Give this {type(artist).__name__} one.")
-    setattr(artist, _HOVER_ATTRIBUTE, text if isinstance(text, str) else list(text))
+    setattr(artist, _HOVER_ATTRIBUTE, [text] if isinstance(text, str) else list(text))
 
 
 def has_hover(figure: Figure) -> bool:
@@ -93,12 +93,12 @@ def _hover_marked(figure: Figure) -> Iterator[dict[str, str]]:
     with ExitStack() as restore:
         for artist in _artists_with_hover(figure):
             hover = getattr(artist, _HOVER_ATTRIBUTE)
-            if isinstance(artist, Collection) and not isinstance(hover, str):
+            if isinstance(artist, Collection) and len(hover) != 1:
                 restore.callback(artist.set_urls, artist.get_urls())  # type: ignore[arg-type]
                 artist.set_urls([new_mark(text) for text in hover])
             else:
                 restore.callback(artist.set_gid, artist.get_gid())  # type: ignore[arg-type]
-                artist.set_gid(new_mark(hover))
+                artist.set_gid(new_mark(hover[0]))
         yield texts
 
 

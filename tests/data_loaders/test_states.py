@@ -149,8 +149,10 @@ def test_two_columns_for_one_state_are_not_chosen_between_in_silence():
 
 def test_michigan_is_named_on_its_lower_peninsula():
     figure = mz.plots.choropleth(pd.Series({"MI": -1.0}), us_polygons(["MI"]))
-    _, latitude = figure.axes[0].texts[0].get_position()
-    assert 42 < latitude < 45
+    (axes, _) = figure.axes
+    south, north = axes.get_ylim()
+    _, height = axes.texts[0].get_position()
+    assert 0.1 < (height - south) / (north - south) < 0.5  # The upper peninsula is all in the northern half.
 
 
 def test_codes_that_are_also_row_numbers_need_a_key(shapes):

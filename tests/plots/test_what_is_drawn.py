@@ -148,9 +148,10 @@ def test_a_map_colours_each_region_by_label_around_zero(squares):
     axes, colour_bar = figure.axes
     west, middle, east = fills_from_west_to_east(axes)
     assert_allclose([west, east], colormaps["RdBu"]([0.0, 0.75]))
-    assert middle[3] == 0
+    assert_allclose(middle, to_rgba("#b4b4b4"))
     assert colour_bar.get_ylim() == (-2, 2)
-    assert {text.get_text(): text.get_position()[0] for text in axes.texts} == {"west": 0.5, "middle": 1.5, "east": 2.5}
+    across = {text.get_text(): text.get_position()[0] for text in axes.texts}
+    assert across == pytest.approx({"west": 0.5, "middle": 1.5, "east": 2.5}, rel=1e-14)
     assert {text.get_text() for text in axes.texts if text.get_color() == "white"} == {"west"}
 
 
