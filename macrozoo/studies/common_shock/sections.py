@@ -92,9 +92,13 @@ def ranking(report: Report, spec: Specification, fits: Fits, polygons: "GeoSerie
     )
     label = "cumulative response"
     if polygons is not None:
+        effect = fits.ranking["cumulative"].drop(AGGREGATE)
         report.figure(
-            plots.choropleth(fits.ranking["cumulative"].drop(AGGREGATE), polygons, label=label),
-            "Red regions fall after the shock, and blue regions rise.",
+            plots.choropleth(effect, polygons, label=label, uncertain=_sign_is_uncertain(effect, spec, fits)),
+            f"The map shows the paper's estimate of the response of {fits.outcome!r}, summed over "
+            f"{counted(spec.horizon, fits.period)}. Red regions fall after the shock, blue regions rise, and darker "
+            "colours are larger responses. A region is hatched if the posterior probability of the sign that it shows "
+            "is under 90%.",
         )
     report.figure(
         plots.ranking({"estimate": fits.ranking, "posterior": fits.posterior_ranking}, "cumulative", label),
@@ -116,6 +120,15 @@ def ranking(report: Report, spec: Specification, fits: Fits, polygons: "GeoSerie
         "loadings. Any quantiles are those of its bootstrap.",
         headings=headings,
     )
+
+
+def _sign_is_uncertain(effect: pd.Series, spec: Specification, fits: Fits) -> pd.Series:
+    """Mark the regions where the posterior gives the sign of the estimated `effect` a probability under 90%."""
+    band = factor_bands(fits.posterior, fits.outcome, spec.last_horizon, cumulative=True, levels=[0.8])
+    low, _, high = band.isel(horizon=-1).sel(region=list(effect.index)).to_numpy()
+    surely_falls = (effect < 0) & (high < 0)
+    surely_rises = (effect > 0) & (low > 0)
+    return ~(surely_falls | surely_rises)
 
 
 def correlations(report: Report, spec: Specification, fits: Fits, covariates: pd.DataFrame) -> None:

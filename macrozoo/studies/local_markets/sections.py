@@ -106,7 +106,9 @@ def shares(report: Report, fits: Mapping[str, Result], polygons: "GeoSeries | No
     for method, table in by_unit.items():
         report.figure(
             plots.choropleth(table[list(COMPONENTS)], polygons, label="share of variance", signed=False),
-            f"The maps show each unit's three shares, according to {METHODS[method]}.",
+            f"Each map shows the share of a unit's variance that one component explains, according to "
+            f"{METHODS[method]}. All three have the same scale, from yellow for the lowest share to dark blue for the "
+            "highest.",
         )
 
 

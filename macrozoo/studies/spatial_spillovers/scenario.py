@@ -7,6 +7,7 @@ import pandas as pd
 from macrozoo import plots
 from macrozoo.analysis.regions import spillover
 from macrozoo.analysis.regions.scales import positive_scale
+from macrozoo.analysis.var.intervals import irf_bands
 from macrozoo.errors import counted
 from macrozoo.studies.report import Report
 from macrozoo.studies.sources import by_region
@@ -46,7 +47,7 @@ def section(
         f"would have differed. {_which_count(settings)}",
     )
     if polygons is not None:
-        _maps(report, scenarios, polygons)
+        _maps(report, scenarios, _uncertain_signs(settings, fits, scenarios), polygons)
     _summary_table(report, summary)
     _regional_table(report, regional, fits.main)
     with_every_response = _scenarios(settings, fits, levels, significance=None)
@@ -92,20 +93,41 @@ def _findings(report: Report, settings: Scenario, fits: Fits, change: pd.Series,
     report.findings.append(f"The level of the average region changes {means}. {_which_count(settings)}")
 
 
-def _maps(report: Report, scenarios: dict[str, pd.DataFrame], polygons: "GeoSeries") -> None:
+def _uncertain_signs(settings: Scenario, fits: Fits, scenarios: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """Mark, in each model, the regions where the 80% band of the summed response does not bear out the change.
+
+    Such a band excludes zero when a fall, or a rise, has a probability of 90%.
+    """
+    uncertain = {}
+    for name, result in fits.results.items():
+        change = scenarios[name]["relative_pct"]
+        policy = fits.models[name].policy
+        regions = list(change.index)
+        band = irf_bands(result, policy, settings.periods - 1, 1.0, levels=[0.8], variables=regions, cumulative=True)
+        summed = settings.rise * band.isel(horizon=-1)
+        surely_falls = (change <= 0) & (summed.max("quantile").to_numpy() < 0)
+        surely_rises = (change >= 0) & (summed.min("quantile").to_numpy() > 0)
+        uncertain[name] = ~(surely_falls | surely_rises)
+    return pd.DataFrame(uncertain)
+
+
+def _maps(report: Report, scenarios: dict[str, pd.DataFrame], uncertain: pd.DataFrame, polygons: "GeoSeries") -> None:
     for column, label in MEASURES.items():
         if column not in scenarios[NO_SPILLOVER]:  # Absolute changes need scenario.levels.
             continue
         changes = pd.DataFrame({name: table[column] for name, table in scenarios.items()})
         report.figure(
-            plots.choropleth(changes, polygons, label=label),
-            "Each map is one model. Red regions lose from the rate rise, and blue regions gain.",
+            plots.choropleth(changes, polygons, label=label, uncertain=uncertain),
+            "Each map shows how the rate rise changes the regions' final levels in one model. Red regions lose, blue "
+            "regions gain, and darker colours are larger changes. A region is hatched if its sign is less than 90% "
+            "sure: the 80% band of its summed response includes zero, or lies on the other side of it.",
         )
         due_to_spillover = changes.drop(columns=NO_SPILLOVER).sub(changes[NO_SPILLOVER], axis=0)
         report.figure(
             plots.choropleth(due_to_spillover, polygons, label=label),
-            "This is the difference from the model with no spillover. Spillover leaves blue regions better off, and "
-            "red regions worse off.",
+            "Each map shows one model's change less the change with no spillover. Spillover leaves blue regions better "
+            "off, and red regions worse off. These differences have no bands, so the lack of hatching does not mean "
+            "that their signs are sure.",
         )
 
 
