@@ -58,6 +58,7 @@ nav:
       - Identify shocks: identification.md
       - Analyse a VAR: toolkit.md
       - Check a VAR by local projections: local_projections.md
+      - Draw maps: maps.md
       - Compare models: comparing.md
       - Check and save results: results.md
       - Run large models: scale.md
