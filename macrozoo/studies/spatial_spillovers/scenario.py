@@ -120,7 +120,8 @@ def _maps(report: Report, scenarios: dict[str, pd.DataFrame], uncertain: pd.Data
             plots.choropleth(changes, polygons, label=label, uncertain=uncertain),
             "Each map shows how the rate rise changes the regions' final levels in one model. Red regions lose, blue "
             "regions gain, and darker colours are larger changes. A region is hatched if its sign is less than 90% "
-            "sure: the 80% band of its summed response includes zero, or lies on the other side of it.",
+            "sure: the 80% band of its summed response includes zero or contradicts its colour. A white region changes "
+            "little, or has no response that counts.",
         )
         due_to_spillover = changes.drop(columns=NO_SPILLOVER).sub(changes[NO_SPILLOVER], axis=0)
         report.figure(
