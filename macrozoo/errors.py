@@ -8,6 +8,8 @@ import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from macrozoo.language import Phrase
+
 __all__ = ["InputError", "MacrozooWarning"]
 
 
@@ -51,15 +53,14 @@ def listing(items: Iterable[Any], most: int = 8) -> str:
     names = [repr(str(item)) for item in items]
     text = ", ".join(names[:most])
     if len(names) > most:
-        text += f" and {len(names) - most} more"
+        return Phrase("{names} and {count} more", names=text, count=len(names) - most)
     return text
 
 
 def counted(count: int, noun: str) -> str:
     """Write a count with its noun, as in "1 lag" and "6 lags"."""
-    if count == 1:
-        return f"1 {noun}"
-    return f"{count:,} {noun}s"
+    word = noun if count == 1 else f"{noun}s"
+    return Phrase("{count:,} {noun}", count=count, noun=Phrase(word))
 
 
 def position(name: Any, choices: Iterable[Any], what: str) -> int:
