@@ -101,7 +101,7 @@ def run_study(
     scheduler: str | None = None,
     restart: bool = False,
 ) -> str:
-    """Run a study file, and write ``report.html``, ``posterior.nc`` and ``tables/*.csv``.
+    """Run a study file, and write ``report.html``, ``posterior.nc`` and the folders ``tables`` and ``figures``.
 
     A scheme in ``[identification]`` that is not recursive adds ``identified.nc``.
 
@@ -115,7 +115,7 @@ def run_study(
         restart: Whether to drop the checkpoint of an interrupted run.
 
     Returns:
-        The findings and then any cautions, each on a line of its own.
+        The findings, what the study says of how far to trust them, and any cautions, each on a line of its own.
 
     Raises:
         InputError: If the study file or its data are wrong. Earlier output in the folder is left as it was.
@@ -137,7 +137,7 @@ def run_study(
         ...     print(mz.run_study(folder / "study.toml", folder / "results", progress=False))
         After a rise of 1 in 'rate', the average response over 5 years is ...
     """
-    from macrozoo.studies import grid, running, settings
+    from macrozoo.studies import grid, running, settings, wording
 
     path = Path(path).expanduser()
     folder = Path(output).expanduser()
@@ -152,4 +152,5 @@ def run_study(
         report = grid.run(study, raw, path, folder, progress, device, scheduler)
     else:
         report = running.run(study, folder, progress, device)
-    return "\n".join([*report.findings, *(f"Caution: {caution}" for caution in report.cautions)])
+    lines = [*report.findings, *report.trust, *(f"Caution: {caution}" for caution in report.cautions)]
+    return "\n".join(lines).replace(wording.MINUS, "-")  # Not every terminal's encoding has a true minus sign.

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from macrozoo.errors import InputError
@@ -39,6 +39,7 @@ class Finished(NamedTuple):
         finding: The headline of the cell's report.
         cautions: The cautions of that report.
         mixed: Whether all of its chains have mixed.
+        names: The names that the cell's run met, which tell whether a key of `[labels]` or `[units]` is in use.
     """
 
     measure: str
@@ -46,6 +47,7 @@ class Finished(NamedTuple):
     finding: str
     cautions: list[str]
     mixed: bool
+    names: Sequence[str] = ()
 
 
 class Failed(NamedTuple):

@@ -94,12 +94,14 @@ def run_cell(raw: Toml, path: Path, folder: Path, device: str | None) -> Outcome
         return Failed(str(error))
     except Exception as error:
         return Failed(f"{type(error).__name__}: {error}")
+    of_unused_keys = report.names.cautions()  # Another cell may use those keys, so the grid's report judges them anew.
     return Finished(
         measure=str(report.summary.name or "study's own summary"),
         values={str(label): float(value) for label, value in report.summary.items()},
         finding=report.findings[0] if report.findings else "",
-        cautions=report.cautions,
+        cautions=[caution for caution in report.cautions if caution not in of_unused_keys],
         mixed=all(verdict.mixed for verdict in report.verdicts),
+        names=report.names.met(),
     )
 
 

@@ -21,6 +21,8 @@ def compare_cells(report: Report, cells: Mapping[int, Cell], outcomes: Mapping[i
     measures = {number: outcome.measure for number, outcome in finished.items()}
     measure = next(iter(measures.values()))
 
+    for outcome in finished.values():
+        report.names.meet(outcome.names)
     report.verdicts.append(_verdict(finished))
     report.findings.append(f"{capitalised(some_of(len(finished), len(cells), 'cell'))} finished.")
     report.cautions += _cautions(outcomes)
@@ -105,7 +107,7 @@ def _values_by_cell(report: Report, values: pd.DataFrame, measure: str) -> None:
     )
     if len(table) > MOST_DRAWN:
         caption += f" Only the {MOST_DRAWN // 2} rows at each end are drawn."
-    report.figure(plots.sweep(table, measure), caption)
+    report.figure(plots.sweep(table, measure), caption, name="grid_values", lead=True)
     report.table(
         "grid_values",
         table,

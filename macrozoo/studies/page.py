@@ -1,23 +1,28 @@
-"""The report's HTML page, which holds its own figures. The layout is in `report.html`."""
+"""The report's HTML page. It holds its figures, and the text of `report.css` and `report.js`, within `report.html`."""
 
 import base64
-import io
+import hashlib
 from collections.abc import Iterator, Mapping, Sequence
 from importlib import resources
 from typing import NamedTuple
 
 import jinja2
-import pandas as pd
-from matplotlib import pyplot
-from matplotlib.figure import Figure
 
 from macrozoo import results
 from macrozoo.results.mixing import Verdict
+from macrozoo.studies import naming, page_words, settings, table_layout, wording
+from macrozoo.studies.columns import Column
+from macrozoo.studies.pictures import Picture
 from macrozoo.studies.settings import StudyFile
-from macrozoo.studies.wording import table_cell
+from macrozoo.studies.table_layout import Table
 
-FIGURE_DPI = 130
-CSS_PIXELS_PER_INCH = 96
+ROOM = 67.0
+"""The width that a table can have, in ems of its own font. `report.css` leaves this much on a desktop and on A4."""
+
+FOLDED_ROWS = 10
+MOST_ROWS_UNFOLDED = 16
+MOST_ROWS_WITHOUT_A_BOX = 60
+"""A longer table, once it is unfolded, scrolls under its headings."""
 
 
 class Paragraph(NamedTuple):
@@ -26,86 +31,91 @@ class Paragraph(NamedTuple):
     text: str
 
 
-class Picture(NamedTuple):
-    """A figure, with its PNG `image` in base 64 and its `width` in pixels."""
-
-    image: str
-    width: int
-    caption: str
+class PointerToLead(NamedTuple):
+    """The place in a section of the figure that stands in the opening."""
 
 
-class Table(NamedTuple):
-    """A table as it is displayed. `is_text` marks the columns that align left, and `file` names its CSV file."""
-
-    header: list[str]
-    rows: list[list[str]]
-    is_text: list[bool]
-    caption: str
-    file: str
+Block = Paragraph | PointerToLead | Picture | Table
 
 
 class PageSection(NamedTuple):
     """A heading and what stands under it."""
 
     title: str
-    blocks: list[Paragraph | Picture | Table]
+    blocks: list[Block]
 
 
-def picture(figure: Figure, caption: str) -> Picture:
-    """Draw a figure for the page, and close it."""
-    png = io.BytesIO()
-    figure.savefig(png, format="png", dpi=FIGURE_DPI)
-    pyplot.close(figure)
-    return Picture(
-        image=base64.b64encode(png.getvalue()).decode(),
-        width=round(CSS_PIXELS_PER_INCH * figure.get_figwidth()),
-        caption=caption,
-    )
+class Opening(NamedTuple):
+    """What comes before the sections: the finding, how far to trust it, and the figure that shows it."""
+
+    findings: Sequence[str] = ()
+    trust: Sequence[str] = ()
+    verdicts: Sequence[Verdict] = ()
+    cautions: Sequence[str] = ()
+    lead: Picture | None = None
 
 
-def table(values: pd.DataFrame, headings: Mapping[str, str], caption: str, file: str) -> Table:
-    """Write out a table for the page. A column that is not in `headings` is shown under its own name."""
-    flat = values.reset_index(allow_duplicates=True)
-    return Table(
-        header=[headings.get(name, name) for name in map(str, flat.columns)],
-        rows=[[table_cell(value) for value in row] for row in flat.itertuples(index=False)],
-        is_text=[dtype.kind in "OM" for dtype in flat.dtypes],  # These kinds are objects and dates.
-        caption=caption,
-        file=file,
-    )
-
-
-def render(
-    study: StudyFile,
-    verdicts: Sequence[Verdict],
-    findings: Sequence[str],
-    cautions: Sequence[str],
-    sections: Sequence[PageSection],
-) -> str:
+def render(study: StudyFile, opening: Opening, sections: Sequence[PageSection]) -> str:
     """Return the page's HTML. All text is escaped, since labels come from the user's files."""
-    layout = (resources.files("macrozoo.studies") / "report.html").read_text("utf-8")
-    template = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(layout)
-    return template.render(
+    environment = jinja2.Environment(
+        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
+    )
+    environment.tests["a"] = lambda block, kind: type(block).__name__ == kind
+    environment.filters["parts"] = lambda table: table_layout.split(table, ROOM)
+    environment.filters["grouped"] = lambda count: wording.fixed(count, 0)
+    environment.filters["listed"] = lambda ranks: ",".join("" if rank is None else str(rank) for rank in ranks)
+    script = _resource("report.js")
+    return environment.from_string(_resource("report.html")).render(
         title=study.title or study.study,
         note=study.note,
-        verdicts=verdicts,
-        findings=findings,
-        cautions=cautions,
-        sections=sections,
-        settings=_settings_and_versions(study),
+        opening=opening,
+        sections=[*sections, _settings_section(study)],
+        words=page_words,
+        folded_rows=FOLDED_ROWS,
+        most_rows_unfolded=MOST_ROWS_UNFOLDED,
+        most_rows_without_a_box=MOST_ROWS_WITHOUT_A_BOX,
+        stylesheet=_resource("report.css"),
+        script=script,
+        script_digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
+
+
+def _resource(name: str) -> str:
+    return (resources.files("macrozoo.studies") / name).read_text("utf-8")
+
+
+def _settings_section(study: StudyFile) -> PageSection:
+    """List any labels and units, and then what is needed to repeat the run."""
+    blocks: list[Block] = []
+    labels = naming.words_in(study, "labels")
+    units = naming.words_in(study, "units")
+    if labels or units:
+        rows = [(name, labels.get(name, ""), units.get(name, "")) for name in labels | units]
+        blocks.append(_table_of_text(page_words.NAMES_HEADINGS, rows, page_words.NAMES_CAPTION))
+    blocks.append(
+        _table_of_text(page_words.SETTINGS_HEADINGS, _settings_and_versions(study), page_words.SETTINGS_CAPTION)
+    )
+    return PageSection(page_words.SETTINGS, blocks)
+
+
+def _table_of_text(headings: Sequence[str], rows: Sequence[Sequence[str]], caption: str) -> Table:
+    columns = [
+        Column(heading, [row[place] for row in rows], is_text=True, ranks=[]) for place, heading in enumerate(headings)
+    ]
+    return Table([column for column in columns if any(column.entries)], label_columns=1, caption=caption, file="")
 
 
 def _settings_and_versions(study: StudyFile) -> list[tuple[str, str]]:
-    """List what is needed to repeat the run: every setting, defaults included, and the libraries' versions."""
-    settings = study.model_dump(mode="json", exclude={"title", "note"}, warnings=False)
+    """List every setting that the page does not show elsewhere, defaults included, and the libraries' versions."""
+    elsewhere = {"title", "note", *(table for table in naming.TABLES if settings.is_inherited(study, table))}
+    values = study.model_dump(mode="json", exclude=elsewhere, warnings=False)
     versions = {name: value for name, value in results.provenance("", {}).items() if name.endswith("_version")}
-    return list(_dotted_keys(settings | versions))
+    return list(_dotted_keys(values | versions))
 
 
-def _dotted_keys(settings: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, str]]:
+def _dotted_keys(values: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, str]]:
     """Flatten nested settings into pairs such as ("model.lags", "2"), leaving out those that are not set."""
-    for key, value in settings.items():
+    for key, value in values.items():
         name = prefix + key
         if value in (None, "", []):
             continue

@@ -2,6 +2,7 @@
 
 import datetime
 import difflib
+import inspect
 import os
 import re
 import tomllib
@@ -10,7 +11,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
 import pandas as pd
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
 
 from macrozoo.data_loaders.brazil import brazil_tiles
 from macrozoo.data_loaders.examples import us_polygons
@@ -85,6 +95,21 @@ def read(file: str, **defaults: Any) -> pd.DataFrame:
     return read_table(file, **(defaults | own_options))
 
 
+def _words_by_name(table: object) -> object:
+    """Check the table `[labels]` or `[units]`, with advice on the usual mistakes."""
+    if not isinstance(table, dict):
+        raise ValueError(
+            'this must be a table with lines such as gdp = "…". If you mean a setting of the model, put it in [model]'
+        )
+    for name, words in table.items():
+        if isinstance(words, dict):
+            raise ValueError(f'{name!r} holds a table, not text. Put a name that has a dot in quotes, as in "a.b"')
+        if not isinstance(words, str):
+            raise ValueError(f"the value of {name!r} must be text in quotes, not {words!r}")
+    return table
+
+
+WordsByName = Annotated[dict[str, str], BeforeValidator(_words_by_name)]
 File = Annotated[str, AfterValidator(locate)]
 Url = Annotated[str, AfterValidator(_address)]
 FileOrUrl = Annotated[str, AfterValidator(_file_or_address)]
@@ -200,6 +225,8 @@ class StudyFile(Section):
         study: The study's name, such as `"regional-policy"`.
         title: The report's title.
         note: A paragraph that is shown under the findings.
+        labels: The words that the report shows for a name, such as that of a series, a region or a shock.
+        units: The unit of each series, by its name.
         sampler: The numbers of draws and chains, and the seed.
         grid: A list of values for any other keys. Every combination of them is run.
         read: The options of `read_table` for any file or url that needs some, by its path or address.
@@ -208,9 +235,17 @@ class StudyFile(Section):
     study: str
     title: str = ""
     note: str = ""
+    labels: WordsByName = {}
+    units: WordsByName = {}
     sampler: Sampling = Sampling()
     grid: Toml = {}
     read: dict[FileOrUrl, ReadOptions] = {}
+
+
+def is_inherited(study: StudyFile, key: str) -> bool:
+    """Tell whether a key means what it does in `StudyFile`. A user's study may have a key `units` of its own."""
+    subclasses = [schema for schema in type(study).__mro__ if schema is not StudyFile]
+    return not any(key in inspect.get_annotations(schema) for schema in subclasses)
 
 
 def read_toml(path: Path) -> Toml:
@@ -247,7 +282,7 @@ def validate(schema: type[Schema], raw: Toml, path: Path) -> Schema:
 
 def refuse_unused_addresses(raw: Toml, path: Path) -> None:
     """Refuse options for a url that no source has, in any cell of a grid, since it is probably misspelled."""
-    used = set(_texts(raw))
+    used = set(texts(raw))
     for name in _read_tables(raw):
         if _is_address(name) and name.strip() not in used:
             raise InputError(f"{path}: [read] has options for {name!r}, which is no source's url. Spell the two alike.")
@@ -258,15 +293,15 @@ def _read_tables(raw: Toml) -> Toml:
     return tables if isinstance(tables, dict) else {}
 
 
-def _texts(value: object) -> Iterator[str]:
+def texts(value: object) -> Iterator[str]:
     """Yield every value that is text, however deeply it is nested."""
     if isinstance(value, str):
         yield value.strip()
     elif isinstance(value, dict):
-        yield from _texts(list(value.values()))
+        yield from texts(list(value.values()))
     elif isinstance(value, list):
         for item in value:
-            yield from _texts(item)
+            yield from texts(item)
 
 
 def _mistakes(error: ValidationError) -> str:

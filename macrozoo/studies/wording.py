@@ -1,43 +1,95 @@
-"""How numbers, lists and counts are written in a report."""
+"""How numbers, lists and counts are written in a report. Every number of a table passes through `fixed`."""
 
+import math
+import re
 from collections.abc import Iterable
 
-import numpy as np
 import pandas as pd
 
 from macrozoo.data_loaders import checks
 from macrozoo.errors import counted
 
+MINUS = "\N{MINUS SIGN}"
+
+NOISE = 1e-12
+"""A number that is smaller than this is taken for the rounding error of a zero."""
+
+TOO_LONG = 1e18
+"""A number of this size, as an explosive path may reach, has too many digits to write out."""
+
+_SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
+_LEADING_NUMBER = re.compile(rf"(?:<|under )?([-+{MINUS}]?(?:\d{{1,3}}(?:,\d{{3}})+|\d+)(?:\.\d+)?)%?(?: [(\[].*)?")
+
+
+def fixed(value: float, decimals: int) -> str:
+    """Write a number with so many decimals, and a true minus sign. One that rounds to zero has no sign."""
+    size = abs(float(value))
+    if math.isnan(size):
+        return "undefined"
+    if math.isinf(size):
+        digits = "∞"
+    elif size >= TOO_LONG:
+        leading, power = f"{size:.2e}".split("e+")
+        digits = f"{leading} × 10{power.translate(_SUPERSCRIPTS)}"
+    else:
+        digits = f"{size:,.{decimals}f}"
+    if value < 0 and round(size, decimals) > 0:
+        return MINUS + digits
+    return digits
+
+
+def whole(value: int) -> str:
+    """Write an integer. Its digits are not grouped, since it may be a year or a code."""
+    return str(value).replace("-", MINUS)
+
+
+def decimals_for(value: float, digits: int) -> int:
+    """Return how many decimals show so many significant digits of a finite number, once it is rounded."""
+    power = int(f"{value:.{digits - 1}e}".partition("e")[2])
+    return max(digits - 1 - power, 0)
+
 
 def number(value: float) -> str:
-    """Write a number with three significant digits, or with all of its whole digits if it has more."""
-    if 1000 <= abs(value) < 1e12:
-        return f"{value:,.0f}"
-    if 100 <= abs(value) < 1000:
-        return f"{value:.1f}"
-    return f"{value + 0:.3g}"  # Adding zero turns −0 into 0.
+    """Write a number for a sentence, with three significant digits or all of its whole digits, and no exponent."""
+    size = abs(value)
+    if size < NOISE:
+        return "0"
+    if size >= 1000 or math.isnan(size):
+        return fixed(value, 0)
+    if size >= 100:
+        return fixed(value, 1)
+    decimals = decimals_for(value, 3)
+    while decimals and round(float(value), decimals - 1) == round(float(value), decimals):
+        decimals -= 1  # The last digit is a zero.
+    return fixed(value, decimals)
+
+
+def p_value(value: float, decimals: int = 3) -> str:
+    """Write a p-value. One that is too small for its decimals is written as a bound, as in "<0.001"."""
+    smallest = 10.0**-decimals
+    if value < smallest:
+        return f"<{fixed(smallest, decimals)}"
+    return fixed(value, decimals)
 
 
 def percent(share: float) -> str:
     """Write a share in whole percent. One that would round to 0% or 100%, without being that, gets more digits."""
-    if 1e-9 < share < 0.0095:
-        return f"{100 * share:.1g}%" if share >= 1e-4 else "under 0.01%"
+    if 1e-9 < share < 1e-4:
+        return f"under {fixed(0.01, 2)}%"
+    decimals = 0
+    if 1e-4 <= share < 0.0095:
+        decimals = decimals_for(100 * share, 1)
     if 0.995 <= share < 0.9995:
-        return f"{share:.1%}"
-    return f"{share:.0%}"
+        decimals = 1
+    return f"{fixed(100 * share, decimals)}%"
 
 
-def table_cell(value: object) -> str:
-    """Write one cell of a displayed table. A missing value is left blank."""
-    if value is None or value is pd.NA:
-        return ""
-    if isinstance(value, bool | np.bool_):
-        return "yes" if value else "no"
-    if isinstance(value, float):
-        return "" if np.isnan(value) else number(value)
-    if isinstance(value, tuple | list):
-        return ", ".join(map(str, value))
-    return checks.show(value)
+def leading_number(text: str) -> float | None:
+    """Read back the number of an entry such as "−0.12 (0.03)" or "12% (3% to 20%)". Other text has none."""
+    match = _LEADING_NUMBER.fullmatch(text)
+    if match is None:
+        return None
+    return float(match[1].replace(",", "").replace(MINUS, "-"))
 
 
 def in_words(items: Iterable[object]) -> str:

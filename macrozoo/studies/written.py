@@ -39,6 +39,7 @@ def remove(folder: Path, keep: Collection[str] = ()) -> None:
 def record(folder: Path, names: Collection[str]) -> None:
     """Put these files, by their paths within the folder, in the place of the earlier run's."""
     remove(folder, keep=names)
+    _remove_if_empty(folder / "figures")
     with replacing(folder / LIST) as file:
         file.write_text(json.dumps({name: _digest(folder / name) for name in sorted(names)}, indent=1), "utf-8")
 
@@ -49,9 +50,13 @@ def remove_cells(folder: Path, keep: Collection[str]) -> None:
         cell = listed.parent
         if cell.name not in keep:
             remove(cell)
-            with contextlib.suppress(OSError):  # a folder that still holds anything stays
+            with contextlib.suppress(OSError):
                 listed.unlink()
-                (cell / "tables").rmdir()
-                cell.rmdir()
-    with contextlib.suppress(OSError):
-        (folder / "cells").rmdir()
+            _remove_if_empty(cell / "tables", cell / "figures", cell)
+    _remove_if_empty(folder / "cells")
+
+
+def _remove_if_empty(*folders: Path) -> None:
+    for folder in folders:
+        with contextlib.suppress(OSError):
+            folder.rmdir()

@@ -95,10 +95,14 @@ def ranking(report: Report, spec: Specification, fits: Fits, polygons: "GeoSerie
         report.figure(
             plots.choropleth(fits.ranking["cumulative"].drop(AGGREGATE), polygons, label=label),
             "Red regions fall after the shock, and blue regions rise.",
+            name="map",
+            lead=True,
         )
     report.figure(
         plots.ranking({"estimate": fits.ranking, "posterior": fits.posterior_ranking}, "cumulative", label),
         "The points are the paper's estimate and the posterior median. The lines are 68% intervals.",
+        name="ranking",
+        lead=polygons is None,
     )
 
     table = fits.ranking.copy()

@@ -107,6 +107,8 @@ def shares(report: Report, fits: Mapping[str, Result], polygons: "GeoSeries | No
         report.figure(
             plots.choropleth(table[list(COMPONENTS)], polygons, label="share of variance", signed=False),
             f"The maps show each unit's three shares, according to {METHODS[method]}.",
+            name=f"shares_{method}",
+            lead=method == "posterior",
         )
 
 
@@ -141,7 +143,8 @@ def over_time(report: Report, spec: Specification, yearly: pd.DataFrame, method:
     caption = "Each line is one share's mean over all units."
     if spec.recessions:
         caption += " Recessions are shaded."
-    report.figure(plots.shares_over_time(yearly, spec.recessions), caption)
+    # This figure leads the report unless a map does already.
+    report.figure(plots.shares_over_time(yearly, spec.recessions), caption, name="yearly_shares", lead=True)
     report.csv("yearly_shares", yearly)
 
 

@@ -1,5 +1,6 @@
 """The sections of the report, in the order in which they appear. The tests of the regimes have their own file."""
 
+import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
@@ -42,15 +43,30 @@ def findings(report: Report, fits: Fits) -> None:
             f"Pass-through is higher in {second} with a posterior probability of {chance_of_higher:.2f}. Its 90% "
             f"interval is {_interval(in_first)} in {first}, and {_interval(in_second)} in {second}.",
         ]
+        _lead_figure(report, {first: in_first, second: in_second})
     else:
         report.findings += [
             f"In the long run, a depreciation of 1% changes prices by {_median(passthrough)} in both regimes.",
             f"That is the posterior median, with a 90% interval of {_interval(passthrough)}.",
         ]
+        _lead_figure(report, {"both regimes": passthrough})
     durations = median(regime_durations(fits.posterior)).values
     report.findings.append(
         f"{names.how_regimes_differ(fits.model)} A spell is expected to last {durations[0]:.1f} {fits.period}s in "
         f"{first}, and {durations[1]:.1f} in {second}."
+    )
+
+
+def _lead_figure(report: Report, by_regime: dict[str, xr.DataArray]) -> None:
+    """Draw the median and the intervals of the long-run pass-through, from its draws in each regime."""
+    levels = {"change": 0.5, "change_q05": 0.05, "change_q16": 0.16, "change_q84": 0.84, "change_q95": 0.95}
+    rows = {capitalised(name): draws.quantile(list(levels.values())).values for name, draws in by_regime.items()}
+    table = pd.DataFrame.from_dict(rows, "index", columns=list(levels))
+    report.figure(
+        plots.ranking(table, "change", "long-run change in prices after a depreciation of 1% (%)"),
+        "Each point is the posterior median of the long-run pass-through. The lines are 68% and 90% intervals.",
+        name="long_run_passthrough",
+        lead=True,
     )
 
 

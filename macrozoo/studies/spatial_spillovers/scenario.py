@@ -8,7 +8,7 @@ from macrozoo import plots
 from macrozoo.analysis.regions import spillover
 from macrozoo.analysis.regions.scales import positive_scale
 from macrozoo.errors import counted
-from macrozoo.studies.report import Report
+from macrozoo.studies.report import MOST_DRAWN, Report
 from macrozoo.studies.sources import by_region
 from macrozoo.studies.spatial_spillovers.fitting import NO_SPILLOVER, Fits, described
 from macrozoo.studies.spatial_spillovers.settings import Scenario
@@ -47,6 +47,8 @@ def section(
     )
     if polygons is not None:
         _maps(report, scenarios, polygons)
+    else:
+        _ranking(report, scenarios)
     _summary_table(report, summary)
     _regional_table(report, regional, fits.main)
     with_every_response = _scenarios(settings, fits, levels, significance=None)
@@ -100,6 +102,8 @@ def _maps(report: Report, scenarios: dict[str, pd.DataFrame], polygons: "GeoSeri
         report.figure(
             plots.choropleth(changes, polygons, label=label),
             "Each map is one model. Red regions lose from the rate rise, and blue regions gain.",
+            name=f"scenario_{column}",
+            lead=column == "relative_pct",
         )
         due_to_spillover = changes.drop(columns=NO_SPILLOVER).sub(changes[NO_SPILLOVER], axis=0)
         report.figure(
@@ -107,6 +111,14 @@ def _maps(report: Report, scenarios: dict[str, pd.DataFrame], polygons: "GeoSeri
             "This is the difference from the model with no spillover. Spillover leaves blue regions better off, and "
             "red regions worse off.",
         )
+
+
+def _ranking(report: Report, scenarios: dict[str, pd.DataFrame]) -> None:
+    changes = pd.DataFrame({name: table["relative_pct"] for name, table in scenarios.items()})
+    caption = "Each row is one region, and each colour one model. A region left of zero loses from the rate rise."
+    if len(changes) > MOST_DRAWN:
+        caption += f" Only the {MOST_DRAWN // 2} regions at each end are drawn."
+    report.figure(plots.sweep(changes, MEASURES["relative_pct"]), caption, name="scenario_relative_pct", lead=True)
 
 
 def _summary_table(report: Report, summary: pd.DataFrame) -> None:

@@ -57,6 +57,8 @@ def responses(report: Report, inputs: Inputs, effects: Effects) -> None:
             plots.responses(titled.sel(shock=shock), xlabel=f"{inputs.period}s after the shock {shock!r}"),
             f"The series respond to a shock {shock!r} {size_in_words(inputs, effects, shock)}. The lines are "
             "medians, with 68% and 90% bands.",
+            name=f"responses_to_{shock}",
+            lead=shock == inputs.shocks[0],
         )
     report.csv("responses", by_quantile(effects.responses))
 
