@@ -53,6 +53,7 @@ nav:
       - Download and transform data: services.md
       - Use FRED and urls: fred.md
       - Run a study: studies.md
+      - Read and reuse a report: reports.md
       - Study national series: svar_study.md
       - Identify shocks in a study: study_identification.md
       - Identify shocks: identification.md
