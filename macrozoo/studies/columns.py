@@ -14,8 +14,9 @@ from macrozoo.data_loaders import checks
 from macrozoo.studies import page_words, wording
 
 USUAL_DECIMALS = 3
-"""A column has more decimals than this only if its largest number needs them."""
+"""A column has more decimals than this only if all its numbers are `SMALL`."""
 
+SMALL = 0.01
 MOST_DIGITS = 7
 
 P_VALUE = re.compile(r"(?<![a-z])p[-_ ]?value|_p$", re.IGNORECASE)
@@ -67,9 +68,10 @@ def column(values: Sequence[object], name: str, heading: str, decimals: int | No
 def shared_decimals(values: np.ndarray) -> int | None:
     """Choose the decimals of a column of numbers, or return None if their sizes are too mixed to share any.
 
-    The largest number gets three significant digits. Up to three decimals are used so that the lower quartile of the
-    sizes, and the gap between the extremes, get two. The sizes are too mixed if most numbers would then round to zero,
-    or if the largest would show more than seven digits.
+    Up to three decimals are used to give the largest number three significant digits, and to give two to the lower
+    quartile of the sizes and to the gap between the extremes. If all are below 0.01, the largest gets its three digits
+    with more decimals. The sizes are too mixed if most numbers would then round to zero, or if the largest would show
+    more than seven digits.
     """
     finite = values[np.isfinite(values)]
     sizes = np.abs(finite)
@@ -79,8 +81,10 @@ def shared_decimals(values: np.ndarray) -> int | None:
     largest = sizes.max()
     small = np.quantile(sizes, 0.25, method="lower")
     spread = np.ptp(finite) or largest
-    for_detail = max(wording.decimals_for(small, 2), wording.decimals_for(spread, 2))
-    decimals = max(wording.decimals_for(largest, 3), min(for_detail, USUAL_DECIMALS))
+    decimals = wording.decimals_for(largest, 3)
+    if largest >= SMALL:
+        wanted = max(decimals, wording.decimals_for(small, 2), wording.decimals_for(spread, 2))
+        decimals = min(wanted, USUAL_DECIMALS)
 
     most_vanish = np.mean(sizes.round(decimals) == 0) > 0.5
     if most_vanish or decimals > wording.decimals_for(largest, MOST_DIGITS):

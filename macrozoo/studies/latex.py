@@ -3,7 +3,7 @@ r"""A displayed table as LaTeX, to `\input` into a paper that loads the packages
 import re
 import unicodedata
 
-from macrozoo.studies import page_words, table_layout
+from macrozoo.studies import page_words, table_layout, text_width
 from macrozoo.studies.table_layout import Part, Table
 
 PREAMBLE = r"% This table needs \usepackage{array,booktabs,longtable}."
@@ -80,6 +80,7 @@ def escaped(text: str) -> str:
     """Return text that LaTeX prints as it was typed."""
     one_line = re.sub(r"[\s\x00-\x1f\x7f]+", " ", unicodedata.normalize("NFC", text))
     commands = "".join(ESCAPES.get(character, character) for character in one_line)
+    commands = re.sub(r"(?<![^ (])'(?=\w)", "`", commands)  # This is how a quotation opens in LaTeX.
     return re.sub(r"([-',])(?=\1)", r"\1{}", commands)  # Two of these would be joined into a dash or a quotation mark.
 
 
@@ -104,7 +105,10 @@ def _longtable(part: Part, caption: str) -> list[str]:
         ragged = r"\raggedright" if column.is_text else r"\raggedleft"
         setting = rf">{{{ragged}\arraybackslash}}"
         width = f"{{{NARROWER * estimate:.1f}em}}"
-        alignments.append(f"{setting}p{width}")
+        if max(map(text_width.of, column.entries), default=0.0) > estimate:  # Its entries must wrap.
+            alignments.append(f"{setting}p{width}")
+        else:
+            alignments.append("l" if column.is_text else "r")
         headings.append(rf"\multicolumn{{1}}{{{setting}b{width}}}{{{escaped(column.heading)}}}")
     head = [r"\toprule", " &\n".join(headings) + r" \\", r"\midrule"]
     return [
