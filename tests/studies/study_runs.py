@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
+from bs4 import BeautifulSoup
 
 import macrozoo as mz
 
@@ -31,8 +32,19 @@ def run_from_file(folder, settings, **tables):
 
 def assert_in_words(page):
     """No heading of a table is a name from the code, and every caption ends as a sentence does."""
-    headings = re.findall(r"<th(?: [^>]*)?>(.*?)</th>", page)
+    soup = BeautifulSoup(page, "html.parser")
+    headings = [heading.text for heading in soup.select("th")]
     assert headings
     assert [heading for heading in headings if re.fullmatch(r"[a-z0-9_]+", heading)] == []
-    captions = re.findall(r"<figcaption>(.*?)</figcaption>", page)
+    captions = [number.next_sibling.strip() for number in soup.select("figcaption b")]
+    assert captions
     assert all(caption[0].isupper() and caption.endswith(".") for caption in captions)
+
+
+def lead_figure(folder):
+    """Return the name of the file of the figure that stands in a report's opening."""
+    soup = BeautifulSoup((folder / "report.html").read_text("utf-8"), "html.parser")
+    [figure] = soup.select("header figure")
+    name = re.search(r"figures/(.+)\.svg", figure.small.text)[1]
+    assert (folder / f"figures/{name}.svg").is_file()
+    return name

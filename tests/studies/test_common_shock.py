@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+from browser import assert_works_in_a_browser
 from helpers import command
-from study_runs import run_from_file
+from study_runs import lead_figure, run_from_file
 
 import macrozoo as mz
 
@@ -38,3 +39,5 @@ def test_the_ranking_sums_the_planted_responses_over_as_many_months_as_it_says(t
 def test_demo(tmp_path):
     assert command("demo", "common-shock", "-o", tmp_path) == 0
     assert pd.read_csv(tmp_path / "tables/correlations.csv")["correlation"].item() < -0.5
+    assert lead_figure(tmp_path) == "ranking"
+    assert_works_in_a_browser(tmp_path)

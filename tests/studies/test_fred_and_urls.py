@@ -258,7 +258,7 @@ def test_a_study_reads_a_url_with_its_options_and_reports_it(server, tmp_path):
     origins = f'data.sources = [{{ url = "{server.url}" }}, {{ fred = "RATE" }}]\n'
     study = validated(study_file(tmp_path, origins + f'[read."{server.url}"]\ndayfirst = true\nmissing = [-99]'))
     np.testing.assert_array_equal(study.data.read(missing=True)["x"], [np.nan, 1.5, np.nan, 2])
-    html = page.render(study, [], [], [], [])
+    html = page.render(study, page.Opening(), [])
     assert re.search(rf"data\.sources\.1\.url.*?{re.escape(server.url)}.*?data\.sources\.2\.fred.*?RATE", html, re.S)
 
 

@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+from browser import assert_works_in_a_browser
 from helpers import command
-from study_runs import run_from_file
+from study_runs import lead_figure, run_from_file
 
 import macrozoo as mz
 
@@ -21,6 +22,7 @@ PANEL, GROUPS = mz.simulated_nested_panel([5, 5, 5, 5], periods=200, shares=(0.5
 def test_the_shares_match_least_squares_and_the_planted_truth(tmp_path):
     output = run_from_file(tmp_path, STUDY, panel=PANEL, groups=GROUPS)
     overall = output.table("overall")
+    assert lead_figure(output.folder) == "yearly_shares"
 
     # With no lags, the paper's national share is a unit's squared correlation with the mean of the groups' means.
     standardised = (PANEL - PANEL.mean()) / PANEL.std()
@@ -44,3 +46,5 @@ def test_a_partition_that_is_called_group_leaves_the_table_of_groups_alone(tmp_p
 def test_demo(tmp_path):
     assert command("demo", "local-markets", "-o", tmp_path) == 0
     assert len(pd.read_csv(tmp_path / "tables/groups_posterior.csv")) == 9
+    assert lead_figure(tmp_path) == "shares_posterior"
+    assert_works_in_a_browser(tmp_path)

@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
+from browser import assert_works_in_a_browser
 from helpers import assert_within_errors, command
-from study_runs import run_from_file
+from study_runs import lead_figure, run_from_file
 
 import macrozoo as mz
 
@@ -36,3 +37,5 @@ def test_demo(tmp_path):
     page = (tmp_path / "report.html").read_text()
     assert "simulated" in page and "test rejects" in page
     assert mz.load(tmp_path / "estimate.nc").converged
+    assert lead_figure(tmp_path) == "long_run_passthrough"
+    assert_works_in_a_browser(tmp_path)

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from browser import assert_works_in_a_browser
 from helpers import command, dated
 from study_runs import assert_in_words
 
@@ -55,8 +56,8 @@ def test_run_finds_the_planted_ranking_and_keeps_labels_as_text(folder, capsys):
     assert command("run", folder / "study.toml", "-o", folder / "out") == 0
     assert re.search("a fall in all 6 regions(.|\n)*higher '-exposure<b>' are hit harder", capsys.readouterr().out)
     page = (folder / "out/report.html").read_text()
-    assert "<script" not in page and "&lt;script&gt;" in page and "exposure<b>" not in page
-    assert page.index("2,000 draws are independent") < page.index("a fall in all 6 regions")
+    assert page.count("<script") == 1 and "&lt;script&gt;" in page and "exposure<b>" not in page
+    assert page.index("a fall in all 6 regions") < page.index("2,000 draws are independent")
     assert_in_words(page)
     assert pd.read_csv(folder / "out/tables/bma_runs.csv")["regressor"][0] == "(constant)"
     assert not re.search(r'(src|href)="(?!data:|#)', page)
@@ -69,6 +70,7 @@ def test_run_finds_the_planted_ranking_and_keeps_labels_as_text(folder, capsys):
     np.testing.assert_allclose(again["cumulative_pct"], table["cumulative_pct"])
     assert sorted(path.name for path in (folder / "out").iterdir()) == [
         ".written.json",
+        "figures",
         "posterior.nc",
         "report.html",
         "tables",
@@ -109,8 +111,9 @@ def test_init_never_overwrites(tmp_path, capsys):
 def test_demo(tmp_path):
     assert command("demo", "-o", tmp_path) == 0
     page = (tmp_path / "report.html").read_text()
-    assert "illustration" in page and "48 regions" in page and page.count("<img") >= 5
+    assert "illustration" in page and "48 regions" in page and page.count('class="picture"') >= 5
     assert pd.read_csv(tmp_path / "tables/inclusion.csv").shape[0] == 8
+    assert_works_in_a_browser(tmp_path)
 
 
 @pytest.mark.slow

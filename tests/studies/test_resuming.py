@@ -168,6 +168,7 @@ def test_a_killed_command_resumes_and_a_second_run_compiles_nothing(folder):
     assert compiled and set(folder.glob("cache/jax/*-cache")) == compiled
     assert sorted(path.name for path in (folder / "broken").iterdir()) == [
         ".written.json",
+        "figures",
         "posterior.nc",
         "report.html",
         "tables",

@@ -5,9 +5,10 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from browser import assert_works_in_a_browser
 from four_regions import LINKS, REGIONS, SHARES, simulate, truth
 from helpers import command
-from study_runs import run_from_file
+from study_runs import lead_figure, run_from_file
 
 
 def test_the_scenario_matches_the_planted_responses(tmp_path):
@@ -21,6 +22,7 @@ def test_the_scenario_matches_the_planted_responses(tmp_path):
     """
     output = run_from_file(tmp_path, settings, series=simulate(1200), links=LINKS, shares=SHARES)
     assert "The hardest hit are A" in output.findings
+    assert lead_figure(output.folder) == "scenario_relative_pct"
 
     # The rate reaches the regions after a month, so over two months a region's level moves by its coefficient on the
     # lagged rate, in percent. The noisiest region's coefficient has a standard error of about 0.04.
@@ -52,3 +54,5 @@ def test_demo(tmp_path):
         "distance",
         "no spillover",
     ]
+    assert lead_figure(tmp_path) == "scenario_relative_pct"
+    assert_works_in_a_browser(tmp_path)

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from browser import assert_works_in_a_browser
 from helpers import command, dated
-from study_runs import assert_in_words, run_from_file
+from study_runs import assert_in_words, lead_figure, run_from_file
 from test_resuming import calls
 
 import macrozoo as mz
@@ -110,6 +111,8 @@ def test_demo(tmp_path):
     assert "The identification resamples them, and about" in page
     assert "Caution" not in page
     assert mz.VARView.of(mz.load(tmp_path / "identified.nc")).count == 4000
+    assert lead_figure(tmp_path) == "responses_to_monetary"
+    assert_works_in_a_browser(tmp_path)
 
 
 @pytest.mark.slow
