@@ -68,7 +68,7 @@ def render(study: StudyFile, opening: Opening, sections: Sequence[PageSection]) 
     return environment.from_string(_resource("report.html")).render(
         title=study.title or study.study,
         note=study.note,
-        opening=opening,
+        opening=_without_repeats(opening),
         sections=[*sections, _settings_section(study)],
         words=page_words,
         folded_rows=FOLDED_ROWS,
@@ -78,6 +78,20 @@ def render(study: StudyFile, opening: Opening, sections: Sequence[PageSection]) 
         script=script,
         script_digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
+
+
+def _without_repeats(opening: Opening) -> Opening:
+    """Let a caution that repeats a verdict, and adds advice, take that verdict's place."""
+    cautions = list(opening.cautions)
+    verdicts = []
+    for verdict in opening.verdicts:
+        repeat = next((caution for caution in cautions if caution.startswith(verdict.text)), None)
+        if repeat is None or verdict.mixed:
+            verdicts.append(verdict)
+        else:
+            cautions.remove(repeat)
+            verdicts.append(verdict._replace(text=repeat))
+    return opening._replace(verdicts=verdicts, cautions=cautions)
 
 
 def _resource(name: str) -> str:

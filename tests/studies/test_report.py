@@ -89,10 +89,12 @@ def test_unmixed_chains_are_announced_before_the_finding(tmp_path):
     def fill(report):
         report.findings.append("Output falls.")
         report.verdicts += [Verdict(True, "One model is fine."), Verdict(False, "R-hat reaches 2.")]
+        report.cautions += ["Mind the gap.", "R-hat reaches 2. Take more draws."]
 
     _, soup = run(tmp_path, fill)
     assert soup.header.text.index("Do not rely") < soup.header.text.index("Output falls.")
-    assert texts(soup, ".trust .failed span") == ["R-hat reaches 2."]
+    assert texts(soup, ".trust .failed span") == ["R-hat reaches 2. Take more draws."]
+    assert texts(soup, ".trust .caution span") == ["Mind the gap."]
 
 
 def test_labels_reach_the_page_and_latex_but_not_the_csv_file(tmp_path):

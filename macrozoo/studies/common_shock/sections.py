@@ -93,8 +93,11 @@ def ranking(report: Report, spec: Specification, fits: Fits, polygons: "GeoSerie
     label = "cumulative response"
     if polygons is not None:
         effect = fits.ranking["cumulative"].drop(AGGREGATE)
+        names = {region: report.label(region) for region in effect.index}
         report.figure(
-            plots.choropleth(effect, polygons, label=label, uncertain=_sign_is_uncertain(effect, spec, fits)),
+            plots.choropleth(
+                effect, polygons, label=label, uncertain=_sign_is_uncertain(effect, spec, fits), names=names
+            ),
             f"The map shows the paper's estimate of the response of {fits.outcome!r}, summed over "
             f"{counted(spec.horizon, fits.period)}. Red regions fall after the shock, blue regions rise, and darker "
             "colours are larger responses. A region is hatched if the posterior probability of the sign that it shows "

@@ -104,8 +104,9 @@ def shares(report: Report, fits: Mapping[str, Result], polygons: "GeoSeries | No
     if polygons is None:
         return
     for method, table in by_unit.items():
+        names = {unit: report.label(unit) for unit in table.index}
         report.figure(
-            plots.choropleth(table[list(COMPONENTS)], polygons, label="share of variance", signed=False),
+            plots.choropleth(table[list(COMPONENTS)], polygons, label="share of variance", signed=False, names=names),
             f"Each map shows the share of a unit's variance that one component explains, according to "
             f"{METHODS[method]}. All three have the same scale, from yellow for the lowest share to dark blue for the "
             "highest.",

@@ -114,12 +114,13 @@ def _uncertain_signs(settings: Scenario, fits: Fits, scenarios: dict[str, pd.Dat
 
 
 def _maps(report: Report, scenarios: dict[str, pd.DataFrame], uncertain: pd.DataFrame, polygons: "GeoSeries") -> None:
+    names = {region: report.label(region) for region in scenarios[NO_SPILLOVER].index}
     for column, label in MEASURES.items():
         if column not in scenarios[NO_SPILLOVER]:  # Absolute changes need scenario.levels.
             continue
         changes = pd.DataFrame({name: table[column] for name, table in scenarios.items()})
         report.figure(
-            plots.choropleth(changes, polygons, label=label, uncertain=uncertain),
+            plots.choropleth(changes, polygons, label=label, uncertain=uncertain, names=names),
             "Each map shows how the rate rise changes the regions' final levels in one model. Red regions lose, blue "
             "regions gain, and darker colours are larger changes. A region is hatched if its sign is less than 90% "
             "sure: the 80% band of its summed response includes zero, or lies on the other side of it.",
@@ -128,7 +129,7 @@ def _maps(report: Report, scenarios: dict[str, pd.DataFrame], uncertain: pd.Data
         )
         due_to_spillover = changes.drop(columns=NO_SPILLOVER).sub(changes[NO_SPILLOVER], axis=0)
         report.figure(
-            plots.choropleth(due_to_spillover, polygons, label=label),
+            plots.choropleth(due_to_spillover, polygons, label=label, names=names),
             "Each map shows one model's change less the change with no spillover. Spillover leaves blue regions better "
             "off, and red regions worse off. These differences have no bands, so the lack of hatching does not mean "
             "that their signs are sure.",
