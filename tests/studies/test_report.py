@@ -162,9 +162,11 @@ def test_a_key_that_matches_nothing_gets_a_caution(tmp_path):
     assert len(soup.select(".trust .caution")) == 3
 
 
-def test_a_name_that_only_the_saved_result_holds_is_no_typo(tmp_path):
-    estimate = mz.HierarchicalFactor(*mz.simulated_nested_panel([8, 8, 8], 200), 0).estimate()
-    said, _ = run(tmp_path, lambda report: report.save(estimate, "estimate"), 'labels.G001 = "The south"')
+def test_a_name_that_only_the_saved_result_holds_is_no_typo(tmp_path, macro):
+    estimate = mz.SVAR(macro, 1).estimate()
+    said, _ = run(
+        tmp_path, lambda report: report.save(estimate, "estimate"), f'labels.{macro.columns[0]} = "The first"'
+    )
     assert said == ""
 
 
