@@ -104,11 +104,14 @@ def shares(report: Report, fits: Mapping[str, Result], polygons: "GeoSeries | No
     if polygons is None:
         return
     for method, table in by_unit.items():
+        names = {unit: report.label(unit) for unit in table.index}
         report.figure(
-            plots.choropleth(table[list(COMPONENTS)], polygons, label="share of variance", signed=False),
+            plots.choropleth(table[list(COMPONENTS)], polygons, label="share of variance", signed=False, names=names),
             f"Each map shows the share of a unit's variance that one component explains, according to "
             f"{METHODS[method]}. All three have the same scale, from yellow for the lowest share to dark blue for the "
             "highest.",
+            name=f"shares_{method}",
+            lead=method == "posterior",
         )
 
 
@@ -143,7 +146,8 @@ def over_time(report: Report, spec: Specification, yearly: pd.DataFrame, method:
     caption = "Each line is one share's mean over all units."
     if spec.recessions:
         caption += " Recessions are shaded."
-    report.figure(plots.shares_over_time(yearly, spec.recessions), caption)
+    # This figure leads the report unless a map does already.
+    report.figure(plots.shares_over_time(yearly, spec.recessions), caption, name="yearly_shares", lead=True)
     report.csv("yearly_shares", yearly)
 
 

@@ -9,7 +9,7 @@ from macrozoo.analysis.regions import spillover
 from macrozoo.analysis.regions.scales import positive_scale
 from macrozoo.analysis.var.intervals import irf_bands
 from macrozoo.errors import counted
-from macrozoo.studies.report import Report
+from macrozoo.studies.report import MOST_DRAWN, Report
 from macrozoo.studies.sources import by_region
 from macrozoo.studies.spatial_spillovers.fitting import NO_SPILLOVER, Fits, described
 from macrozoo.studies.spatial_spillovers.settings import Scenario
@@ -48,6 +48,8 @@ def section(
     )
     if polygons is not None:
         _maps(report, scenarios, _uncertain_signs(settings, fits, scenarios), polygons)
+    else:
+        _ranking(report, scenarios)
     _summary_table(report, summary)
     _regional_table(report, regional, fits.main)
     with_every_response = _scenarios(settings, fits, levels, significance=None)
@@ -112,24 +114,35 @@ def _uncertain_signs(settings: Scenario, fits: Fits, scenarios: dict[str, pd.Dat
 
 
 def _maps(report: Report, scenarios: dict[str, pd.DataFrame], uncertain: pd.DataFrame, polygons: "GeoSeries") -> None:
+    names = {region: report.label(region) for region in scenarios[NO_SPILLOVER].index}
     for column, label in MEASURES.items():
         if column not in scenarios[NO_SPILLOVER]:  # Absolute changes need scenario.levels.
             continue
         changes = pd.DataFrame({name: table[column] for name, table in scenarios.items()})
         report.figure(
-            plots.choropleth(changes, polygons, label=label, uncertain=uncertain),
+            plots.choropleth(changes, polygons, label=label, uncertain=uncertain, names=names),
             "Each map shows how the rate rise changes the regions' final levels in one model. Red regions lose, blue "
             "regions gain, and darker colours are larger changes. A region is hatched if its sign is less than 90% "
             "sure: the 80% band of its summed response includes zero or contradicts its colour. A white region changes "
             "little, or has no response that counts.",
+            name=f"scenario_{column}",
+            lead=column == "relative_pct",
         )
         due_to_spillover = changes.drop(columns=NO_SPILLOVER).sub(changes[NO_SPILLOVER], axis=0)
         report.figure(
-            plots.choropleth(due_to_spillover, polygons, label=label),
+            plots.choropleth(due_to_spillover, polygons, label=label, names=names),
             "Each map shows one model's change less the change with no spillover. Spillover leaves blue regions better "
             "off, and red regions worse off. These differences have no bands, so the lack of hatching does not mean "
             "that their signs are sure.",
         )
+
+
+def _ranking(report: Report, scenarios: dict[str, pd.DataFrame]) -> None:
+    changes = pd.DataFrame({name: table["relative_pct"] for name, table in scenarios.items()})
+    caption = "Each row is one region, and each colour one model. A region left of zero loses from the rate rise."
+    if len(changes) > MOST_DRAWN:
+        caption += f" Only the {MOST_DRAWN // 2} regions at each end are drawn."
+    report.figure(plots.sweep(changes, MEASURES["relative_pct"]), caption, name="scenario_relative_pct", lead=True)
 
 
 def _summary_table(report: Report, summary: pd.DataFrame) -> None:
