@@ -6,6 +6,7 @@ from pathlib import Path
 
 from macrozoo.errors import InputError, MacrozooWarning, listing
 from macrozoo.inference.devices import on_device
+from macrozoo.language import speaking
 from macrozoo.studies import settings
 from macrozoo.studies.catalogue import STUDIES, study_module
 from macrozoo.studies.report import CHECKPOINT, Report
@@ -28,7 +29,7 @@ def forget(folder: Path) -> None:
 
 def run(study: StudyFile, folder: Path, progress: bool, device: str | None) -> Report:
     """Run a study and write its output to a folder. The package's warnings become the report's cautions."""
-    with on_device(device), Report(study, folder, progress) as report:
+    with speaking(study.language), on_device(device), Report(study, folder, progress) as report:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", MacrozooWarning)
             study_module(study.study).run(study, report)

@@ -31,6 +31,7 @@ from macrozoo.data_loaders.services.ibge import ibge_boundaries
 from macrozoo.data_loaders.services.url import https_address, read_url
 from macrozoo.data_loaders.tables import read_table
 from macrozoo.errors import InputError
+from macrozoo.language import Language
 from macrozoo.models.sims_zha import SimsZha
 
 if TYPE_CHECKING:
@@ -225,6 +226,7 @@ class StudyFile(Section):
         study: The study's name, such as `"regional-policy"`.
         title: The report's title.
         note: A paragraph that is shown under the findings.
+        language: That of the report, `"en"` or `"pt"`.
         labels: The words that the report shows for a name, such as that of a series, a region or a shock.
         units: The unit of each series, by its name.
         sampler: The numbers of draws and chains, and the seed.
@@ -235,6 +237,7 @@ class StudyFile(Section):
     study: str
     title: str = ""
     note: str = ""
+    language: Language = "en"
     labels: WordsByName = {}
     units: WordsByName = {}
     sampler: Sampling = Sampling()

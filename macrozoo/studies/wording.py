@@ -2,12 +2,13 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import pandas as pd
 
 from macrozoo.data_loaders import checks
 from macrozoo.errors import counted
+from macrozoo.language import Phrase, local_number, say, spoken
 
 MINUS = "\N{MINUS SIGN}"
 
@@ -18,14 +19,16 @@ TOO_LONG = 1e18
 """A number of this size, as an explosive path may reach, has too many digits to write out."""
 
 _SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
-_LEADING_NUMBER = re.compile(rf"(?:<|under )?([-+{MINUS}]?(?:\d{{1,3}}(?:,\d{{3}})+|\d+)(?:\.\d+)?)%?(?: [(\[].*)?")
+_LEADING_NUMBER = re.compile(
+    rf"(?:<|under |menos de )?([-+{MINUS}]?(?:\d{{1,3}}(?:,\d{{3}})+|\d+)(?:\.\d+)?)%?(?: [(\[].*)?"
+)
 
 
 def fixed(value: float, decimals: int) -> str:
     """Write a number with so many decimals, and a true minus sign. One that rounds to zero has no sign."""
     size = abs(float(value))
     if math.isnan(size):
-        return "undefined"
+        return say("undefined")
     if math.isinf(size):
         digits = "∞"
     elif size >= TOO_LONG:
@@ -34,8 +37,8 @@ def fixed(value: float, decimals: int) -> str:
     else:
         digits = f"{size:,.{decimals}f}"
     if value < 0 and round(size, decimals) > 0:
-        return MINUS + digits
-    return digits
+        return MINUS + local_number(digits)
+    return local_number(digits)
 
 
 def whole(value: int) -> str:
@@ -75,7 +78,7 @@ def p_value(value: float, decimals: int = 3) -> str:
 def percent(share: float) -> str:
     """Write a share in whole percent. One that would round to 0% or 100%, without being that, gets more digits."""
     if 1e-9 < share < 1e-4:
-        return f"under {fixed(0.01, 2)}%"
+        return say("under {limit}%", limit=fixed(0.01, 2))
     decimals = 0
     if 1e-4 <= share < 0.0095:
         decimals = decimals_for(100 * share, 1)
@@ -86,7 +89,7 @@ def percent(share: float) -> str:
 
 def leading_number(text: str) -> float | None:
     """Read back the number of an entry such as "−0.12 (0.03)" or "12% (3% to 20%)". Other text has none."""
-    match = _LEADING_NUMBER.fullmatch(text)
+    match = _LEADING_NUMBER.fullmatch(local_number(text))  # Respelling twice gives back the English spelling.
     if match is None:
         return None
     return float(match[1].replace(",", "").replace(MINUS, "-"))
@@ -94,35 +97,71 @@ def leading_number(text: str) -> float | None:
 
 def in_words(items: Iterable[object]) -> str:
     """Join one or more items as a sentence does, as in "SP, RJ and MG"."""
-    *others, last = map(str, items)
+    *others, last = (spoken(item) if isinstance(item, str) else str(item) for item in items)
     if not others:
         return last
-    return f"{', '.join(others)} and {last}"
+    return say("{others} and {last}", others=", ".join(others), last=last)
 
 
 def some_of(count: int, total: int, noun: str) -> str:
-    """Write a part of a whole, as in "3 of 27 regions", "none of the 27 regions" and "all 27 regions"."""
+    """Write a part of a whole, as in "3 of 27 regions", "none of the 27 regions" and "all 27 regions".
+
+    The Portuguese takes the noun to be feminine, as those for a region and a unit are.
+    """
+    things = counted(total, noun)
     if total > 1 and count == 0:
-        return f"none of the {counted(total, noun)}"
+        return say("none of the {things}", things=things)
     if total > 1 and count == total:
-        return f"all {counted(total, noun)}"
-    return f"{count} of {counted(total, noun)}"
+        return say("all {things}", things=things)
+    return say("{count:,} of {things}", count=count, things=things)
+
+
+def period_word(period: str) -> str:
+    """Translate the name of a period, such as "month"."""
+    return spoken(Phrase(period))
+
+
+def after_the_shock(period: str) -> str:
+    """Label an axis of horizons, as in "months after the shock"."""
+    plural = f"{period}s"
+    return say("{periods} after the shock", periods=Phrase(plural))
+
+
+def date_in_words(date: object, period: str) -> str:
+    """Write a date no more finely than its period, as in "2004", "2004Q1" and "2004-01"."""
+    if not isinstance(date, pd.Timestamp) or period not in ("year", "quarter", "month"):
+        return checks.show(date)
+    if period == "year":
+        return str(date.year)
+    if period == "quarter":
+        return say("{year}Q{quarter}", year=date.year, quarter=date.quarter)
+    return f"{date.year}-{date.month:02d}"
 
 
 def sample(dates: pd.Index) -> str:
-    """Describe a sample, as in "64 quarters, from 2000-01-01 to 2015-10-01"."""
-    length = counted(len(dates), checks.period_name(dates))
-    return f"{length}, from {checks.show(dates[0])} to {checks.show(dates[-1])}"
+    """Describe a sample, as in "64 quarters, from 2000Q1 to 2015Q4"."""
+    period = checks.period_name(dates)
+    first = date_in_words(dates[0], period)
+    last = date_in_words(dates[-1], period)
+    return say("{length}, from {first} to {last}", length=counted(len(dates), period), first=first, last=last)
 
 
-def hardest_hit(effects: pd.Series, unit: str = "") -> str:
-    """Name the three regions that fall most, in a sentence. It is empty if no region falls."""
+def with_values(values: pd.Series, unit: str = "", label: Callable[[object], str] = str) -> str:
+    """List regions with their values, as in "Michigan (−0.52%) and Indiana (−0.40%)". All have the same decimals."""
+    largest = values.abs().max()
+    decimals = decimals_for(largest, 2) if NOISE < largest < TOO_LONG else 0
+    return in_words(f"{label(name)} ({fixed(value, decimals)}{unit})" for name, value in values.items())
+
+
+def hardest_hit(effects: pd.Series, unit: str = "", label: Callable[[object], str] = str) -> str:
+    """Name the three regions that fall most, in a sentence. Pass only regions whose fall is clear."""
     falls = effects[effects < 0].sort_values().head(3)
     if falls.empty:
         return ""
-    regions = in_words(f"{region} ({number(effect)}{unit})" for region, effect in falls.items())
-    verb = "is" if len(falls) == 1 else "are"
-    return f"The hardest hit {verb} {regions}."
+    regions = with_values(falls, unit, label)
+    if len(falls) == 1:
+        return say("The hardest hit is {region}.", region=regions)
+    return say("The hardest hit are {regions}.", regions=regions)
 
 
 def paragraph(*sentences: str) -> str:
