@@ -34,6 +34,27 @@ class USStates(NamedTuple):
     polygons: "geopandas.GeoSeries"
     divisions: pd.Series
 
+    @property
+    def economy(self) -> pd.DataFrame:
+        """A row for each state, with six traits of its economy, as means over 1970 to 1986.
+
+        They are computed from linearmodels' ``munnell`` panel (Munnell 1990): unemployment in percent, the growth of
+        employment in percent a year, the logarithm of employment, output for each worker in thousands of 1982 dollars,
+        and private and public capital as ratios to output.
+        """
+        from linearmodels.datasets import munnell
+
+        panel = munnell.load().set_index(["ST_ABB", "YR"]).sort_index()
+        traits = {
+            "unemployment": panel["UNEMP"],
+            "employment_growth": 100 * np.log(panel["EMP"]).groupby("ST_ABB").diff(),
+            "log_employment": np.log(panel["EMP"]),
+            "output_per_worker": panel["GSP"] / panel["EMP"],
+            "private_capital": panel["PC"] / panel["GSP"],
+            "public_capital": panel["P_CAP"] / panel["GSP"],
+        }
+        return pd.DataFrame(traits).groupby("ST_ABB").mean().loc[self.states].rename_axis("state")
+
     def files(self) -> dict[str, str]:
         """Return the series and the polygons as the text of a study's example files."""
         shapes = self.polygons.rename_axis("state").reset_index().to_json(drop_id=True)

@@ -44,7 +44,7 @@ def translations(language: Language) -> dict[str, str]:
     """Each English template with its translation."""
     from babel.messages import pofile
 
-    found = {}
+    found: dict[str, str] = {}
     for file in resources.files(__name__).iterdir():
         if file.name.startswith(language) and file.name.endswith(".po"):
             with file.open("rb") as content:

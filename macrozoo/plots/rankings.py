@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from macrozoo.language import Phrase, say, spoken
 from macrozoo.plots import inputs, style
 
 MARKERS = ("o", "s", "^", "D", "v", "<", ">")
@@ -15,17 +16,18 @@ LONGEST_LEGEND = 16
 
 # These are the columns of sensitivity, factor_ranking and scenario, in words.
 MEASURES = {
-    "cumulative": "cumulative response",
-    "cumulative_pct": "cumulative response",
-    "cumulative_pct_68": "cumulative response where the 68% band excludes zero",
-    "cumulative_pct_90": "cumulative response where the 90% band excludes zero",
-    "peak_pct": "peak response",
-    "peak_pct_68": "peak response where the 68% band excludes zero",
-    "peak_pct_90": "peak response where the 90% band excludes zero",
-    "peak_month": "periods until the peak",
-    "prob_negative": "probability of a fall",
-    "relative_pct": "change in level, %",
-    "absolute": "change in level",
+    "cumulative": Phrase("cumulative response"),
+    "cumulative_pct": Phrase("cumulative response"),
+    "cumulative_pct_68": Phrase("cumulative response where the 68% band excludes zero"),
+    "cumulative_pct_90": Phrase("cumulative response where the 90% band excludes zero"),
+    "peak_pct": Phrase("peak response"),
+    "peak_pct_68": Phrase("peak response where the 68% band excludes zero"),
+    "peak_pct_90": Phrase("peak response where the 90% band excludes zero"),
+    "peak_month": Phrase("periods until the peak"),
+    "prob_negative": Phrase("probability of a fall"),
+    "prob_harder": Phrase("probability of a harder hit than average"),
+    "relative_pct": Phrase("change in level, %"),
+    "absolute": Phrase("change in level"),
 }
 
 
@@ -74,8 +76,8 @@ def ranking(
         if name:
             _draw_intervals(axes, rows, table, narrow, colour=colour, width=2.6)
         else:
-            _draw_intervals(axes, rows, table, wide, colour=colour, width=0.8, label="90% interval")
-            _draw_intervals(axes, rows, table, narrow, colour=colour, width=2.6, label="68% interval")
+            _draw_intervals(axes, rows, table, wide, colour=colour, width=0.8, label=say("90% interval"))
+            _draw_intervals(axes, rows, table, narrow, colour=colour, width=2.6, label=say("68% interval"))
         axes.plot(table[column], rows, "o", ms=4, color=colour, label=style.text(name) or None)
     style.legend(figure, axes)
     return figure
@@ -83,7 +85,10 @@ def ranking(
 
 def _measure_in_words(table: pd.DataFrame, column: str) -> str:
     """Say what a column holds. A column that the user made keeps the name that they gave it."""
-    words = MEASURES.get(column, column)
+    if column == "relative_pct" and "cumulative_pct" in table:  # In the table of a scenario it is another thing.
+        words = say("response less the average region's")
+    else:
+        words = spoken(MEASURES.get(column, column))
     if "units" in table.attrs and "_pct" in str(column) and not words.endswith("%"):
         return f"{words}, {table.attrs['units']}"
     return words
@@ -161,7 +166,7 @@ def inclusion(tables: pd.DataFrame | Mapping[str, pd.DataFrame]) -> Figure:
     (first_name, first), *others = _tables_with("pip", tables).items()
     regressors = first["pip"].sort_values(ascending=False).index
 
-    figure, axes = _rows(regressors, "posterior inclusion probability", row_height=0.25)
+    figure, axes = _rows(regressors, say("posterior inclusion probability"), row_height=0.25)
     rows = np.arange(len(regressors))
     axes.barh(rows, first.loc[regressors, "pip"], color=style.BLUE, alpha=0.45, label=style.text(first_name) or None)
     for position, (name, table) in enumerate(others):

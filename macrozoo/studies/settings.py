@@ -215,7 +215,7 @@ class Prior(NationalPrior):
             own_lag |= self.own_lag
         else:
             own_lag |= dict.fromkeys(national, self.own_lag)
-        others = self.model_dump(exclude={"own_lag", "regional_own_lag"})
+        others = self.model_dump(include=set(NationalPrior.model_fields) - {"own_lag"})
         return SimsZha(**others, own_lag=own_lag)
 
 

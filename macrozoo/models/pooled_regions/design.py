@@ -18,6 +18,7 @@ from jaxtyping import Bool, Float
 from macrozoo.errors import InputError, listing, warn
 from macrozoo.inference import pooling
 from macrozoo.inference.var import AnyArray, lagged
+from macrozoo.language import say
 from macrozoo.models.pooled_regions.inputs import usable_rows
 
 # The prior on σ_r² is worth one row, and centred on a tenth of the region's own scale: proper, and very wide.
@@ -91,9 +92,12 @@ def _warn_of_other_units(scales: pd.Series) -> None:
     far = ratio[(ratio > COMPARABLE_SCALES) | (ratio < 1 / COMPARABLE_SCALES)]
     if len(far):
         warn(
-            f"{listing(far.index)} of regions moves over {COMPARABLE_SCALES} times more or less than the median "
-            "region. Pooling pulls the regions toward one response, so it needs comparable units, such as growth "
-            "rates or flows per head."
+            say(
+                "{regions} of regions moves over {times} times more or less than the median region. Pooling pulls the "
+                "regions toward one response, so it needs comparable units, such as growth rates or flows per head.",
+                regions=listing(far.index),
+                times=COMPARABLE_SCALES,
+            )
         )
 
 

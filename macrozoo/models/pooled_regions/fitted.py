@@ -6,6 +6,7 @@ from jaxtyping import Float
 
 from macrozoo.errors import listing, warn
 from macrozoo.inference import memory
+from macrozoo.language import say
 from macrozoo.results.views import PooledView
 
 LARGEST_CORRELATION = 0.2
@@ -61,15 +62,22 @@ def warn_of_doubts(view: PooledView) -> None:
     correlation = residual_correlation(view)
     if correlation > LARGEST_CORRELATION:
         warn(
-            f"The regions' errors move together, with a mean correlation of {correlation:.2f}, and the model takes "
-            "them as independent. So the bands are too narrow. Put the national counterpart of the regions' series, "
-            "such as their average, in the national VAR."
+            say(
+                "The regions' errors move together, with a mean correlation of {correlation:.2f}, and the pooled model "
+                "takes them as independent. So its bands are too narrow. Put the national counterpart of the regions' "
+                "series, such as their average, in the national VAR.",
+                correlation=correlation,
+            )
         )
 
     has_unit_root = view.draws("own_coef").sum(axis=2) >= 1
     doubtful = np.array(view.regions)[has_unit_root.mean(axis=0) > LARGEST_SHARE_WITH_UNIT_ROOT]
     if len(doubtful):
         warn(
-            f"The own lags of {listing(doubtful)} sum to one or more in over {LARGEST_SHARE_WITH_UNIT_ROOT:.0%} of the "
-            "draws, so their responses do not die out. If the regions' series are levels, use their growth rates."
+            say(
+                "The own lags of {regions} sum to one or more in over {share:.0%} of the draws, so their responses do "
+                "not die out. If the regions' series are levels, use their growth rates.",
+                regions=listing(doubtful),
+                share=LARGEST_SHARE_WITH_UNIT_ROOT,
+            )
         )

@@ -5,6 +5,7 @@ import pandas as pd
 from macrozoo.data_loaders import checks, periods
 from macrozoo.data_loaders.calendars import frequency_of
 from macrozoo.errors import InputError, counted, listing, warn
+from macrozoo.language import say
 from macrozoo.results import Result, replications
 from macrozoo.results.views import PooledView, StreamedView, VARDataView, VARView, View
 
@@ -33,11 +34,8 @@ def national_draws(national: Result) -> VARView | StreamedView:
 def regional_table(regions: object, national: VARDataView, lags: int) -> pd.DataFrame:
     """The regions' series on the national dates, from the first that any region has to the last. Gaps are NaN."""
     given = checks.numeric_table(regions, "regions", missing=True)
-    if given.shape[1] < FEWEST_REGIONS:
-        raise InputError(
-            f"Pooling needs at least {FEWEST_REGIONS} regions, and regions has {counted(given.shape[1], 'column')}. "
-            f"For so few, use an SVAR with regional_blocks. {checks.IF_LONG}"
-        )
+    _require_frequency(given.index, national)
+    require_enough_regions(given)
     shared = [name for name in given.columns if name in national.names]
     if shared:
         raise InputError(
@@ -45,7 +43,6 @@ def regional_table(regions: object, national: VARDataView, lags: int) -> pd.Data
         )
 
     dates = national.series().index
-    _require_frequency(given.index, national)
     table = periods.rows_on(given, dates, "regions", national.frequency()).dropna(how="all")
     if table.empty:
         raise InputError(
@@ -57,9 +54,19 @@ def regional_table(regions: object, national: VARDataView, lags: int) -> pd.Data
     first = max(dates.get_indexer(table.index)[0], dates.get_indexer(national.dates)[0] - lags)
     last = dates.get_indexer(table.index)[-1]
     table = table.reindex(dates[first : last + 1])
-    _require_enough_rows(table, lags)
+    require_enough_rows(table, lags)
     checks.refuse_constant(table, "regions")
+    _warn_of_lost_rows(table, lags)
     return table
+
+
+def require_enough_regions(regions: pd.DataFrame) -> None:
+    """Refuse too few regions to learn how far they differ."""
+    if regions.shape[1] < FEWEST_REGIONS:
+        raise InputError(
+            f"Pooling needs at least {FEWEST_REGIONS} regions, and regions has {counted(regions.shape[1], 'column')}. "
+            "For so few, use an SVAR with regional blocks."
+        )
 
 
 def _require_frequency(labels: pd.Index, national: VARDataView) -> None:
@@ -79,7 +86,7 @@ def usable_rows(table: pd.DataFrame, lags: int) -> pd.DataFrame:
     return (table.notna().rolling(lags + 1).sum() == lags + 1).iloc[lags:]
 
 
-def _require_enough_rows(table: pd.DataFrame, lags: int) -> None:
+def require_enough_rows(table: pd.DataFrame, lags: int) -> None:
     """A region's own autoregression sets its scale, and must leave some degrees of freedom."""
     needed = 2 * lags + 4
     rows = usable_rows(table, lags).sum()
@@ -90,12 +97,18 @@ def _require_enough_rows(table: pd.DataFrame, lags: int) -> None:
             f"{counted(lags, 'lag')} a region needs {needed} dates on which it has both its value and its lags, and "
             f"{short.index[0]!r} has {short.iloc[0]}. Leave it out, or use fewer lags."
         )
-    lost = table.iloc[lags:].count() - rows
-    mostly_lost = lost.index[lost > rows]
-    if len(mostly_lost):
+
+
+def _warn_of_lost_rows(table: pd.DataFrame, lags: int) -> None:
+    kept = usable_rows(table, lags).sum()
+    lost = table.iloc[lags:].count() - kept
+    if (lost > kept).any():
         warn(
-            f"Gaps leave most values of {listing(mostly_lost)} without their {counted(lags, 'lag')}, so those dates "
-            "are not used. Fewer lags would keep more."
+            say(
+                "Gaps leave most values of {regions} without all their lags, so those dates are not used. Fewer lags "
+                "would keep more.",
+                regions=listing(lost.index[lost > kept]),
+            )
         )
 
 

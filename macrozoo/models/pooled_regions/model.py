@@ -11,6 +11,7 @@ from macrozoo.data_loaders import checks
 from macrozoo.errors import counted, warn, whole_number
 from macrozoo.inference.precision import require_float64
 from macrozoo.inference.runner import chunk_for, run_chains
+from macrozoo.language import say
 from macrozoo.models.base import Folder, Model, Run, fitting
 from macrozoo.models.pooled_regions import design, fitted, inputs, program
 from macrozoo.models.substitution import refuse_draws_of_fit
@@ -143,8 +144,11 @@ class PooledRegions(Model):
         wanted = run.chains * run.draws
         if national.count < min(wanted, AMPLE_ESS):
             warn(
-                f"The national result has only {counted(national.count, 'draw')}, and most of the regions' uncertainty "
-                "comes from it, so the ends of their bands are rough. Give it more draws."
+                say(
+                    "The national result has only {draws}, and most of the regions' uncertainty comes from it, so the "
+                    "ends of their bands are rough. Give it more draws.",
+                    draws=counted(national.count, "draw"),
+                )
             )
         return pooled.national_parameters(national, np.arange(wanted) * national.count // wanted, run.chains)
 

@@ -37,11 +37,11 @@ class Plan(NamedTuple):
         except InputError as error:
             raise InputError(f"[identification]: {error}") from error
 
-    def identify_and_save(self, posterior: Result, report: Report) -> Result:
+    def identify_and_save(self, posterior: Result, report: Report, name: str = "identified") -> Result:
         """Do the same, and save the result as `identified.nc` if it is a new one."""
         identified = self.identify(posterior, report)
         if identified is not posterior:
-            report.save(identified, "identified")
+            report.save(identified, name)
             _qualify_verdict(report, VARView.of(identified))
         return identified
 

@@ -1,7 +1,7 @@
-"""The first stage: the VAR with regional blocks, and each region's response to the policy rate (section 2)."""
+"""The first stage: each region's response to the policy rate, by the paper's SVAR (section 2) or by pooling."""
 
 import functools
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import pandas as pd
 import xarray as xr
@@ -9,55 +9,36 @@ import xarray as xr
 from macrozoo.analysis.bands import bands
 from macrozoo.analysis.regions import scales
 from macrozoo.analysis.regions.lags import LagAverage, average_over_lags
-from macrozoo.analysis.regions.sensitivity import summarise
+from macrozoo.analysis.regions.sensitivity import sensitivity, summarise
 from macrozoo.analysis.responses import irf
 from macrozoo.analysis.var.responses import warn_of_shrinkage
-from macrozoo.data_loaders import checks
-from macrozoo.errors import InputError, listing, one_of, position
-from macrozoo.models.svar import SVAR, regional_blocks
+from macrozoo.errors import counted
+from macrozoo.language import Phrase, say, spoken
+from macrozoo.models.pooled_regions import PooledRegions
+from macrozoo.models.svar import SVAR
 from macrozoo.results import Result
 from macrozoo.results.views import VARView
-from macrozoo.studies.identification import Plan, Recursive
-from macrozoo.studies.identification.long_run import LongRun
-from macrozoo.studies.regional_policy.settings import Specification, Study
+from macrozoo.studies.identification import Plan
+from macrozoo.studies.regional_policy.inputs import VAR, Inputs
+from macrozoo.studies.regional_policy.settings import Specification
 from macrozoo.studies.report import Report
 from macrozoo.studies.rewording import reworded
-from macrozoo.studies.sources import by_region
 
-USUAL_LAGS = {"month": [1, 2, 3, 6, 12], "quarter": [1, 2, 4]}
 DRAWS_FOR_EACH_LAG_ORDER = 250  # for each of the four chains
-ADVICE_ON_SCALING = "Choose a scheme that fixes the direction of the policy rate on impact, such as signs."
+ADVICE_ON_SCALING = Phrase("Choose a scheme that fixes the direction of the policy rate on impact, such as signs.")
 
-
-class Inputs(NamedTuple):
-    """What the first stage needs, read and checked.
-
-    Attributes:
-        model: The VAR, before any tuning of its prior.
-        regions: The regional series.
-        scale: Each region's scale, the name of one that is estimated, or None.
-        units: How the regions' responses are shown.
-        lag_orders: The numbers of lags to compare, the model's own included.
-        plan: The identification, or None if it is the paper's.
-        shock: The name of the policy's shock.
-    """
-
-    model: SVAR
-    regions: list[str]
-    scale: pd.Series | str | None
-    units: scales.Units
-    lag_orders: list[int]
-    plan: Plan | None
-    shock: str
+Method = Literal["svar", "pooled"]
+MODEL_NAMES: dict[Method, str] = {"svar": Phrase("The paper's SVAR"), "pooled": Phrase("The pooled model")}
 
 
 class FirstStage(NamedTuple):
-    """The fitted VAR, and what it says of the regions.
+    """A fitted model, and what it says of the regions.
 
     Attributes:
-        model: The VAR, with its prior as tuned.
-        posterior: Its posterior.
-        identified: That posterior with the shock identified. Under the paper's identification the two are the same.
+        method: Which model it is.
+        var: The SVAR with its prior as tuned, or the pooled model's national VAR.
+        identified: That VAR's posterior, with the shock identified.
+        posterior: The model's own posterior.
         responses: Every series' response in its own units, as (quantile, horizon, variable).
         sensitivity: The table of `sensitivity`, with a row for each region (the paper's Tables 2 and 3).
         average_response: That table's `cumulative_pct` on each draw, as (chain, draw, region).
@@ -65,9 +46,10 @@ class FirstStage(NamedTuple):
         period: The data's period, such as `"month"`.
     """
 
-    model: SVAR
-    posterior: Result
+    method: Method
+    var: VAR
     identified: Result
+    posterior: Result
     responses: xr.DataArray
     sensitivity: pd.DataFrame
     average_response: xr.DataArray
@@ -75,120 +57,71 @@ class FirstStage(NamedTuple):
     period: str
 
 
-def read_inputs(study: Study) -> Inputs:
-    """Read the series and the scale, and build the VAR, so that a mistake is refused before any sampling."""
-    spec = study.model
-    position(spec.policy, spec.aggregates, "policy (it must be one of model.aggregates)")
-    data = study.data.read(None if spec.regions is None else spec.regions + spec.aggregates)
-    for name in spec.aggregates:
-        position(name, data.columns, f"column of {study.data.label}")  # This refuses a series that is not there.
-    regions = [name for name in data.columns if name not in spec.aggregates]
-
-    # The regional blocks make the regions' errors uncorrelated, and a rotation would keep that covariance. A shock
-    # that moves many regions on impact is at odds with it, so the other schemes start from a free one.
-    model = SVAR(
-        data[regions + spec.aggregates],
-        spec.lags,
-        regional_blocks(regions) if study.is_recursive else "recursive",
-        prior=study.prior.build(regions, spec.aggregates),
-        volatile=spec.volatile,
-    )
-    scale = _read_scale(spec, regions)
-    units = scales.response_units(spec.units, scale is not None, data[regions])
-    lag_orders = _lag_orders(spec, data)
-
-    if isinstance(study.identification, LongRun) and isinstance(study.identification.shocks, list):
-        raise InputError(
-            "A list of long-run shocks would go with the first regions. Give identification.shocks as a table from "
-            'each shock to its series, as in { supply = "gdp" }.'
-        )
-
-    # The lags are compared on the dates that the longest leaves, so the scheme must fit those.
-    plan = (study.identification or Recursive()).plan(model.data, lag_orders[-1])
-    shock = _policy_shock(spec, plan)
-    if study.is_recursive and shock != spec.policy:
-        raise InputError(
-            f"Under the recursive scheme the shock is that of model.policy, {spec.policy!r}, and not {shock!r}. Leave "
-            "out model.shock and identification.shocks."
-        )
-    plan.scheme.check_scaling(shock, spec.policy, list(model.data.columns))
-    return Inputs(model, regions, scale, units, lag_orders, None if study.is_recursive else plan, shock)
+class _Measures(NamedTuple):
+    responses: xr.DataArray
+    sensitivity: pd.DataFrame
+    average_response: xr.DataArray
 
 
-def _policy_shock(spec: Specification, plan: Plan) -> str:
-    """Name the shock to study: the one in `model.shock`, or the only one, or the one whose series is the policy."""
-    names = list(plan.shocks)
-    if spec.shock is not None:
-        return one_of(spec.shock, names, "identified shock in model.shock")
-    if len(names) == 1:
-        return names[0]
-    for name, series in plan.shocks.items():
-        if series == spec.policy:
-            return name
-    raise InputError(f"[identification] names the shocks {listing(names)}. Say in model.shock which is the policy's.")
-
-
-def _read_scale(spec: Specification, regions: list[str]) -> pd.Series | str | None:
-    if spec.scale is None:
-        return None
-    if spec.scale in ("steady_state", "mean"):
-        return str(spec.scale)
-    return scales.positive_scale(by_region(spec.scale, regions), regions, "model.scale")
-
-
-def _lag_orders(spec: Specification, data: pd.DataFrame) -> list[int]:
-    """List the numbers of lags to compare. By default they are the usual ones that leave six rows for each lag."""
-    if spec.compare_lags is not None:
-        orders = spec.compare_lags
-    elif spec.stream:
-        orders = []
-    else:
-        usual = USUAL_LAGS.get(checks.period_name(data.index), [1, 2])
-        orders = [order for order in usual if len(data) > 6 * order]
-    if len(data) < 2 * max(orders, default=0) + 2:
-        raise InputError(f"model.compare_lags goes up to {max(orders)}, which is too many for {len(data)} rows.")
-    return sorted({*orders, spec.lags})
-
-
-def fit(spec: Specification, inputs: Inputs, report: Report) -> FirstStage:
-    """Fit the VAR, save its posterior, and measure each region's response."""
-    model = inputs.model
-    if spec.tune:
-        model = model.tune(spec.tune)
-    streamed = (spec.policy, spec.horizon) if spec.stream else None
-    posterior = report.fit(model, responses=streamed)
-
-    identified = posterior
-    if inputs.plan is not None:
-        identified = inputs.plan.identify_and_save(posterior, report)
-        # `irf` gives this warning only for a result that records its regions, as one with regional blocks does.
-        warn_of_shrinkage(VARView.of(identified), inputs.shock, spec.policy)
-
-    scale = scales.region_scale(identified, inputs.scale, inputs.regions)
+def _measure(spec: Specification, inputs: Inputs, result: Result, shock: str, scale: pd.Series) -> _Measures:
     with reworded(ADVICE_ON_SCALING):
-        responses = irf(identified, inputs.shock, spec.horizon, spec.size, normalise=spec.policy).drop_vars("shock")
+        responses = irf(result, shock, spec.horizon, spec.size, normalise=spec.policy).drop_vars("shock")
     # The figures show the horizons 0 … H, and the measures average over 0 … H − 1.
     regional = responses.sel(variable=inputs.regions).rename(variable="region").isel(horizon=slice(-1))
-    sensitivity, measures = summarise(regional, scale, inputs.units)
-    return FirstStage(
-        model=model,
-        posterior=posterior,
-        identified=identified,
-        responses=bands(responses),
-        sensitivity=sensitivity,
-        average_response=measures["cumulative_pct"],
-        units=inputs.units,
-        period=checks.period_name(model.data.index),
-    )
+    table, draws = summarise(regional, scale, inputs.units)
+    return _Measures(bands(responses), table, draws["cumulative_pct"])
 
 
-def fit_lag_orders(spec: Specification, inputs: Inputs, main: FirstStage, report: Report) -> LagAverage:
-    """Fit and identify the VAR with each number of lags. All use the main fit's scale, even if that is estimated."""
-    plan = inputs.plan
-    with reworded(ADVICE_ON_SCALING, opening="" if plan is None else "In the comparison of lags: "):
+def fit_svar(spec: Specification, inputs: Inputs, var: VAR, report: Report) -> FirstStage:
+    """Fit the paper's SVAR, and measure each region's response. It is `posterior.nc` if it is the only model."""
+    if spec.tune:
+        var = var._replace(model=var.model.tune(spec.tune))
+    streamed = (spec.policy, spec.horizon) if spec.stream else None
+    if spec.method == "svar":
+        posterior = report.fit(var.model, responses=streamed)
+    else:
+        posterior = report.fit(var.model, "svar", spoken(MODEL_NAMES["svar"]), responses=streamed)
+
+    identified = posterior
+    if var.plan is not None:
+        name = "identified" if spec.method == "svar" else "svar_identified"
+        identified = var.plan.identify_and_save(posterior, report, name=name)
+        # `irf` gives this warning only for a result that records its regions, as one with regional blocks does.
+        warn_of_shrinkage(VARView.of(identified), var.shock, spec.policy)
+
+    scale = scales.region_scale(identified, inputs.scale, inputs.regions)
+    measures = _measure(spec, inputs, identified, var.shock, scale)
+    return FirstStage("svar", var, identified, posterior, *measures, inputs.units, inputs.period)
+
+
+def comparable_series(inputs: Inputs, svar: FirstStage | None) -> pd.DataFrame:
+    """The regions' series over their scales, which is what can be pooled. An estimated scale is the SVAR's, if any."""
+    if inputs.scale is None:
+        return inputs.series
+    if svar is not None:
+        return inputs.series / svar.sensitivity["scale"]
+    if isinstance(inputs.scale, str):
+        return inputs.series / scales.positive_scale(inputs.series.mean(), inputs.regions, "scale 'mean'")
+    return inputs.series / inputs.scale
+
+
+def fit_pooled(spec: Specification, inputs: Inputs, var: VAR, series: pd.DataFrame, report: Report) -> FirstStage:
+    """Fit and identify the national VAR, and pool the regions' equations on it. Their result is `posterior.nc`."""
+    national = report.fit(var.model, "national", say("The national VAR"))
+    if var.plan is not None:
+        national = var.plan.identify_and_save(national, report)
+    posterior = report.fit(PooledRegions(series, national), label=spoken(MODEL_NAMES["pooled"]))
+    measures = _measure(spec, inputs, posterior, var.shock, pd.Series(1.0, inputs.regions))
+    return FirstStage("pooled", var, national, posterior, *measures, inputs.units, inputs.period)
+
+
+def svar_over_lags(spec: Specification, inputs: Inputs, main: FirstStage, report: Report) -> LagAverage:
+    """Fit and identify the SVAR with each number of lags. All use the main fit's scale, even if that is estimated."""
+    plan = main.var.plan
+    with reworded(ADVICE_ON_SCALING, opening="" if plan is None else say("In the comparison of lags: ")):
         return average_over_lags(
-            main.model,
-            inputs.shock,
+            main.var.model,
+            main.var.shock,
             inputs.lag_orders,
             spec.horizon,
             scale=None if spec.scale is None else main.sensitivity["scale"],
@@ -203,3 +136,29 @@ def fit_lag_orders(spec: Specification, inputs: Inputs, main: FirstStage, report
             identify=None if plan is None else functools.partial(plan.identify, report=report),
             normalise=spec.policy,
         )
+
+
+def pooled_over_lags(
+    spec: Specification, inputs: Inputs, main: FirstStage, series: pd.DataFrame, report: Report
+) -> dict[int, pd.DataFrame]:
+    """The table of `sensitivity` with each number of lags, in the national VAR and in the regions' equations."""
+    tables = {}
+    for order in inputs.lag_orders:
+        if order == spec.lags:
+            tables[order] = main.sensitivity
+            continue
+        with reworded(ADVICE_ON_SCALING, opening=say("With {lags}: ", lags=counted(order, "lag"))):
+            pooled = _refit(main.var.model.replace(lags=order), main.var.plan, series, report)
+            scale = None if spec.scale is None else main.sensitivity["scale"]
+            tables[order] = sensitivity(
+                pooled, main.var.shock, spec.horizon, scale, size=spec.size, units=spec.units, normalise=spec.policy
+            )
+    return tables
+
+
+def _refit(model: SVAR, plan: Plan | None, series: pd.DataFrame, report: Report) -> Result:
+    seed = report.study.sampler.seed
+    national = model.fit(DRAWS_FOR_EACH_LAG_ORDER, seed=seed, progress=report.progress)
+    if plan is not None:
+        national = plan.identify(national, report)
+    return PooledRegions(series, national).fit(2 * DRAWS_FOR_EACH_LAG_ORDER, seed=seed, progress=report.progress)

@@ -4,17 +4,20 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from macrozoo import plots
 from macrozoo.analysis.averaging import inclusion
-from macrozoo.errors import InputError, counted, warn
+from macrozoo.errors import InputError, counted
+from macrozoo.language import Phrase, say, spoken
 from macrozoo.models.bma.model import QUICK
 from macrozoo.results.views.averaging import CONSTANT
+from macrozoo.studies.regional_policy import words
 from macrozoo.studies.regional_policy.first_stage import FirstStage
 from macrozoo.studies.regional_policy.settings import Averaging
 from macrozoo.studies.report import Report
 from macrozoo.studies.sources import by_region
-from macrozoo.studies.wording import number, paragraph
+from macrozoo.studies.wording import number, paragraph, period_word
 
 
 class PaperRun(NamedTuple):
@@ -25,17 +28,21 @@ class PaperRun(NamedTuple):
 
 
 PAPER_RUNS = {
-    "cumulative": PaperRun("cumulative_pct", "Average"),
-    "cumulative 68%": PaperRun("cumulative_pct_68", "Average (68%)"),
-    "cumulative 90%": PaperRun("cumulative_pct_90", "Average (90%)"),
-    "peak": PaperRun("peak_pct", "Peak"),
-    "peak 68%": PaperRun("peak_pct_68", "Peak (68%)"),
-    "peak 90%": PaperRun("peak_pct_90", "Peak (90%)"),
+    "cumulative": PaperRun("cumulative_pct", Phrase("Average")),
+    "cumulative 68%": PaperRun("cumulative_pct_68", Phrase("Average (68%)")),
+    "cumulative 90%": PaperRun("cumulative_pct_90", Phrase("Average (90%)")),
+    "peak": PaperRun("peak_pct", Phrase("Peak")),
+    "peak 68%": PaperRun("peak_pct_68", Phrase("Peak (68%)")),
+    "peak 90%": PaperRun("peak_pct_90", Phrase("Peak (90%)")),
 }
 """The six runs, by their names in the CSV files."""
 
 CUT = "cut posterior"
-HEADINGS = {"regressor": "Covariate", CUT: "Cut posterior"} | {name: run.heading for name, run in PAPER_RUNS.items()}
+
+
+def _headings() -> dict[str, str]:
+    runs = {name: spoken(run.heading) for name, run in PAPER_RUNS.items()}
+    return {"regressor": say("Covariate"), CUT: say("Allowing for uncertainty")} | runs
 
 
 def read_covariates(settings: Averaging, regions: list[str]) -> pd.DataFrame:
@@ -55,26 +62,33 @@ def section(report: Report, settings: Averaging, covariates: pd.DataFrame, first
     model = settings.build(-first_stage.sensitivity["cumulative_pct"], covariates)
     cut = model.cut(-first_stage.average_response, settings.cut_draws, report.study.sampler.seed, report.progress)
     cut = cut.sort_values("pip", ascending=False)
-    runs = _paper_runs(report, settings, covariates, first_stage.sensitivity)
 
     available = first_stage.average_response.sizes["chain"] * first_stage.average_response.sizes["draw"]
     report.section(
-        "Why regions differ",
-        "The regions' responses are regressed on every subset of the covariates. Their sign is reversed first, so a "
-        "positive coefficient means a harder hit. The paper does this for six measures of the response, and treats "
-        "each as exact. "
-        f"The cut posterior repeats the regression on {counted(min(settings.cut_draws, available), 'draw')} of "
-        "the average response, and so allows for its uncertainty. These are associations across regions, not causal "
-        "effects.",
+        say("Why regions differ"),
+        say(
+            "The regions' responses are regressed on every subset of the covariates. Their sign is reversed first, so "
+            "a positive coefficient means a harder hit. The main result repeats this on {draws} of the average "
+            "response, and so allows for its uncertainty. It is known as the cut posterior.",
+            draws=counted(min(settings.cut_draws, available), "draw"),
+        ),
     )
     report.text(
-        "The paper's measures are the average response and the peak, each in three versions. Those marked 68% or 90% "
-        f"count a {first_stage.period}'s response as zero if its band of that probability covers zero."
+        say(
+            "The paper instead treats six measures of the response as exact. They are the average response and the "
+            "peak, each in three versions. Those marked 68% or 90% count a {period}'s response as zero if its band of "
+            "that probability covers zero.",
+            period=period_word(first_stage.period),
+        )
     )
+    if first_stage.method == "pooled":
+        report.text(say("Pooling pulls the responses toward their mean, so the coefficients err toward zero."))
+
+    runs = _paper_runs(report, settings, covariates, first_stage.sensitivity)
     _inclusion_probabilities(report, cut, runs)
     _cut_coefficients(report, cut)
     _paper_coefficients(report, runs, order=list(cut.index))
-    report.findings.append(_finding(cut.drop(index=list(model.always)), runs["cumulative"]))
+    report.findings.append(_finding(report, cut.drop(index=list(model.always))))
 
 
 def _paper_runs(
@@ -85,9 +99,12 @@ def _paper_runs(
     for name, run in PAPER_RUNS.items():
         outcome = -sensitivity[run.column]
         if outcome.nunique() == 1:
-            warn(
-                f"The regression of '{run.heading}' is left out. Every region's band of that probability covers zero "
-                "at every horizon, so there is nothing to explain."
+            report.text(
+                say(
+                    "The measure '{measure}' is left out. Every region's band of that probability covers zero at every "
+                    "horizon, so there is nothing to explain.",
+                    measure=run.heading,
+                )
             )
             continue
         model = settings.build(outcome, covariates)
@@ -96,7 +113,7 @@ def _paper_runs(
             runs[name] = model.enumerate(constant=True)
         else:  # There are too many subsets to visit them all, so they are sampled.
             posterior = model.fit(seed=report.study.sampler.seed, progress=report.progress)
-            report.judge(posterior, f"Model averaging of '{run.heading}'")
+            report.judge(posterior, say("Model averaging of '{measure}'", measure=run.heading))
             runs[name] = inclusion(posterior, constant=True)
     return runs
 
@@ -104,18 +121,24 @@ def _paper_runs(
 def _inclusion_probabilities(report: Report, cut: pd.DataFrame, runs: dict[str, pd.DataFrame]) -> None:
     tables = {CUT: cut} | {name: table.drop(index=CONSTANT) for name, table in runs.items()}
     report.figure(
-        plots.inclusion({HEADINGS[name]: table for name, table in tables.items()}),
-        "The bars are the cut posterior's inclusion probabilities. The marks are those of the paper's regressions, "
-        "which treat the responses as exact.",
+        plots.inclusion({_headings()[name]: table for name, table in tables.items()}),
+        say(
+            "Each bar is the probability that a covariate belongs in the regression. One that stops short of the "
+            "dashed line is more likely out than in. The marks are the paper's regressions, which treat the responses "
+            "as exact and so tend to be too sure."
+        ),
+        name="inclusion",
     )
     probabilities = pd.DataFrame({name: table["pip"] for name, table in tables.items()}).loc[cut.index]
     report.table(
         "inclusion",
         probabilities,
-        "Each entry is the posterior probability that a covariate belongs in the regression. The columns after the "
-        "cut posterior are the paper's measures of the response.",
-        probabilities.round(3),
-        headings=HEADINGS,
+        say(
+            "Each entry is the probability that a covariate belongs in the regression. The first column of figures is "
+            "the main result, and the others are for the paper's measures of the response."
+        ),
+        headings=_headings(),
+        decimals=dict.fromkeys(probabilities.columns, 2),
     )
 
 
@@ -123,28 +146,34 @@ def _cut_coefficients(report: Report, cut: pd.DataFrame) -> None:
     report.table(
         "cut_posterior",
         cut,
-        "These are the coefficients under the cut posterior. A coefficient counts as zero in the regressions that "
-        "leave its covariate out.",
+        say(
+            "A coefficient is how much harder a region is hit for one more unit of the covariate, allowing for the "
+            "uncertainty of the responses. It counts as zero in the regressions that leave its covariate out."
+        ),
         headings={
-            "regressor": "Covariate",
-            "pip": "Inclusion probability",
-            "mean": "Mean of the coefficient",
-            "sd": "Its standard deviation",
-            "pip_mcse": "Monte Carlo error of the probability",
+            "regressor": say("Covariate"),
+            "pip": say("Inclusion probability"),
+            "mean": say("Mean of the coefficient"),
+            "sd": say("Its standard deviation"),
+            "pip_mcse": say("Monte Carlo error of the probability"),
         },
+        decimals={"pip": 2, "pip_mcse": 2},
     )
 
 
 def _paper_coefficients(report: Report, runs: dict[str, pd.DataFrame], order: list[str]) -> None:
     table = pd.concat(runs, names=["run"])[["pip", "mean", "sd"]]
     entries = pd.Series(list(map(_mean_and_sd, table["mean"], table["sd"])), table.index)
+    shown = entries.unstack("run").loc[[CONSTANT, *order], list(runs)]
     report.table(
         "bma_runs",
         table,
-        "Each column is one of the paper's regressions. An entry is a coefficient's posterior mean, with its standard "
-        "deviation in brackets.",
-        entries.unstack("run").loc[[CONSTANT, *order], list(runs)],
-        headings=HEADINGS,
+        say(
+            "Each column is one of the paper's regressions. An entry is a coefficient's posterior mean, with its "
+            "standard deviation in brackets."
+        ),
+        shown.rename(index={CONSTANT: say("Constant")}),
+        headings=_headings(),
     )
 
 
@@ -154,34 +183,37 @@ def _mean_and_sd(mean: float, sd: float) -> str:
     return f"{number(mean)} ({number(sd)})"
 
 
-def _finding(cut: pd.DataFrame, taken_as_exact: pd.DataFrame) -> str:
-    """Name the covariates that are more likely in the regression than not, or else the one that comes nearest.
+def _finding(report: Report, cut: pd.DataFrame) -> str:
+    """Name the covariates that are more likely in the regression than not and have a clear sign, or else the best.
 
-    Args:
-        cut: The cut posterior of the optional covariates, the most probable first.
-        taken_as_exact: The paper's regression of the same outcome.
+    `cut` is the cut posterior of the optional covariates, the most probable first.
     """
     if cut.empty:
-        return "Every covariate is forced into the regression, so none is selected. Their coefficients are below."
+        return say("Every covariate is forced into the regression, so none is selected. Their coefficients are below.")
 
-    likely = cut[cut["pip"] > 0.5].head(3)
-    if not likely.empty:
-        sentences = [
-            f"Regions with a higher {name!r} are hit {_how_hard(row['mean'])}, and that covariate has an inclusion "
-            f"probability of {row['pip']:.2f}."
-            for name, row in likely.iterrows()
-        ]
-        return paragraph(*sentences)
-
-    best = cut.iloc[0]
-    exact = taken_as_exact.loc[cut.index, "pip"]
-    return (
-        "No covariate clearly explains why regions differ, once the uncertainty of their responses is allowed for. "
-        f"The strongest candidate is {best.name!r}, with an inclusion probability of {best['pip']:.2f}, and regions "
-        f"where it is higher are hit {_how_hard(best['mean'])}. If the responses are treated as exact, the strongest "
-        f"is {exact.idxmax()!r}, with a probability of {exact.max():.2f}."
-    )
+    likely = cut[(cut["pip"] > 0.5) & _has_a_clear_sign(cut)].head(3)
+    if likely.empty:
+        return say(
+            "No covariate clearly explains why regions differ. The strongest candidate is {covariate}, with an "
+            "inclusion probability of {probability:.2f}.",
+            covariate=words.named(report, cut.index[0]),
+            probability=cut["pip"].iloc[0],
+        )
+    sentences = [_association(words.named(report, str(name)), row) for name, row in likely.iterrows()]
+    if likely["pip"].max() < words.SURE:
+        sentences.insert(0, say("The evidence on why regions differ is only suggestive."))
+    return paragraph(*sentences, say("Such an association across regions need not be a cause."))
 
 
-def _how_hard(coefficient: float) -> str:
-    return "harder" if coefficient > 0 else "less hard"
+def _has_a_clear_sign(cut: pd.DataFrame) -> pd.Series:
+    """Whether a coefficient's sign is clear in the regressions that include it, by a normal approximation."""
+    mean = cut["mean"] / cut["pip"]
+    variance = (cut["sd"] ** 2 + cut["mean"] ** 2) / cut["pip"] - mean**2
+    return mean**2 >= stats.norm.ppf(words.SURE) ** 2 * variance
+
+
+def _association(covariate: str, row: pd.Series) -> str:
+    gaps = {"covariate": covariate, "chance": row["pip"]}
+    if row["mean"] > 0:
+        return say("Regions are hit harder where {covariate} is higher (inclusion probability {chance:.2f}).", **gaps)
+    return say("Regions are hit less hard where {covariate} is higher (inclusion probability {chance:.2f}).", **gaps)

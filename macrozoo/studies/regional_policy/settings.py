@@ -5,7 +5,9 @@ from typing import Annotated, Literal, Self
 import pandas as pd
 from pydantic import Field, model_validator
 
+from macrozoo.language import Phrase
 from macrozoo.models.bma import BMA
+from macrozoo.models.sims_zha import SimsZha
 from macrozoo.studies.identification import IdentificationTable, Recursive
 from macrozoo.studies.settings import Count, Date, File, FirstAndLast, Map, Prior, Section, StudyFile, Toml
 from macrozoo.studies.sources import Data, Source
@@ -15,17 +17,21 @@ GRID_DEFAULTS: dict[str, Toml] = {"model": {"compare_lags": []}}
 
 
 class Specification(Section):
-    """The table `[model]`, which sets up the VAR of the first stage.
+    """The table `[model]`, which sets up the first stage.
 
     Attributes:
+        method: The paper's SVAR, `PooledRegions`, or both. With both, the findings are the pooled model's.
+        outcome: What the regions' series measure, in words for the report's sentences.
+        counterpart: The aggregate that is the regions' series for the nation. Without one, the pooled model adds the
+            regions' average to its national VAR.
         aggregates: The national series, in their recursive order.
         policy: The one of them whose shock is studied.
         shock: Which of the shocks of `[identification]` is the policy's, if that is not plain from their targets.
         regions: The regional series. The default is every other column.
         lags: The number of lags of the main results.
         compare_lags: Other numbers of lags to fit and weigh. The default suits the data's frequency.
-        tune: The numbers of the prior that the marginal likelihood chooses.
-        stream: Whether to keep only the responses of each draw, which hundreds of regions need.
+        tune: The numbers of the SVAR's prior that the marginal likelihood chooses.
+        stream: Whether to keep only the responses of each of the SVAR's draws, which hundreds of regions need.
         volatile: Periods, or pairs of first and last periods, whose shocks get a scale of their own.
         horizon: The number of periods over which responses are averaged, counting the impact.
         size: The rise of the policy rate on impact.
@@ -33,6 +39,9 @@ class Specification(Section):
         units: The units of the regions' series, if they have no scale.
     """
 
+    method: Literal["svar", "pooled", "both"] = "svar"
+    outcome: str = ""
+    counterpart: str | None = None
     aggregates: Annotated[list[str], Field(min_length=1)]
     policy: str
     shock: str | None = None
@@ -46,6 +55,32 @@ class Specification(Section):
     size: Annotated[float, Field(gt=0)] = 1.0
     scale: Literal["steady_state", "mean"] | File | Source | None = None
     units: str | None = None
+
+    @model_validator(mode="after")
+    def _suits_the_method(self) -> Self:
+        if self.method == "pooled" and self.scale == "steady_state":
+            raise ValueError('only the SVAR estimates a steady state. Use scale = "mean" or a file, or method = "both"')
+        if self.method == "pooled" and self.tune:
+            raise ValueError('tune is for the SVAR. Leave it out, or use method = "both"')
+        return self
+
+
+class RegionalPrior(Prior):
+    """The table `[prior]`.
+
+    Attributes:
+        national_lag: `lag` for the pooled model's national VAR. So few series need no tight prior, and one shrinks
+            every region's response.
+    """
+
+    national_lag: Annotated[float, Field(gt=0)] = 1.0
+
+    def build_national(self, regions: list[str], aggregates: list[str], averages: list[str]) -> SimsZha:
+        """Return the prior of the national VAR, whose series are any `averages` of the regions and the aggregates."""
+        own_lag = self.own_lag
+        if isinstance(own_lag, dict):
+            own_lag = {name: value for name, value in own_lag.items() if name not in regions}
+        return self.model_copy(update={"lag": self.national_lag, "own_lag": own_lag}).build(averages, aggregates)
 
 
 class Averaging(Section):
@@ -70,10 +105,10 @@ class Averaging(Section):
 class Study(StudyFile):
     """The whole file. Without `[bma]` there is no second stage, and without `[map]` there is no map."""
 
-    title: str = "Which regions does a rate rise hit, and why?"
+    title: str = Phrase("Which regions does a rate rise hit, and why?")
     data: Data
     model: Specification
-    prior: Prior = Prior()
+    prior: RegionalPrior = RegionalPrior()
     bma: Averaging | None = None
     map: Map | None = None
     identification: IdentificationTable | None = None
@@ -85,7 +120,7 @@ class Study(StudyFile):
 
     @model_validator(mode="after")
     def _keeps_its_coefficients(self) -> Self:
-        if self.model.stream and not self.is_recursive:
+        if self.model.stream and self.model.method != "pooled" and not self.is_recursive:
             raise ValueError(
                 "[identification] needs the VAR's coefficients, which model.stream does not keep. Leave out "
                 "model.stream, and if memory is short, lower sampler.draws"

@@ -1,0 +1,168 @@
+"""What the first stage finds, and how far to trust it. Only a sign that is clear is counted or named."""
+
+import pandas as pd
+
+from macrozoo.errors import counted
+from macrozoo.language import say
+from macrozoo.studies.regional_policy import words
+from macrozoo.studies.regional_policy.first_stage import FirstStage
+from macrozoo.studies.regional_policy.settings import Specification
+from macrozoo.studies.report import Report
+from macrozoo.studies.wording import decimals_for, fixed, paragraph, percent, period_word, sample, some_of, with_values
+
+MOST_NAMED = 3
+
+
+def _chance_that_the_average_falls(fit: FirstStage) -> float:
+    return (fit.average_response.mean("region") < 0).mean().item()
+
+
+def sign_of_the_average(fit: FirstStage) -> int:
+    """−1 or 1 if the average region clearly falls or rises, and otherwise 0."""
+    return int(words.clear_sign(pd.Series([_chance_that_the_average_falls(fit)])).item())
+
+
+def leads_with_the_level(fit: FirstStage) -> bool:
+    """Whether the regions' own responses are the finding. If not, it is how they differ from the average."""
+    return sign_of_the_average(fit) != 0 or not words.clear_sign(fit.sensitivity["prob_harder"]).any()
+
+
+def write(report: Report, spec: Specification, fit: FirstStage) -> None:
+    """Lead with what the data can tell, and then say what else they show."""
+    report.summary = fit.sensitivity["cumulative_pct"].rename(words.level_axis(fit))
+    if leads_with_the_level(fit):
+        report.findings.append(_level_headline(report, spec, fit))
+        report.findings.append(_average_effect(spec, fit))
+        if len(fit.sensitivity) > 1:
+            report.findings.append(_differences(report, fit))
+    else:
+        report.findings.append(_relative_headline(report, spec, fit))
+        report.findings.append(paragraph(_average_effect(spec, fit), _clear_signs(fit)))
+    report.trust.append(_model(spec, fit))
+    if fit.var.plan is None:
+        report.trust.append(_recursive_assumption(report, spec))
+
+
+def _level_headline(report: Report, spec: Specification, fit: FirstStage) -> str:
+    sign = words.clear_sign(fit.sensitivity["prob_negative"])
+    falls = (sign < 0).sum()
+    rises = (sign > 0).sum()
+    gaps = {"cause": words.cause(report, spec, fit), "outcome": words.outcome(spec)}
+    if not falls and not rises:
+        return say("After {cause}, {outcome} does not clearly fall or rise in any region.", **gaps)
+
+    if not rises:
+        gaps["regions"] = some_of(falls, len(sign), "region")
+        headline = say("After {cause}, {outcome} clearly falls in {regions}.", **gaps)
+    elif not falls:
+        gaps["regions"] = some_of(rises, len(sign), "region")
+        headline = say("After {cause}, {outcome} clearly rises in {regions}, and clearly falls in none.", **gaps)
+    else:
+        gaps["regions"] = some_of(falls, len(sign), "region")
+        headline = say(
+            "After {cause}, {outcome} clearly falls in {regions}, and clearly rises in {rises}.", rises=rises, **gaps
+        )
+    if (sign == 0).any():
+        return paragraph(headline, say("In the other {count:,} the sign is uncertain.", count=(sign == 0).sum()))
+    return headline
+
+
+def _relative_headline(report: Report, spec: Specification, fit: FirstStage) -> str:
+    opening = say(
+        "The effect on {outcome} of {cause} differs from region to region.",
+        outcome=words.outcome(spec),
+        cause=words.cause(report, spec, fit),
+    )
+    return paragraph(opening, _differences(report, fit))
+
+
+def _differences(report: Report, fit: FirstStage) -> str:
+    """Name the regions whose response is clearly below the average region's, and those clearly above it."""
+    sign = words.clear_sign(fit.sensitivity["prob_harder"])
+    if not sign.any():
+        return say("No region's response is clearly different from the average region's.")
+    relative = fit.sensitivity["relative_pct"]
+    below = relative[sign < 0].sort_values()
+    above = relative[sign > 0].sort_values(ascending=False)
+
+    def listed(values: pd.Series) -> dict[str, str]:
+        return {
+            "regions": some_of(len(values), len(sign), "region"),
+            "names": with_values(values.head(MOST_NAMED), words.unit_after_a_number(fit), report.label),
+        }
+
+    sentences = []
+    if len(below) and sign_of_the_average(fit) <= 0:
+        sentences.append(say("The hit is clearly harder than average in {regions}, led by {names}.", **listed(below)))
+    elif len(below):
+        sentences.append(say("The response is clearly below average in {regions}, led by {names}.", **listed(below)))
+    if len(above):
+        sentences.append(say("The response is clearly above average in {regions}, led by {names}.", **listed(above)))
+    sentences.append(say("The figures in brackets are differences from the average region."))
+    return paragraph(*sentences)
+
+
+def _average_effect(spec: Specification, fit: FirstStage) -> str:
+    low, median, high = fit.average_response.mean("region").quantile([0.05, 0.5, 0.95]).values
+    decimals = decimals_for(max(abs(low), abs(high)), 2)
+    low_text, median_text, high_text = (
+        fixed(value, decimals) + words.unit_after_a_number(fit) for value in (low, median, high)
+    )
+    size = say(
+        "Over the first {horizon}, the average region's response is {median} per {period}, with a 90% interval from "
+        "{low} to {high}.",
+        horizon=counted(spec.horizon, fit.period),
+        median=median_text,
+        period=period_word(fit.period),
+        low=low_text,
+        high=high_text,
+    )
+    if fit.units.label != "%":
+        size = paragraph(size, say("Responses are {units}.", units=words.in_units(fit)))
+    if sign_of_the_average(fit):
+        return size
+    doubt = say(
+        "These data cannot tell the average effect: the probability that it is a fall is {chance}.",
+        chance=percent(_chance_that_the_average_falls(fit)),
+    )
+    return paragraph(doubt, size)
+
+
+def _clear_signs(fit: FirstStage) -> str:
+    sign = words.clear_sign(fit.sensitivity["prob_negative"])
+    if not sign.any():
+        return say("No region's own response is clearly a fall or a rise.")
+    return say(
+        "A fall is clear in {falls}, and a rise in {rises}.",
+        falls=some_of((sign < 0).sum(), len(sign), "region"),
+        rises=some_of((sign > 0).sum(), len(sign), "region"),
+    )
+
+
+def _model(spec: Specification, fit: FirstStage) -> str:
+    gaps = {"sample": sample(fit.var.model.data.index[spec.lags :]), "lags": counted(spec.lags, "lag")}
+    if fit.method == "pooled":
+        model = say(
+            "The figures are the pooled model's, with {lags}, on {sample}. It pulls each region toward the others, and "
+            "in simulations its intervals were a little too narrow.",
+            **gaps,
+        )
+    else:
+        model = say(
+            "The figures are those of the paper's SVAR, with {lags}, on {sample}. With many regions its intervals "
+            "tend to be too wide.",
+            **gaps,
+        )
+    meaning = say(
+        "A result is called clear if its probability is 90% or more. Among many regions, a few can reach that by "
+        "chance."
+    )
+    return paragraph(model, meaning)
+
+
+def _recursive_assumption(report: Report, spec: Specification) -> str:
+    return say(
+        "The shock is the part of {policy} that the past and the series ordered before it do not explain. If policy "
+        "also answers news that the model lacks, the responses are biased.",
+        policy=words.named(report, spec.policy),
+    )

@@ -1,0 +1,76 @@
+"""The parts of sentences that the study's findings and sections share."""
+
+import pandas as pd
+
+from macrozoo.language import say
+from macrozoo.studies.regional_policy.first_stage import FirstStage
+from macrozoo.studies.regional_policy.settings import Specification
+from macrozoo.studies.report import Report
+from macrozoo.studies.wording import number, period_word
+
+SURE = 0.9
+"""A sign is clear if it has this probability."""
+
+
+def clear_sign(chance_of_negative: pd.Series) -> pd.Series:
+    """−1 or 1 where that sign is clear, and 0 where neither is."""
+    return (1 - chance_of_negative >= SURE).astype(int) - (chance_of_negative >= SURE).astype(int)
+
+
+def cause(report: Report, spec: Specification, fit: FirstStage) -> str:
+    """Name the shock, as in "a rise of 1 point in the policy rate"."""
+    size = number(spec.size)
+    unit = report.unit(spec.policy)
+    if unit.startswith("%"):
+        size = say("{size} point", size=size) if spec.size == 1 else say("{size} points", size=size)
+    elif unit:
+        size = f"{size} {unit}"
+    rise = say("an unexpected rise of {size} in {policy}", size=size, policy=named(report, spec.policy))
+    if fit.var.plan is None:
+        return rise
+    return say("{rise} (the shock {shock})", rise=rise, shock=named(report, fit.var.shock))
+
+
+def named(report: Report, name: str) -> str:
+    """A name's label, or else the name in quotes, since a column's name seldom reads as words."""
+    label = report.label(name)
+    return repr(name) if label == name else label
+
+
+def outcome(spec: Specification) -> str:
+    """What the regions' series measure."""
+    return spec.outcome or say("the regional series")
+
+
+def unit(fit: FirstStage) -> str:
+    """The unit of a region's response, as an axis or a heading gives it."""
+    units = {
+        "% of the region's scale": say("% of the region's scale"),
+        "response × 100": say("response × 100"),
+    }
+    return units.get(fit.units.label, fit.units.label)
+
+
+def unit_after_a_number(fit: FirstStage) -> str:
+    """What follows a response in a sentence, which is a percent sign or nothing."""
+    return "%" if fit.units.label.startswith("%") else ""
+
+
+def in_units(fit: FirstStage) -> str:
+    """Say what units the responses are in, as the end of a sentence."""
+    phrases = {
+        "%": say("in percent"),
+        "% of the region's scale": say("in percent of each region's scale"),
+        "response × 100": say("in the series' own units times 100"),
+    }
+    return phrases.get(fit.units.label) or say("in {unit}", unit=fit.units.label)
+
+
+def level_axis(fit: FirstStage) -> str:
+    """Label the column `cumulative_pct`."""
+    return say("average response per {period}, {unit}", period=period_word(fit.period), unit=unit(fit))
+
+
+def relative_axis(fit: FirstStage) -> str:
+    """Label the column `relative_pct`."""
+    return say("difference from the average region, {unit}", unit=unit(fit))
