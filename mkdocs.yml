@@ -66,6 +66,7 @@ nav:
       - Extend macrozoo: add_a_model.md
   - Models:
       - svar.md
+      - pooled_regions.md
       - bma.md
       - spatial_svar.md
       - dynamic_factor.md
@@ -73,6 +74,7 @@ nav:
       - ms_dsge.md
   - Notebooks:  # docs/hooks/notebooks.py makes these pages
       - notebooks/regional_policy.md
+      - notebooks/pooled_regions.md
       - notebooks/spatial_spillovers.md
       - notebooks/common_shock.md
       - notebooks/local_markets.md

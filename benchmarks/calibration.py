@@ -75,7 +75,7 @@ def cell(figure: str, values: pd.Series) -> str:
         return ""
     mean = values.mean()
     if figure == "truth":
-        return f"{mean:.3g}"
+        return f"{round(mean, 12):.3g}"
     if figure in ("warns", "missing"):
         return f"{100 * mean:.0f}"
     if figure == "bias":

@@ -19,6 +19,7 @@ PAPERS = [
     "antolin_diaz_rubio_ramirez",
     "blanchard_quah",
     "stock_watson",
+    "carlino_defina",
     "serrano_nakane",
     "bertanha_haddad",
     "rocha_nakane",

@@ -9,6 +9,7 @@ import sys
 
 MODULES = [
     "regional_policy",
+    "pooled",
     "passthrough",
     "spatial",
     "factors",

@@ -83,7 +83,41 @@ def second_stage(covariates: pd.DataFrame) -> Table:
     return Table(["Inclusion probability", "Published", "Ours", f"Our rank of {len(ranks)}"], rows)
 
 
+def pooled_table(data: pd.DataFrame, population: pd.Series, lags: int) -> pd.DataFrame:
+    """Pool the states' net jobs for each 100,000 people, with the nation's in the VAR and no dummy priors."""
+    per_head = 100_000 * data[STATES] / population[STATES]
+    jobs = (100_000 * data[STATES].sum(axis=1) / population[STATES].sum()).rename("jobs")
+    prior = mz.SimsZha(lag=1, own_lag={"jobs": 0.7}, unit_root=0, cointegration=0)
+    national = mz.SVAR(pd.concat([jobs, data.drop(columns=STATES)], axis=1), lags, prior=prior).fit(progress=False)
+    result = mz.PooledRegions(per_head, national).fit(progress=False)
+    return mz.sensitivity(result, "selic", horizon=48, units="jobs")
+
+
+def pooled(data: pd.DataFrame, population: pd.Series) -> Table:
+    def column(table: pd.DataFrame) -> list[str]:
+        harder = table[table["prob_harder"] >= 0.9].sort_values("relative_pct").index
+        return [
+            number(table["cumulative_pct"].median()),
+            str((table["cumulative_pct"] < 0).sum()),
+            str((table["prob_negative"] >= 0.9).sum()),
+            ", ".join(harder) or "None",
+            number(table["cumulative_pct"].corr(PUBLISHED, method="spearman")),
+        ]
+
+    labels = [
+        "The median state, net jobs a month for each 100,000 people",
+        "Negative estimates, of 27",
+        "States that fall with a probability of 90%",
+        "Harder than average, with a probability of 90%",
+        "Rank correlation with Table 2",
+    ]
+    columns = [column(pooled_table(data, population, lags)) for lags in LAGS]
+    header = ["Average response over 48 months", *(f"Pooled, {lags} lags" for lags in LAGS)]
+    return Table(header, list(zip(labels, *columns, strict=True)))
+
+
 def tables(folder: Path) -> dict[str, Table]:
     data = mz.read_table(folder / "ready/regional_policy.csv").loc[:"2013-06"]
     covariates = mz.read_table(folder / "ready/state_covariates.csv")
-    return {"responses": first_stage(data), "covariates": second_stage(covariates)}
+    population = mz.read_table(folder / "ready/state_population.csv").iloc[:, 0]
+    return {"responses": first_stage(data), "pooled": pooled(data, population), "covariates": second_stage(covariates)}

@@ -135,7 +135,7 @@ def run_study(
         ...     mz.us_states().series[["CA", "TX", "rate"]].to_csv(folder / "series.csv")
         ...     _ = (folder / "study.toml").write_text(settings)
         ...     print(mz.run_study(folder / "study.toml", folder / "results", progress=False))
-        After a rise of 1 in 'rate', the average response over 5 years is ...
+        After an unexpected rise of 1 in 'rate', the regional series ...
     """
     from macrozoo.studies import grid, running, settings, wording
 

@@ -16,7 +16,7 @@ from macrozoo.data_loaders.reading.limits import LIMITS
 from macrozoo.data_loaders.services import http
 from macrozoo.data_loaders.services.url import read_url
 from macrozoo.studies import page, running, settings, sources
-from macrozoo.studies.regional_policy import first_stage
+from macrozoo.studies.regional_policy import inputs as regional_inputs
 
 RATE = b"observation_date,RATE\n2020-01-01,1.5\n2020-02-01,\n2020-03-01,2.5\n2020-04-01,3\n"
 PAGE = b"<!DOCTYPE html>\n<html><title>Error</title></html>"
@@ -293,7 +293,7 @@ def test_the_us_template_builds_its_model_and_map_from_real_series(server, share
     cli.init("regional-policy", tmp_path)
     assert "regional-policy-us.toml, which reads its series from FRED" in capsys.readouterr().out
     study = validated(tmp_path / "regional-policy-us.toml")
-    inputs = first_stage.read_inputs(study)
+    inputs = regional_inputs.read(study)
     assert study.map.read(inputs.regions).index.tolist() == mz.us_states().states
 
     quarterly = national.resample("QS").mean()
@@ -301,7 +301,7 @@ def test_the_us_template_builds_its_model_and_map_from_real_series(server, share
     expected["industry"] = 100 * np.log(quarterly["INDPRO"]).diff()
     expected["inflation"] = 100 * np.log(quarterly["PCEPI"]).diff()
     expected["rate"] = quarterly["FEDFUNDS"]
-    np.testing.assert_allclose(inputs.model.data, expected.loc["1960":"2007"], atol=1e-9)
+    np.testing.assert_allclose(inputs.svar.model.data, expected.loc["1960":"2007"], atol=1e-9)
 
     # The template's hint is followed, on the saved series held at their last values.
     path = tmp_path / "regional-policy-us.toml"
@@ -312,7 +312,7 @@ def test_the_us_template_builds_its_model_and_map_from_real_series(server, share
         series[f"{state}OTOT"] = pd.concat([column, pd.Series(column.iloc[-1], later)]).rename(f"{state}OTOT")
     for file in (tmp_path / "cache").glob("downloads/*"):
         file.unlink()
-    model = first_stage.read_inputs(validated(path)).model
+    model = regional_inputs.read(validated(path)).svar.model
     assert list(model.result_coords()["volatile_date"]) == list(pd.date_range("2020-01", "2021-04", freq="QS"))
 
 

@@ -50,8 +50,8 @@ def test_an_instrument_finds_the_impacts_that_the_regional_blocks_rule_out(tmp_p
     targets = { monetary = "rate" }
     """
     output = run_from_file(tmp_path, STUDY + more, **tables)
-    assert "After a shock 'monetary' that raises 'rate' by 0.5" in output.findings
-    assert "higher 'exposure' are hit harder" in output.findings
+    assert "After an unexpected rise of 0.5 in 'rate' (the shock 'monetary')" in output.findings
+    assert "hit harder where 'exposure' is higher" in output.findings
     page = (output.folder / "report.html").read_text()
     assert "leaves the covariance of its errors free" in page
     assert "no region reacts" not in page

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from browser import assert_works_in_a_browser
 from helpers import command, dated
-from study_runs import assert_in_words
+from study_runs import assert_in_words, lead_figure
 
 import macrozoo as mz
 
@@ -54,10 +54,10 @@ def folder(tmp_path):
 @pytest.mark.arviz
 def test_run_finds_the_planted_ranking_and_keeps_labels_as_text(folder, capsys):
     assert command("run", folder / "study.toml", "-o", folder / "out") == 0
-    assert re.search("a fall in all 6 regions(.|\n)*higher '-exposure<b>' are hit harder", capsys.readouterr().out)
+    assert re.search("falls in all 6 regions(.|\n)*harder where '-exposure<b>' is higher", capsys.readouterr().out)
     page = (folder / "out/report.html").read_text()
     assert page.count("<script") == 1 and "&lt;script&gt;" in page and "exposure<b>" not in page
-    assert page.index("a fall in all 6 regions") < page.index("2,000 draws are independent")
+    assert page.index("falls in all 6 regions") < page.index("2,000 draws are independent")
     assert_in_words(page)
     assert pd.read_csv(folder / "out/tables/bma_runs.csv")["regressor"][0] == "(constant)"
     assert not re.search(r'(src|href)="(?!data:|#)', page)
@@ -111,8 +111,11 @@ def test_init_never_overwrites(tmp_path, capsys):
 def test_demo(tmp_path):
     assert command("demo", "-o", tmp_path) == 0
     page = (tmp_path / "report.html").read_text()
-    assert "illustration" in page and "48 regions" in page and page.count('class="picture"') >= 5
-    assert pd.read_csv(tmp_path / "tables/inclusion.csv").shape[0] == 8
+    assert "illustration" in page and page.count('class="picture"') >= 5
+    assert page.index("harder than average in Michigan, Indiana") < page.index("cannot tell the average effect")
+    assert lead_figure(tmp_path) == "relative_map"
+    assert pd.read_csv(tmp_path / "tables/inclusion.csv").shape[0] == 6
+    assert sum(file.stat().st_size for file in tmp_path.rglob("*")) < 20e6
     assert_works_in_a_browser(tmp_path)
 
 
@@ -129,6 +132,9 @@ def test_brazil(shared, tmp_path):
         lags = 2
         scale = '{shared}/ready/state_population.csv'
     """)
-    assert "of 27 regions. The hardest hit" in mz.run_study(tmp_path / "study.toml", tmp_path, progress=False)
+    findings = mz.run_study(tmp_path / "study.toml", tmp_path, progress=False)
+    chance_of_a_fall = pd.read_csv(tmp_path / "tables/sensitivity.csv")["prob_negative"]
+    assert (chance_of_a_fall > 0.5).sum() > 13 and chance_of_a_fall.between(0.1, 0.9).all()
+    assert "does not clearly fall or rise in any region" in findings
     pips = pd.read_csv(tmp_path / "tables/inclusion.csv", index_col=0)
     assert pips.shape == (20, 7) and ((pips > 0) & (pips < 1)).all(axis=None)

@@ -162,6 +162,7 @@ class PooledRegions(Model):
         sampler: str | None = None,
         progress: bool = True,
         *,
+        thin: int = 1,
         device: Any = None,
         checkpoint: Folder = None,
     ) -> Result:
@@ -177,6 +178,7 @@ class PooledRegions(Model):
             seed: The same seed gives the same draws.
             sampler: `"gibbs"` is the only one.
             progress: Whether to show a progress bar.
+            thin: The number of sweeps for each draw. More make the draws less alike, and the result no larger.
             device: Where to run, as for `on_device`.
             checkpoint: A folder from which an interrupted fit resumes.
 
@@ -199,16 +201,18 @@ class PooledRegions(Model):
             True
         """
         sampler = self._sampler(sampler)
+        thin = whole_number(thin, "thin")
         run = self._run(draws, chains, warmup, seed, progress, default_warmup=100)
         national_draws = self._paired_draws(run)
         chunk = chunk_for(run.chains * self._data.shape[1] * len(self._design.panel.unit), most=100)
-        sampled = run_chains(program.gibbs(len(self._national.names)), self._design, chunk=chunk, **run._asdict())
+        sampled = run_chains(program.gibbs(len(self._national.names), thin), self._design, chunk=chunk, **run._asdict())
         regional = self.build_result(
             sampled,
             national=pooled.national_attribute(self._national),
             sampler=sampler,
             seed=run.seed,
             warmup=run.warmup,
+            thin=thin,
         )
 
         groups = results.groups_of(regional)

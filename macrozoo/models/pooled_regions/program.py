@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 import numpyro
 import numpyro.distributions as dist
-from jax import Array
+from jax import Array, lax
 from jaxtyping import Float
 
 from macrozoo.inference import pooling
@@ -68,8 +68,11 @@ def _init(key: Array, design: Design) -> State:
     return pooling.init(key, design.regressions)
 
 
-def _step(key: Array, state: State, design: Design) -> tuple[State, State]:
-    state = pooling.step(key, state, design.regressions)
+def _step(thin: int, key: Array, state: State, design: Design) -> tuple[State, State]:
+    def sweep(i: Array, state: State) -> State:
+        return pooling.step(jax.random.fold_in(key, i), state, design.regressions)
+
+    state = lax.fori_loop(0, thin, sweep, state)
     return state, state
 
 
@@ -87,9 +90,9 @@ def _finish(national: int, key: Array, state: State, design: Design) -> dict[str
     return {"posterior": kept, "log_likelihood": {"y": (log_density * panel.used).sum(axis=1)}}
 
 
-def gibbs(national: int) -> Sampler:
-    """The Gibbs sampler for this many national series. Its data are a `Design`."""
-    return Sampler(_init, _step, bind(_finish, national), together=False)
+def gibbs(national: int, thin: int) -> Sampler:
+    """The Gibbs sampler for this many national series, with ``thin`` sweeps for each draw. Its data are a `Design`."""
+    return Sampler(_init, bind(_step, thin), bind(_finish, national), together=False)
 
 
 def program(national: int, design: Design) -> None:

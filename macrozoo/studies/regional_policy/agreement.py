@@ -9,9 +9,9 @@ from macrozoo.studies.regional_policy import words
 from macrozoo.studies.regional_policy.first_stage import MODEL_NAMES, FirstStage
 from macrozoo.studies.regional_policy.ranking import at_both_ends
 from macrozoo.studies.report import Report
-from macrozoo.studies.wording import fixed, in_words, paragraph, some_of
+from macrozoo.studies.wording import fixed, paragraph, period_word
 
-MOST_NAMED = 5
+LEAST_CORRELATION = 0.5
 COLUMNS = ["cumulative_pct", "prob_negative", "prob_harder"]
 
 
@@ -22,10 +22,18 @@ def section(report: Report, pooled: FirstStage, svar: FirstStage) -> None:
         say("Where the two models agree"),
         say(
             "The pooled model lets a region depend on its own past and on the nation, and pulls the regions toward "
-            "each other. The paper's SVAR lets every region depend on every other, which leaves wider intervals. They "
-            "use the same data, so agreement shows only that a result does not rest on one model."
+            "each other. The paper's SVAR lets every region depend on every other, which usually leaves wider "
+            "intervals. They use the same data, so agreement shows only that a result does not rest on one model."
         ),
     )
+    if svar.var.plan is None:
+        report.text(
+            say(
+                "They also differ on impact. The SVAR assumes that no region responds within the {period}, and the "
+                "pooled model lets each do so. That matters most over a short horizon.",
+                period=period_word(pooled.period),
+            )
+        )
     drawn, note = at_both_ends(pooled.sensitivity, "cumulative_pct")
     by_model = {spoken(MODEL_NAMES[fit.method]): fit.sensitivity.loc[drawn.index] for fit in (pooled, svar)}
     caption = say("Each region has its average response under each model, with a 68% interval.")
@@ -46,7 +54,6 @@ def section(report: Report, pooled: FirstStage, svar: FirstStage) -> None:
         both.sort_values("pooled_cumulative_pct")[list(headings)],
         say("The models agree on a result where both give it a probability of 0.90 or more."),
         headings=headings | {"region": say("Region")},
-        decimals={name: 2 for name in headings if "prob" in name},
     )
     report.csv("svar_sensitivity", svar.sensitivity.sort_values("rank"))
 
@@ -60,29 +67,31 @@ def _summary(report: Report, pooled: pd.DataFrame, svar: pd.DataFrame) -> str:
     correlation = pooled["cumulative_pct"].corr(svar["cumulative_pct"], method="spearman")
     sentences = [
         say(
-            "The paper's SVAR is fitted as a check. The two models' rankings have a correlation of {correlation}, and "
-            "both find a clear fall in {regions}.",
+            "The paper's SVAR is fitted as a check. The two models' rankings have a correlation of {correlation}.",
             correlation=fixed(correlation, 2),
-            regions=some_of(((pooled_level < 0) & (svar_level < 0)).sum(), len(pooled), "region"),
         )
     ]
+    if correlation < LEAST_CORRELATION:
+        sentences.append(say("That is low, so the ranking depends on the model."))
+    if (pooled_level < 0).any() or (svar_level < 0).any():
+        sentences.append(
+            say(
+                "A fall is clear in {pooled} by the pooled model, in {svar:,} by the SVAR, and in {both:,} by both.",
+                pooled=counted(int((pooled_level < 0).sum()), "region"),
+                svar=(svar_level < 0).sum(),
+                both=((pooled_level < 0) & (svar_level < 0)).sum(),
+            )
+        )
 
     harder = pooled["relative_pct"][(pooled_relative < 0) & (svar_relative < 0)].sort_values().index
     if len(harder):
-        sentences.append(say("Both find a harder hit than average in {names}.", names=_some_names(report, harder)))
+        sentences.append(say("Both find a harder hit than average in {names}.", names=words.some_names(report, harder)))
     elif (pooled_relative < 0).any():
         sentences.append(say("The SVAR is not sure of any of the harder hits that the pooled model finds."))
 
     opposed = pooled.index[(pooled_level * svar_level < 0) | (pooled_relative * svar_relative < 0)]
     if len(opposed):
-        sentences.append(say("They clearly contradict each other on {names}.", names=_some_names(report, opposed)))
+        sentences.append(say("They clearly contradict each other on {names}.", names=words.some_names(report, opposed)))
     else:
         sentences.append(say("On no region do they clearly contradict each other."))
     return paragraph(*sentences)
-
-
-def _some_names(report: Report, regions: pd.Index) -> str:
-    names = [report.label(region) for region in regions]
-    if len(names) > MOST_NAMED + 1:
-        names[MOST_NAMED:] = [say("{regions} more", regions=counted(len(names) - MOST_NAMED, "region"))]
-    return in_words(names)

@@ -38,6 +38,7 @@ def write(report: Report, spec: Specification, fit: FirstStage) -> None:
     else:
         report.findings.append(_relative_headline(report, spec, fit))
         report.findings.append(paragraph(_average_effect(spec, fit), _clear_signs(fit)))
+        report.findings.append(_differences(report, fit))
     report.trust.append(_model(spec, fit))
     if fit.var.plan is None:
         report.trust.append(_recursive_assumption(report, spec))
@@ -68,12 +69,18 @@ def _level_headline(report: Report, spec: Specification, fit: FirstStage) -> str
 
 
 def _relative_headline(report: Report, spec: Specification, fit: FirstStage) -> str:
-    opening = say(
-        "The effect on {outcome} of {cause} differs from region to region.",
-        outcome=words.outcome(spec),
-        cause=words.cause(report, spec, fit),
-    )
-    return paragraph(opening, _differences(report, fit))
+    sign = words.clear_sign(fit.sensitivity["prob_harder"])
+    ranked = fit.sensitivity["relative_pct"].sort_values().index
+    harder = [region for region in ranked if sign[region] < 0]
+    softer = [region for region in reversed(ranked) if sign[region] > 0]
+    gaps = {
+        "cause": words.cause(report, spec, fit),
+        "outcome": words.outcome(spec),
+        "names": words.some_names(report, harder or softer),
+    }
+    if harder:
+        return say("After {cause}, {outcome} is hit clearly harder than average in {names}.", **gaps)
+    return say("After {cause}, {outcome} holds up clearly better than average in {names}.", **gaps)
 
 
 def _differences(report: Report, fit: FirstStage) -> str:
@@ -92,13 +99,13 @@ def _differences(report: Report, fit: FirstStage) -> str:
         }
 
     sentences = []
-    if len(below) and sign_of_the_average(fit) <= 0:
-        sentences.append(say("The hit is clearly harder than average in {regions}, led by {names}.", **listed(below)))
-    elif len(below):
-        sentences.append(say("The response is clearly below average in {regions}, led by {names}.", **listed(below)))
+    if len(below):
+        gaps = listed(below)
+        sentences.append(say("The response is clearly below average in {regions}, and most of all in {names}.", **gaps))
     if len(above):
-        sentences.append(say("The response is clearly above average in {regions}, led by {names}.", **listed(above)))
-    sentences.append(say("The figures in brackets are differences from the average region."))
+        gaps = listed(above)
+        sentences.append(say("The response is clearly above average in {regions}, and most of all in {names}.", **gaps))
+    sentences.append(say("The figures in brackets are the gaps from the average region."))
     return paragraph(*sentences)
 
 
@@ -162,7 +169,7 @@ def _model(spec: Specification, fit: FirstStage) -> str:
 
 def _recursive_assumption(report: Report, spec: Specification) -> str:
     return say(
-        "The shock is the part of {policy} that the past and the series ordered before it do not explain. If policy "
-        "also answers news that the model lacks, the responses are biased.",
+        "The shock is the part of {policy} that the past and the series ordered before it do not explain. If it "
+        "moves with something else that hits regions unevenly, such as the price of oil, the responses are biased.",
         policy=words.named(report, spec.policy),
     )

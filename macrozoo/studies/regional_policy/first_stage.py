@@ -12,7 +12,6 @@ from macrozoo.analysis.regions.lags import LagAverage, average_over_lags
 from macrozoo.analysis.regions.sensitivity import sensitivity, summarise
 from macrozoo.analysis.responses import irf
 from macrozoo.analysis.var.responses import warn_of_shrinkage
-from macrozoo.errors import counted
 from macrozoo.language import Phrase, say, spoken
 from macrozoo.models.pooled_regions import PooledRegions
 from macrozoo.models.svar import SVAR
@@ -25,6 +24,7 @@ from macrozoo.studies.report import Report
 from macrozoo.studies.rewording import reworded
 
 DRAWS_FOR_EACH_LAG_ORDER = 250  # for each of the four chains
+SMALL_MODEL = 50_000  # The cost of a sweep grows with the regions times the square of their coefficients.
 ADVICE_ON_SCALING = Phrase("Choose a scheme that fixes the direction of the policy rate on impact, such as signs.")
 
 Method = Literal["svar", "pooled"]
@@ -105,20 +105,33 @@ def comparable_series(inputs: Inputs, svar: FirstStage | None) -> pd.DataFrame:
     return inputs.series / inputs.scale
 
 
+def _thin(series: pd.DataFrame, national: SVAR) -> int:
+    """How many sweeps to take for each pooled draw. In a small model, more of them cost little."""
+    coefficients = national.lags + (national.lags + 1) * national.data.shape[1]
+    return 4 if series.shape[1] * coefficients**2 <= SMALL_MODEL else 1
+
+
 def fit_pooled(spec: Specification, inputs: Inputs, var: VAR, series: pd.DataFrame, report: Report) -> FirstStage:
     """Fit and identify the national VAR, and pool the regions' equations on it. Their result is `posterior.nc`."""
     national = report.fit(var.model, "national", say("The national VAR"))
     if var.plan is not None:
         national = var.plan.identify_and_save(national, report)
-    posterior = report.fit(PooledRegions(series, national), label=spoken(MODEL_NAMES["pooled"]))
+    posterior = report.fit(
+        PooledRegions(series, national), label=spoken(MODEL_NAMES["pooled"]), thin=_thin(series, var.model)
+    )
     measures = _measure(spec, inputs, posterior, var.shock, pd.Series(1.0, inputs.regions))
     return FirstStage("pooled", var, national, posterior, *measures, inputs.units, inputs.period)
+
+
+def _opening(main: FirstStage) -> str:
+    """What goes before the warnings of the fits with other lags. Under the recursive scheme they repeat the main's."""
+    return "" if main.var.plan is None else say("In the comparison of lags: ")
 
 
 def svar_over_lags(spec: Specification, inputs: Inputs, main: FirstStage, report: Report) -> LagAverage:
     """Fit and identify the SVAR with each number of lags. All use the main fit's scale, even if that is estimated."""
     plan = main.var.plan
-    with reworded(ADVICE_ON_SCALING, opening="" if plan is None else say("In the comparison of lags: ")):
+    with reworded(ADVICE_ON_SCALING, opening=_opening(main)):
         return average_over_lags(
             main.var.model,
             main.var.shock,
@@ -147,7 +160,7 @@ def pooled_over_lags(
         if order == spec.lags:
             tables[order] = main.sensitivity
             continue
-        with reworded(ADVICE_ON_SCALING, opening=say("With {lags}: ", lags=counted(order, "lag"))):
+        with reworded(ADVICE_ON_SCALING, opening=_opening(main)):
             pooled = _refit(main.var.model.replace(lags=order), main.var.plan, series, report)
             scale = None if spec.scale is None else main.sensitivity["scale"]
             tables[order] = sensitivity(
@@ -161,4 +174,5 @@ def _refit(model: SVAR, plan: Plan | None, series: pd.DataFrame, report: Report)
     national = model.fit(DRAWS_FOR_EACH_LAG_ORDER, seed=seed, progress=report.progress)
     if plan is not None:
         national = plan.identify(national, report)
-    return PooledRegions(series, national).fit(2 * DRAWS_FOR_EACH_LAG_ORDER, seed=seed, progress=report.progress)
+    pooled = PooledRegions(series, national)
+    return pooled.fit(DRAWS_FOR_EACH_LAG_ORDER, seed=seed, progress=report.progress, thin=_thin(series, model))

@@ -160,5 +160,4 @@ def _weighted_ranking(report: Report, main: FirstStage, ranked: pd.DataFrame, ef
         say("The last columns show how each region's rank moves with the number of lags."),
         shown,
         headings=headings,
-        decimals={"weighted P(fall)": 2},
     )

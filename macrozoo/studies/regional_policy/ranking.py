@@ -88,7 +88,6 @@ def by_response(report: Report, spec: Specification, fit: FirstStage, polygons: 
         ),
         ranked[list(headings)],
         headings=headings | {"region": say("Region")},
-        decimals={"prob_negative": 2},
     )
 
 
@@ -140,5 +139,4 @@ def against_the_average(report: Report, fit: FirstStage, polygons: "GeoSeries | 
         table.sort_values("relative_pct")[list(headings)],
         say("A negative difference is a harder hit than the average region's. Every region counts equally in that."),
         headings=headings | {"region": say("Region")},
-        decimals={"prob_harder": 2},
     )

@@ -17,7 +17,7 @@ from macrozoo.studies.regional_policy.first_stage import FirstStage
 from macrozoo.studies.regional_policy.settings import Averaging
 from macrozoo.studies.report import Report
 from macrozoo.studies.sources import by_region
-from macrozoo.studies.wording import number, paragraph, period_word
+from macrozoo.studies.wording import decimals_for, fixed, paragraph, period_word
 
 
 class PaperRun(NamedTuple):
@@ -163,7 +163,8 @@ def _cut_coefficients(report: Report, cut: pd.DataFrame) -> None:
 
 def _paper_coefficients(report: Report, runs: dict[str, pd.DataFrame], order: list[str]) -> None:
     table = pd.concat(runs, names=["run"])[["pip", "mean", "sd"]]
-    entries = pd.Series(list(map(_mean_and_sd, table["mean"], table["sd"])), table.index)
+    decimals = decimals_for(table["sd"].median(), 2)
+    entries = table.apply(lambda row: _mean_and_sd(row["mean"], row["sd"], decimals), axis=1)
     shown = entries.unstack("run").loc[[CONSTANT, *order], list(runs)]
     report.table(
         "bma_runs",
@@ -177,10 +178,10 @@ def _paper_coefficients(report: Report, runs: dict[str, pd.DataFrame], order: li
     )
 
 
-def _mean_and_sd(mean: float, sd: float) -> str:
+def _mean_and_sd(mean: float, sd: float, decimals: int) -> str:
     if np.isnan(sd):  # The constant has none.
-        return number(mean)
-    return f"{number(mean)} ({number(sd)})"
+        return fixed(mean, decimals)
+    return f"{fixed(mean, decimals)} ({fixed(sd, decimals)})"
 
 
 def _finding(report: Report, cut: pd.DataFrame) -> str:

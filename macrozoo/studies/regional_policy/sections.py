@@ -87,8 +87,7 @@ def _national_responses(report: Report, spec: Specification, fit: FirstStage) ->
         titles[AVERAGE] = say("The regions' average")
     for name in spec.aggregates:
         unit = report.unit(name)
-        label = report.label(name)
-        title = label if label == name else capitalised(label)
+        title = capitalised(report.label(name)) if name in report.study.labels else name
         titles[name] = f"{title} ({unit})" if unit else title
     national = fit.responses.sel(variable=list(titles))
     if AVERAGE in titles:
@@ -104,7 +103,7 @@ def responses(report: Report, spec: Specification, fit: FirstStage) -> None:
     report.section(say("Responses over time"), _scaling(report, spec, fit))
     xlabel = after_the_shock(fit.period)
     report.figure(
-        plots.responses(_national_responses(report, spec, fit), xlabel=xlabel),
+        plots.responses(_national_responses(report, spec, fit), columns=3, xlabel=xlabel),
         say(
             "Each panel shows a national series' median response, with 68% and 90% bands. Where a band covers zero, "
             "the direction is uncertain. The file tables/responses.csv has every response, the regions' included."

@@ -1,20 +1,24 @@
 """The parts of sentences that the study's findings and sections share."""
 
+from collections.abc import Iterable
+
 import pandas as pd
 
 from macrozoo.language import say
 from macrozoo.studies.regional_policy.first_stage import FirstStage
 from macrozoo.studies.regional_policy.settings import Specification
 from macrozoo.studies.report import Report
-from macrozoo.studies.wording import number, period_word
+from macrozoo.studies.wording import in_words, number, period_word
 
+MOST_NAMED = 4
 SURE = 0.9
 """A sign is clear if it has this probability."""
 
 
 def clear_sign(chance_of_negative: pd.Series) -> pd.Series:
     """−1 or 1 where that sign is clear, and 0 where neither is."""
-    return (1 - chance_of_negative >= SURE).astype(int) - (chance_of_negative >= SURE).astype(int)
+    chance_of_positive = (1 - chance_of_negative).round(12)
+    return (chance_of_positive >= SURE).astype(int) - (chance_of_negative >= SURE).astype(int)
 
 
 def cause(report: Report, spec: Specification, fit: FirstStage) -> str:
@@ -34,7 +38,15 @@ def cause(report: Report, spec: Specification, fit: FirstStage) -> str:
 def named(report: Report, name: str) -> str:
     """A name's label, or else the name in quotes, since a column's name seldom reads as words."""
     label = report.label(name)
-    return repr(name) if label == name else label
+    return label if name in report.study.labels else repr(name)
+
+
+def some_names(report: Report, regions: Iterable[str]) -> str:
+    """Name the first few regions, and count the rest."""
+    names = [report.label(region) for region in regions]
+    if len(names) > MOST_NAMED + 1:
+        names[MOST_NAMED:] = [say("{count:,} other regions", count=len(names) - MOST_NAMED)]
+    return in_words(names)
 
 
 def outcome(spec: Specification) -> str:
