@@ -14,7 +14,7 @@ from macrozoo.data_loaders import checks
 from macrozoo.studies import page_words, wording
 
 USUAL_DECIMALS = 3
-"""A column has more decimals than this only if all its numbers are `SMALL`."""
+"""A column has more decimals than this only if its numbers are all `SMALL`, or to keep a positive one from zero."""
 
 SMALL = 0.01
 MOST_DIGITS = 7
@@ -68,10 +68,10 @@ def column(values: Sequence[object], name: str, heading: str, decimals: int | No
 def shared_decimals(values: np.ndarray) -> int | None:
     """Choose the decimals of a column of numbers, or return None if their sizes are too mixed to share any.
 
-    Up to three decimals are used to give the largest number three significant digits, and to give two to the lower
-    quartile of the sizes and to the gap between the extremes. If all are below 0.01, the largest gets its three digits
-    with more decimals. The sizes are too mixed if most numbers would then round to zero, or if the largest would show
-    more than seven digits.
+    Up to three decimals are used to give three significant digits to the largest number and to the gap between the
+    extremes, and two to the lower quartile of the sizes. If all are below 0.01, the largest gets its three digits with
+    more decimals. A column of positive numbers, such as standard errors, gets up to two more if none then rounds to
+    zero. The sizes are too mixed if most numbers would round to zero, or the largest would show over seven digits.
     """
     finite = values[np.isfinite(values)]
     sizes = np.abs(finite)
@@ -83,8 +83,11 @@ def shared_decimals(values: np.ndarray) -> int | None:
     spread = np.ptp(finite) or largest
     decimals = wording.decimals_for(largest, 3)
     if largest >= SMALL:
-        wanted = max(decimals, wording.decimals_for(small, 2), wording.decimals_for(spread, 2))
+        wanted = max(decimals, wording.decimals_for(small, 2), wording.decimals_for(spread, 3))
         decimals = min(wanted, USUAL_DECIMALS)
+    to_show_the_smallest = wording.decimals_for(sizes.min(), 1)
+    if finite.min() >= wording.NOISE and to_show_the_smallest <= decimals + 2:
+        decimals = max(decimals, to_show_the_smallest)
 
     most_vanish = np.mean(sizes.round(decimals) == 0) > 0.5
     if most_vanish or decimals > wording.decimals_for(largest, MOST_DIGITS):

@@ -14,7 +14,7 @@ def in_one_folder(name: str) -> str:
 
 def unused(name: str, taken: Iterable[str]) -> str:
     """Reduce a name to letters, digits, `-` and `_`, and number it if it is taken in upper or in lower case."""
-    stem = re.sub(r"[^\w-]+", "_", str(name))[:LONGEST].strip("_-") or "figure"
+    stem = re.sub(r"(?:[^\w-]|_)+", "_", str(name))[:LONGEST].strip("_-") or "figure"
     lowered = {other.lower() for other in taken}
     candidate = stem
     count = 1

@@ -172,7 +172,7 @@ class Report:
             return "figure"
         section = self._sections[-1]
         earlier = sum(isinstance(block, pictures.Picture | page.PointerToLead) for block in section.blocks)
-        return f"{section.title.lower()}_{earlier + 1}"
+        return f"{section.title}_{earlier + 1}".lower()
 
     def csv(self, name: str, table: pd.DataFrame) -> None:
         """Write `tables/NAME.csv` in full precision, without showing the table."""

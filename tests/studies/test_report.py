@@ -238,10 +238,13 @@ def test_names_of_files_stay_in_their_folder_and_apart(tmp_path):
         for name in ["../São Paulo", "são paulo", "CON", "?", "x" * 300]:
             report.figure(line(), "A line.", name=name)
         report.table("../a b", EFFECTS, "Effects.")
+        for title in ["Why so?", 1999]:
+            report.section(title)
+            report.figure(line(), "A line.")
 
     run(tmp_path, fill)
     stems = {file.stem for file in tmp_path.glob("figures/*")}
-    assert stems == {"São_Paulo", "são_paulo_2", "CON_2", "figure", "x" * 60}
+    assert stems == {"São_Paulo", "são_paulo_2", "CON_2", "figure", "x" * 60, "why_so_1", "1999_1"}
     assert files(tmp_path, "tables/*") == ["tables/.._a b.csv", "tables/.._a b.tex"]
 
 

@@ -62,8 +62,10 @@ def _lead_figure(report: Report, by_regime: dict[str, xr.DataArray]) -> None:
     levels = {"change": 0.5, "change_q05": 0.05, "change_q16": 0.16, "change_q84": 0.84, "change_q95": 0.95}
     rows = {capitalised(name): draws.quantile(list(levels.values())).values for name, draws in by_regime.items()}
     table = pd.DataFrame.from_dict(rows, "index", columns=list(levels))
+    figure = plots.ranking(table, "change", "long-run change in prices after a depreciation of 1%, in percent")
+    figure.set_figheight(2.2)
     report.figure(
-        plots.ranking(table, "change", "long-run change in prices after a depreciation of 1% (%)"),
+        figure,
         "Each point is the posterior median of the long-run pass-through. The lines are 68% and 90% intervals.",
         name="long_run_passthrough",
         lead=True,

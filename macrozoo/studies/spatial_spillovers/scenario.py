@@ -167,8 +167,8 @@ def _regional_table(report: Report, regional: pd.DataFrame, main: str) -> None:
         headings[f"{model}: relative_pct"] = f"Change {described(model)} (%)"
         headings[f"{model}: rank"] = f"Rank {described(model)}"
         if model != main:
-            headings[f"{model}: relative_pct_change"] = "Difference in the change"
-            headings[f"{model}: rank_change"] = "Difference in the rank"
+            headings[f"{model}: relative_pct_change"] = f"Difference in the change {described(model)}"
+            headings[f"{model}: rank_change"] = f"Difference in the rank {described(model)}"
     table = regional.set_axis([f"{model}: {measure}" for model, measure in regional.columns], axis=1)
     report.table(
         "scenario",
