@@ -11,9 +11,13 @@ from matplotlib.ticker import MaxNLocator
 
 from macrozoo.analysis.bands import bands
 from macrozoo.errors import InputError, listing, whole_number
+from macrozoo.language import Phrase, say
 from macrozoo.plots import inputs, style
 from macrozoo.results import Result
 from macrozoo.results.views import VARDataView
+
+HORIZON = Phrase("horizon")
+CENTRES = {"median": Phrase("median"), "estimate": Phrase("estimate")}
 
 
 def responses(
@@ -21,7 +25,7 @@ def responses(
     *,
     levels: Sequence[float] | None = None,
     columns: int | None = None,
-    xlabel: str = "horizon",
+    xlabel: str = HORIZON,
     ylabel: str = "",
 ) -> Figure:
     """Draw the responses to one shock, with a panel for each variable.
@@ -93,8 +97,8 @@ def _bands_in_words(quantiles: xr.DataArray) -> str:
     levels = sorted(quantiles["quantile"].values)
     chances = [f"{levels[-1 - depth] - levels[depth]:.0%}" for depth in reversed(range(len(levels) // 2))]
     if len(chances) > 1:
-        return f"{', '.join(chances[:-1])} and {chances[-1]} bands"
-    return f"{chances[0]} band" if chances else ""
+        return say("{narrower} and {widest} bands", narrower=", ".join(chances[:-1]), widest=chances[-1])
+    return say("{chance} band", chance=chances[0]) if chances else ""
 
 
 def _response_quantiles(paths: xr.DataArray, levels: Sequence[float]) -> xr.DataArray:
@@ -177,7 +181,7 @@ def fan(
     for axes, label in zip(grid, labels, strict=True):
         _draw_bands(axes, quantiles.sel({panel_dim: label}), along="date", colour=style.BLUE)
         if data is not None:
-            axes.plot(data[label], color="black", lw=1, label="data")
+            axes.plot(data[label], color="black", lw=1, label=say("data"))
         style.date_axis(axes, dates)
     style.legend(figure, grid[0])
     return figure
@@ -208,7 +212,7 @@ def _draw_bands(axes: Axes, quantiles: xr.DataArray, *, along: str, colour: str,
     for depth in range(band_count):
         lower = depth
         upper = len(levels) - 1 - depth
-        band_label = None if name else f"{levels[upper] - levels[lower]:.0%} band"
+        band_label = None if name else say("{chance} band", chance=f"{levels[upper] - levels[lower]:.0%}")
         if name and not has_line and depth == 0:
             band_label = style.text(name)
         opacity = 0.14 + 0.12 * depth
@@ -220,6 +224,9 @@ def _draw_bands(axes: Axes, quantiles: xr.DataArray, *, along: str, colour: str,
     line_label = None
     if name:
         line_label = style.text(name)
+    elif band_count and middle == 0.5:
+        centre = quantiles.attrs.get("centre", "median")
+        line_label = style.text(CENTRES.get(centre, centre))
     elif band_count:
-        line_label = quantiles.attrs.get("centre", "median") if middle == 0.5 else f"{middle:.0%} quantile"
+        line_label = say("{level:.0%} quantile", level=middle)
     axes.plot(x, values[band_count], color=colour, lw=1.4, label=line_label)

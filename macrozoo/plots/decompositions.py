@@ -7,6 +7,7 @@ from matplotlib.ticker import MaxNLocator
 
 from macrozoo.analysis.var.decompositions import BASELINE, OTHERS
 from macrozoo.errors import InputError, listing
+from macrozoo.language import say
 from macrozoo.plots import inputs, style
 from macrozoo.results.views.base import sample_dims
 
@@ -38,14 +39,14 @@ def variance_shares(shares: xr.DataArray) -> Figure:
     """
     shares = _by_variable_and_shock(shares, "shares", along="horizon")
     shown = _largest_shocks(shares.mean(sample_dims(shares)), along="horizon")
-    shocks = [style.text(shock) for shock in shown["shock"].values]
+    shocks = _legend_entries(shown)
 
     figure, grid = style.titled_panels(shown.get_index("variable"))
     for axes, by_shock in zip(grid, shown.values, strict=True):
         axes.stackplot(shown["horizon"].values, by_shock, colors=_colours(shown), labels=shocks, alpha=0.8)
         axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
         axes.margins(0)
-    figure.supxlabel("horizon", fontsize=style.TITLE_SIZE)
+    figure.supxlabel(say("horizon"), fontsize=style.TITLE_SIZE)
     style.legend(figure, grid[0])
     return figure
 
@@ -77,7 +78,7 @@ def historical_decomposition(contributions: xr.DataArray) -> Figure:
     """
     contributions = _by_variable_and_shock(contributions, "contributions", along="date")
     shown = _largest_shocks(_typical_draw(contributions), along="date")
-    shocks = [style.text(shock) for shock in shown["shock"].values]
+    shocks = _legend_entries(shown)
     dates = shown.get_index("date")
 
     figure, grid = style.titled_panels(shown.get_index("variable"))
@@ -86,10 +87,14 @@ def historical_decomposition(contributions: xr.DataArray) -> Figure:
         negative = by_shock.clip(max=0)
         axes.stackplot(dates, positive, colors=_colours(shown), labels=shocks, step="mid", alpha=0.8, lw=0)
         axes.stackplot(dates, negative, colors=_colours(shown), step="mid", alpha=0.8, lw=0)
-        axes.plot(dates, by_shock.sum(axis=0), color="black", lw=0.9, label="data less baseline")
+        axes.plot(dates, by_shock.sum(axis=0), color="black", lw=0.9, label=say("data less baseline"))
         style.date_axis(axes, dates)
     style.legend(figure, grid[0])
     return figure
+
+
+def _legend_entries(shown: xr.DataArray) -> list[str]:
+    return [say("(other shocks)") if shock == OTHERS else style.text(shock) for shock in shown["shock"].values]
 
 
 def _colours(shown: xr.DataArray) -> list[str]:

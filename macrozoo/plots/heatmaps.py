@@ -10,7 +10,11 @@ from matplotlib.figure import Figure
 from macrozoo.data_loaders import checks
 from macrozoo.data_loaders.polars_tables import as_labelled
 from macrozoo.errors import InputError
+from macrozoo.language import Phrase
 from macrozoo.plots import style
+
+AXES: dict[object, str] = {"source": Phrase("source"), "receiver": Phrase("receiver")}
+"""The names that `spillover_matrix` gives to its rows and its columns."""
 
 
 def heatmap(table: pd.DataFrame, *, label: str = "", diagonal: bool = False) -> Figure:
@@ -60,4 +64,4 @@ def _name_cells(axis: Axis, labels: pd.Index, rotation: float) -> None:
     step = math.ceil(len(labels) / style.MOST_NAMES)
     positions = np.arange(0, len(labels), step)
     axis.set_ticks(positions, [style.text(label) for label in labels[positions]], rotation=rotation, fontsize=7)
-    axis.set_label_text(style.text(labels.name or ""))
+    axis.set_label_text(style.text(AXES.get(labels.name, labels.name or "")))

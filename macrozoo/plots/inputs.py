@@ -13,6 +13,7 @@ import xarray as xr
 from macrozoo.data_loaders import checks
 from macrozoo.data_loaders.polars_tables import as_labelled
 from macrozoo.errors import InputError, listing
+from macrozoo.plots import style
 
 T = TypeVar("T")
 
@@ -23,7 +24,7 @@ def by_name(given: T | Mapping[str, T], name: str) -> dict[str, T]:
         return {"": given}
     if not given:
         raise InputError(f"{name} is an empty mapping, so there is nothing to draw.")
-    return {str(label): value for label, value in given.items()}
+    return {style.words(label): value for label, value in given.items()}
 
 
 def table(given: object, name: str, columns: Sequence[str] = ()) -> pd.DataFrame:

@@ -6,17 +6,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-UNCERTAIN = "The sign is uncertain"
-MISSING = "No value"
-INSET = "Moved, and not to scale"
-HOVER = "{name}: {value}"
-HOVER_UNCERTAIN = "{name}: {value} (the sign is uncertain)"
-HOVER_MISSING = "{name}: no value"
+from macrozoo.language import Phrase, local_number, say
+
+UNCERTAIN = Phrase("The sign is uncertain")
+MISSING = Phrase("No value")
+INSET = Phrase("Moved, and not to scale")
 
 # Units end a label, after a comma or in brackets. Only the usual ones are known, as other words can stand there too.
 _UNITS = re.compile(
-    r"(?:^|[,(]\s*(?:in\s+)?|\s(?=%\s*$))"
-    r"(?P<units>(?:%|p\.p\.|(?:pp|bps?|per ?cent|(?:percentage |basis |log )?points)\b)[^,()]*)\)?\s*$"
+    r"(?:^|[,(]\s*(?:(?:in|em)\s+)?|\s(?=%\s*$))"
+    r"(?P<units>(?:%|p\.p\.|(?:pp|bps?|per ?cent|(?:percentage |basis |log )?points|pb|por cento|pontos)\b)"
+    r"[^,()]*)\)?\s*$"
 )
 
 
@@ -26,15 +26,18 @@ def hover_texts(names: Sequence[str], values: np.ndarray, uncertain: np.ndarray,
     units = _units(label)
     texts = np.empty(values.shape, dtype=object)
     for (row, column), value in np.ndenumerate(values):
-        template = HOVER_UNCERTAIN if uncertain[row, column] else HOVER
+        amount = _number(value, decimals) + units
         if np.isnan(value):
-            template = HOVER_MISSING
-        texts[row, column] = template.format(name=names[row], value=_number(value, decimals) + units)
+            texts[row, column] = say("{name}: no value", name=names[row])
+        elif uncertain[row, column]:
+            texts[row, column] = say("{name}: {amount} (the sign is uncertain)", name=names[row], amount=amount)
+        else:
+            texts[row, column] = f"{names[row]}: {amount}"
     return texts
 
 
 def _number(value: float, decimals: int) -> str:
-    return f"{value:z,.{decimals}f}".replace("-", "\N{MINUS SIGN}")
+    return local_number(f"{value:z,.{decimals}f}").replace("-", "\N{MINUS SIGN}")
 
 
 def _decimals(values: np.ndarray) -> int:

@@ -17,6 +17,7 @@ from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 
 from macrozoo.data_loaders.polygons import read_polygons
+from macrozoo.language import spoken
 from macrozoo.plots import map_inputs, map_words, style
 from macrozoo.plots.heatmaps import heatmap as heatmap
 from macrozoo.plots.map_labels import MapLabels
@@ -86,7 +87,7 @@ def choropleth(
     table = map_inputs.value_table(values)
     hatched = map_inputs.hatched(uncertain, table)
     long_names = map_inputs.long_names(names, table.index)
-    hover = map_words.hover_texts(long_names, table.to_numpy(), hatched, str(label))
+    hover = map_words.hover_texts(long_names, table.to_numpy(), hatched, style.words(label))
     outlines = prepare(read_polygons(polygons, list(table.index), key))
     paths = [as_path(shape) for shape in outlines.shapes]
     rows = outlines.rows
@@ -174,12 +175,12 @@ def _legend(figure: Figure, pattern: dict[str, Any] | None, has_missing: bool, h
     """Explain whichever of hatching, grey and frames the map has."""
     keys = []
     if pattern is not None:
-        key = Patch(facecolor="white", edgecolor=BORDER, linewidth=0.4, label=map_words.UNCERTAIN)
+        key = Patch(facecolor="white", edgecolor=BORDER, linewidth=0.4, label=spoken(map_words.UNCERTAIN))
         key.set(**pattern)
         keys.append(key)
     if has_missing:
-        keys.append(Patch(facecolor=MISSING_FILL, edgecolor=BORDER, linewidth=0.4, label=map_words.MISSING))
+        keys.append(Patch(facecolor=MISSING_FILL, edgecolor=BORDER, linewidth=0.4, label=spoken(map_words.MISSING)))
     if has_insets:
-        keys.append(Patch(**FRAME_STYLE, label=map_words.INSET))
+        keys.append(Patch(**FRAME_STYLE, label=spoken(map_words.INSET)))
     if keys:
         figure.legend(handles=keys, loc="outside lower center", ncols=3, frameon=False, fontsize=8, handleheight=1.3)

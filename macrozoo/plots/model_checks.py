@@ -10,13 +10,14 @@ from matplotlib.ticker import MaxNLocator
 from macrozoo.data_loaders import checks
 from macrozoo.data_loaders.polars_tables import is_polars
 from macrozoo.errors import InputError
+from macrozoo.language import Phrase, local_number, say, spoken
 from macrozoo.plots import inputs, style
 
 MOST_RESTRICTIONS = 20
 
 
 class Measure(NamedTuple):
-    """A measure of fit: its column, its name in words, and the columns that may hold its standard error."""
+    """A measure of fit: its column, the label of its axis, and the columns that may hold its standard error."""
 
     column: str
     words: str
@@ -24,10 +25,13 @@ class Measure(NamedTuple):
 
 
 MEASURES = (
-    Measure("log_evidence", "log marginal likelihood", ("evidence_error", "error")),
-    Measure("elpd_loo", "leave-one-out log score", ("loo_diff_se",)),
-    Measure("log_score", "log score of forecasts", ("score_error",)),
+    Measure("log_evidence", Phrase("log marginal likelihood, less the best"), ("evidence_error", "error")),
+    Measure("elpd_loo", Phrase("leave-one-out log score, less the best"), ("loo_diff_se",)),
+    Measure("log_score", Phrase("log score of forecasts, less the best"), ("score_error",)),
 )
+
+ROWS: dict[object, str] = {"lags": Phrase("lags"), "model": Phrase("model")}
+"""What the rows of `lag_evidence` and of `compare` are, by the name of their index."""
 
 
 @runtime_checkable
@@ -82,10 +86,10 @@ def comparison(table: pd.DataFrame) -> Figure:
     for axes, measure in zip(grid, measures, strict=True):
         shortfall = table[measure.column] - table[measure.column].max()
         axes.errorbar(shortfall, rows, xerr=_two_errors(table, measure), fmt="o", color=style.BLUE)
-        axes.set_xlabel(f"{measure.words}, less the best")
+        axes.set_xlabel(spoken(measure.words))
         axes.grid(axis="y", color=style.LIGHT_GREY)
     grid[0].set_yticks(rows, models)
-    grid[0].set(ylim=(len(models) - 0.5, -0.5), ylabel=style.text(table.index.name or ""))
+    grid[0].set(ylim=(len(models) - 0.5, -0.5), ylabel=style.text(ROWS.get(table.index.name, table.index.name or "")))
     return figure
 
 
@@ -129,8 +133,8 @@ def autocorrelations(table: pd.DataFrame) -> Figure:
             axes.axhline(limit, color=style.RED, lw=0.8, ls="--")
         axes.set_title(style.text(equation), fontsize=style.TITLE_SIZE)
         axes.xaxis.set_major_locator(MaxNLocator(4, integer=True))
-    figure.supxlabel("lag", fontsize=style.TITLE_SIZE)
-    figure.supylabel("autocorrelation", fontsize=style.TITLE_SIZE)
+    figure.supxlabel(say("lag"), fontsize=style.TITLE_SIZE)
+    figure.supylabel(say("autocorrelation"), fontsize=style.TITLE_SIZE)
     return figure
 
 
@@ -158,10 +162,14 @@ def bootstrap(test: BootstrapTest) -> Figure:
             f"It is a {type(test).__name__}."
         )
     figure, axes = style.one_panel(width=7, height=2.6)
-    axes.hist(test.draws, bins=60, color=style.BLUE, alpha=0.5, label="under the null")
-    pvalue = f"p < 1/{len(test.draws):,}" if test.pvalue == 0 else f"p = {test.pvalue:#.3g}"
-    axes.axvline(test.statistic, color=style.RED, label=f"the data ({pvalue})")
-    axes.set(xlabel="likelihood ratio", ylabel="replications")
+    axes.hist(test.draws, bins=60, color=style.BLUE, alpha=0.5, label=say("under the null"))
+    if test.pvalue == 0:
+        observed = say("the data (p < 1/{replications:,})", replications=len(test.draws))
+    else:
+        decimals = 2 - int(np.floor(np.log10(np.nan_to_num(test.pvalue, nan=1))))  # These give three digits.
+        observed = say("the data (p = {pvalue})", pvalue=local_number(f"{test.pvalue:.{decimals}f}"))
+    axes.axvline(test.statistic, color=style.RED, label=observed)
+    axes.set(xlabel=say("likelihood ratio"), ylabel=say("replications"))
     style.legend(figure, axes)
     return figure
 
@@ -195,9 +203,9 @@ def eigenvalues(table: pd.DataFrame) -> Figure:
 
     figure, (left, right) = style.panels(2, columns=2, width=4, height=2.6)
     left.plot(explained, "o-", color=style.BLUE)
-    left.set(xlabel="dynamic eigenvalues", ylabel="share of variance", ylim=(0, 1.03))
+    left.set(xlabel=say("dynamic eigenvalues"), ylabel=say("share of variance"), ylim=(0, 1.03))
     right.plot(table, color=style.BLUE, lw=1)
-    right.set(xlabel="series included", ylabel="eigenvalue")
+    right.set(xlabel=say("series included"), ylabel=say("eigenvalue"))
     for axes in (left, right):
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     return figure
@@ -234,5 +242,5 @@ def restriction_failures(failures: pd.Series) -> Figure:
 
     figure, axes = style.one_panel(width=7, height=0.5 + 0.25 * len(worst))
     axes.barh(restrictions, from_the_bottom, color=style.RED, alpha=0.7)
-    axes.set(xlim=(0, 1), xlabel="share of rotations that fail it")
+    axes.set(xlim=(0, 1), xlabel=say("share of rotations that fail it"))
     return figure

@@ -7,6 +7,7 @@ import shapely
 from matplotlib.path import Path
 
 from macrozoo.errors import InputError, listing, warn
+from macrozoo.language import say
 from macrozoo.plots import insets, projection
 
 if TYPE_CHECKING:
@@ -61,7 +62,7 @@ def _check_present(regions: "GeoSeries") -> None:
     if not np.isfinite(shapely.get_coordinates(shapes)).all():
         raise InputError("The polygons have coordinates that are not finite. Give them as they were before to_crs.")
     if absent.any():
-        warn(f"The map leaves out {listing(regions.index[absent])}, whose polygons are empty.")
+        warn(say("The map leaves out {regions}, whose polygons are empty.", regions=listing(regions.index[absent])))
 
 
 def _with_area(shapes: np.ndarray) -> np.ndarray:

@@ -11,6 +11,8 @@ from matplotlib.colors import Normalize
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
+from macrozoo.language import spoken
+
 COLOURS = ("#1f5a96", "#c8553d", "#2a8c6a", "#8a5fa8", "#c99700", "#5aa9d6", "#a0527a", "#6b6b6b")
 BLUE = COLOURS[0]
 RED = COLOURS[1]
@@ -23,13 +25,18 @@ LEGEND_HEIGHT = 0.4
 MOST_NAMES = 60  # More regions' names than this cannot be read on a map or along an axis.
 
 
+def words(label: object) -> str:
+    """Return a label as text, in the current language if it is a `Phrase`."""
+    return str(spoken(label) if isinstance(label, str) else label)
+
+
 def text(label: object) -> str:
-    """Return a user's label so that Matplotlib shows it as typed.
+    """Return a user's label so that Matplotlib shows it as typed. A `Phrase` is translated.
 
     Matplotlib would read what lies between dollar signs as mathematics, and would leave a label that starts with an
     underscore out of the legend.
     """
-    plain = str(label).replace("$", r"\$")
+    plain = words(label).replace("$", r"\$")
     if plain.startswith("_"):
         return f" {plain}"
     return plain

@@ -10,9 +10,12 @@ from macrozoo.analysis.switching.regimes import regime_probabilities
 from macrozoo.data_loaders.date_labels import are_dates, date_index, single_level
 from macrozoo.data_loaders.polars_tables import as_pandas, as_panel
 from macrozoo.errors import InputError, position, whole_number
+from macrozoo.language import Phrase, say
 from macrozoo.plots import inputs, style
 from macrozoo.results import Result
 from macrozoo.results.views import SwitchingView
+
+COMPONENTS: dict[object, str] = {"national": Phrase("national"), "group": Phrase("group"), "local": Phrase("local")}
 
 
 def series(data: pd.DataFrame | pd.Series, columns: int = 3) -> Figure:
@@ -75,13 +78,14 @@ def regimes(result: Result, regime: int = 1) -> Figure:
     dates = smoothed.index
 
     figure, (top, *below) = style.panels(3, columns=1, width=8, height=1.7, sharex=True)
-    top.fill_between(dates, smoothed, step="mid", color=style.RED, alpha=0.4, lw=0, label="smoothed")
-    top.step(dates, filtered, where="mid", color=style.RED, lw=1, label="filtered")
-    top.set(ylim=(0, 1.02), ylabel=f"probability\nof regime {regime}")
-    for axes, name in zip(below, ("inflation", "depreciation"), strict=True):
+    top.fill_between(dates, smoothed, step="mid", color=style.RED, alpha=0.4, lw=0, label=say("smoothed"))
+    top.step(dates, filtered, where="mid", color=style.RED, lw=1, label=say("filtered"))
+    top.set(ylim=(0, 1.02), ylabel=say("probability\nof regime {regime}", regime=regime))
+    labels = {"inflation": say("inflation"), "depreciation": say("depreciation")}
+    for axes, (name, label) in zip(below, labels.items(), strict=True):
         _shade(axes, smoothed > 0.5)
         axes.plot(dates, observed[name], color=style.BLUE, lw=1.2)
-        axes.set_ylabel(name)
+        axes.set_ylabel(label)
     style.legend(figure, top)
     return figure
 
@@ -125,10 +129,11 @@ def shares_over_time(shares: pd.DataFrame, recessions: Recessions = ()) -> Figur
 
     figure, axes = style.one_panel(width=8, height=3)
     for number, (component, share) in enumerate(mean.items()):
-        axes.plot(years + 0.5, share, "o-", ms=3, color=style.colour(number), label=style.text(component))
+        label = style.text(COMPONENTS.get(component, component))
+        axes.plot(years + 0.5, share, "o-", ms=3, color=style.colour(number), label=label)
     for first, last in spans:
         axes.axvspan(_in_years(first), _in_years(last), color=style.GREY, alpha=0.2, lw=0)
-    axes.set(xlim=(years[0], years[-1] + 1), ylim=(0, 1), ylabel="mean share")
+    axes.set(xlim=(years[0], years[-1] + 1), ylim=(0, 1), ylabel=say("mean share"))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     style.legend(figure, axes)
     return figure
