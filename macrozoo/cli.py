@@ -3,6 +3,7 @@
 Typer reads each command's options from its signature, and shows its docstring as its help.
 """
 
+import io
 import os
 import sys
 import warnings
@@ -196,6 +197,8 @@ def _show_warnings_as_cautions() -> None:
 def main() -> None:
     """Run the command line. Bad input gives one message and exit status 2, with no traceback."""
     _show_warnings_as_cautions()
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="replace")  # Findings may hold letters, such as λ, that its encoding lacks.
     try:
         app(prog_name="macrozoo")
     except InputError as error:

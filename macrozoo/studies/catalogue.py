@@ -6,6 +6,7 @@ from types import ModuleType
 
 from macrozoo import registry
 from macrozoo.errors import InputError, listing, one_of
+from macrozoo.language import say, speaking
 
 STUDIES = tuple(registry.STUDIES.built_in)
 """The names of the packaged studies."""
@@ -116,6 +117,7 @@ def run_study(
 
     Returns:
         The findings, what the study says of how far to trust them, and any cautions, each on a line of its own.
+        They are in the report's language.
 
     Raises:
         InputError: If the study file or its data are wrong. Earlier output in the folder is left as it was.
@@ -152,5 +154,7 @@ def run_study(
         report = grid.run(study, raw, path, folder, progress, device, scheduler)
     else:
         report = running.run(study, folder, progress, device)
-    lines = [*report.findings, *report.trust, *(f"Caution: {caution}" for caution in report.cautions)]
+    with speaking(settings.language_of(study)):
+        cautions = [say("Caution: {caution}", caution=caution) for caution in report.cautions]
+    lines = [*report.findings, *report.trust, *cautions]
     return "\n".join(lines).replace(wording.MINUS, "-")  # Not every terminal's encoding has a true minus sign.

@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from macrozoo.data_loaders import checks
-from macrozoo.studies import page_words, wording
+from macrozoo.language import say, speaking, spoken
+from macrozoo.studies import wording
 
 USUAL_DECIMALS = 3
 """A column has more decimals than this only if its numbers are all `SMALL`, or to keep a positive one from zero."""
@@ -19,8 +20,8 @@ USUAL_DECIMALS = 3
 SMALL = 0.01
 MOST_DIGITS = 7
 
-P_VALUE = re.compile(r"(?<![a-z])p[-_ ]?value|_p$", re.IGNORECASE)
-PROBABILITY = re.compile(r"probability$|^prob_|^pip$", re.IGNORECASE)
+P_VALUE = re.compile(r"(?<![a-z])(?:p[-_ ]?val(?:ue|or)|valor(?:es)?[-_ ]p(?![^\W_]))|_p$", re.IGNORECASE)
+PROBABILITY = re.compile(r"probability$|^probabilidade|^prob_|^pip$", re.IGNORECASE)
 
 
 class Column(NamedTuple):
@@ -58,6 +59,9 @@ def column(values: Sequence[object], name: str, heading: str, decimals: int | No
         entries[row] = write_number(value) if _is_number(value) else _as_text(value)
 
     amounts = {row: _amount(value) for row, value in present.items()}
+    if None in amounts.values():
+        with speaking("en"):  # A study of the user's own may write "0.12 (0.03)" in a report of any language.
+            amounts = {row: _amount(value) for row, value in present.items()}
     if None not in amounts.values():
         return Column(heading, entries, labels_rows, _ranks(amounts, len(values)))
     if all(isinstance(value, datetime.date | pd.Period) for value in present.values()):
@@ -124,10 +128,12 @@ def _is_number(value: object) -> bool:
 
 def _as_text(value: object) -> str:
     if isinstance(value, bool | np.bool_):
-        return page_words.YES if value else page_words.NO
+        return say("yes") if value else say("no")
     if isinstance(value, tuple | list):
         return ", ".join(map(str, value))
-    return checks.show(value)
+    if isinstance(value, pd.Period) and value.freqstr.startswith("Q"):
+        return say("{year}Q{quarter}", year=value.qyear, quarter=value.quarter)
+    return spoken(value) if isinstance(value, str) else checks.show(value)
 
 
 def _amount(value: Any) -> float | None:
@@ -135,7 +141,7 @@ def _amount(value: Any) -> float | None:
     if _is_number(value):
         return value
     if isinstance(value, str):
-        return wording.leading_number(value)
+        return wording.leading_number(spoken(value))
     return None
 
 

@@ -3,10 +3,11 @@ r"""A displayed table as LaTeX, to `\input` into a paper that loads the packages
 import re
 import unicodedata
 
+from macrozoo.language import Phrase, spoken
 from macrozoo.studies import page_words, table_layout, text_width
 from macrozoo.studies.table_layout import Part, Table
 
-PREAMBLE = r"% This table needs \usepackage{array,booktabs,longtable}."
+PREAMBLE = Phrase("This table needs {packages}.", packages=r"\usepackage{array,booktabs,longtable}")
 
 ROOM = 47.0
 """The width of a line of the class `article` in `\\footnotesize`, as `text_width` counts it."""
@@ -88,12 +89,12 @@ def table(laid_out: Table) -> str:
     """Write a table that breaks across pages. A wide one becomes several, which share one number."""
     label = re.sub(r"[^A-Za-z0-9_-]", "-", laid_out.file)
     first, *others = table_layout.split(laid_out, ROOM)
-    lines = [PREAMBLE, r"\begingroup", r"\footnotesize", r"\setlength{\tabcolsep}{0.5em}"]
+    lines = [f"% {spoken(PREAMBLE)}", r"\begingroup", r"\footnotesize", r"\setlength{\tabcolsep}{0.5em}"]
     lines += [r"\setlength{\LTcapwidth}{\linewidth}"]
     lines += _longtable(first, rf"\caption{{{escaped(laid_out.caption)}}}\label{{tab:{label}}}")
     for part in others:
         lines.append(r"\addtocounter{table}{-1}")
-        lines += _longtable(part, rf"\caption[]{{{escaped(page_words.MORE_COLUMNS)}}}")
+        lines += _longtable(part, rf"\caption[]{{{escaped(spoken(page_words.MORE_COLUMNS))}}}")
     lines.append(r"\endgroup")
     return "\n".join(lines) + "\n"
 
@@ -116,7 +117,7 @@ def _longtable(part: Part, caption: str) -> list[str]:
         rf"{caption} \\",
         *head,
         r"\endfirsthead",
-        rf"\caption[]{{{escaped(page_words.CONTINUED)}}} \\",
+        rf"\caption[]{{{escaped(spoken(page_words.CONTINUED))}}} \\",
         *head,
         r"\endhead",
         r"\bottomrule",

@@ -6,10 +6,10 @@ from collections.abc import Iterable
 import pandas as pd
 
 from macrozoo import results
+from macrozoo.language import say, spoken
 from macrozoo.results import Result
-from macrozoo.studies import page_words, settings
+from macrozoo.studies import settings
 from macrozoo.studies.settings import StudyFile
-from macrozoo.studies.wording import fixed
 
 TABLES = ("labels", "units")
 MOST_KEYS_NAMED = 5
@@ -34,7 +34,7 @@ class Names:
     def label(self, name: str) -> str:
         """Return a name's label, or else the name."""
         self.meet([name])
-        return self._words["labels"].get(name, name)
+        return self._words["labels"].get(name, spoken(name))
 
     def unit(self, name: str) -> str:
         """Return a series' unit, or else an empty string."""
@@ -69,7 +69,11 @@ class Names:
             unused = [key for key in words if key not in self._met]
             cautions += [self._caution(table, key) for key in unused[:MOST_KEYS_NAMED]]
             if len(unused) > MOST_KEYS_NAMED:
-                cautions.append(page_words.MORE_UNUSED_KEYS.format(count=fixed(len(unused), 0), table=table))
+                cautions.append(
+                    say(
+                        "In all, {count:,} keys in [{table}] match no name in this run.", count=len(unused), table=table
+                    )
+                )
         return cautions
 
     def _caution(self, table: str, key: str) -> str:
@@ -78,5 +82,14 @@ class Names:
         by_lower_case = {name.lower(): name for name in self.met() if name not in unlikely}
         nearest = difflib.get_close_matches(key.lower(), by_lower_case, n=1)
         if nearest:
-            return page_words.MISSPELLED_KEY.format(key=key, table=table, nearest=by_lower_case[nearest[0]])
-        return page_words.UNUSED_KEY.format(key=key, table=table)
+            return say(
+                "The key {key!r} in [{table}] matches no name in this run. Did you mean {nearest!r}?",
+                key=key,
+                table=table,
+                nearest=by_lower_case[nearest[0]],
+            )
+        return say(
+            "The key {key!r} in [{table}] matches no name in this run. Check its spelling, or remove it.",
+            key=key,
+            table=table,
+        )

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import jinja2
 
 from macrozoo import results
+from macrozoo.language import spoken
 from macrozoo.results.mixing import Verdict
-from macrozoo.studies import naming, page_words, settings, table_layout, wording
+from macrozoo.studies import naming, page_words, settings, table_layout
 from macrozoo.studies.columns import Column
 from macrozoo.studies.pictures import Picture
 from macrozoo.studies.settings import StudyFile
@@ -56,13 +57,12 @@ class Opening(NamedTuple):
 
 
 def render(study: StudyFile, opening: Opening, sections: Sequence[PageSection]) -> str:
-    """Return the page's HTML. All text is escaped, since labels come from the user's files."""
+    """Return the page's HTML. Each `Phrase` is translated, and all text is escaped, since some is the user's."""
     environment = jinja2.Environment(
-        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
+        autoescape=True, finalize=spoken, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
     )
     environment.tests["a"] = lambda block, kind: type(block).__name__ == kind
     environment.filters["parts"] = lambda table: table_layout.split(table, ROOM)
-    environment.filters["grouped"] = lambda count: wording.fixed(count, 0)
     environment.filters["listed"] = lambda ranks: ",".join("" if rank is None else str(rank) for rank in ranks)
     script = _resource("report.js")
     return environment.from_string(_resource("report.html")).render(
@@ -114,7 +114,8 @@ def _settings_section(study: StudyFile) -> PageSection:
 
 def _table_of_text(headings: Sequence[str], rows: Sequence[Sequence[str]], caption: str) -> Table:
     columns = [
-        Column(heading, [row[place] for row in rows], is_text=True, ranks=[]) for place, heading in enumerate(headings)
+        Column(spoken(heading), [row[place] for row in rows], is_text=True, ranks=[])
+        for place, heading in enumerate(headings)
     ]
     return Table([column for column in columns if any(column.entries)], label_columns=1, caption=caption, file="")
 

@@ -15,11 +15,22 @@ from macrozoo import results
 from macrozoo.data_loaders import checks
 from macrozoo.errors import InputError, warn
 from macrozoo.files import replacing
+from macrozoo.language import say, spoken
 from macrozoo.results import Result, mixing
-from macrozoo.studies import figure_labels, file_names, latex, page, page_words, pictures, table_layout, tables, written
+from macrozoo.studies import (
+    figure_labels,
+    figure_numbers,
+    file_names,
+    latex,
+    page,
+    page_words,
+    pictures,
+    table_layout,
+    tables,
+    written,
+)
 from macrozoo.studies.naming import Names
 from macrozoo.studies.settings import StudyFile
-from macrozoo.studies.wording import fixed
 
 CHECKPOINT = ".checkpoint"
 """The folder, within the output folder, from which an interrupted run resumes."""
@@ -52,6 +63,7 @@ class Report:
         cautions: The warnings that follow them. Every `MacrozooWarning` of the run is added.
         verdicts: Whether the chains of each posterior have mixed.
         summary: The figures by which a grid compares its cells. The Series' name says what they measure.
+        summary_labels: The words that a grid's report shows for the names in the index of `summary`.
         cells: For a grid, the folders in `cells/` that belong to this run.
         names: The study file's labels and units, and the names that the run has met. Use `label` and `unit`.
     """
@@ -65,6 +77,7 @@ class Report:
         self.cautions: list[str] = []
         self.verdicts: list[mixing.Verdict] = []
         self.summary = pd.Series(dtype=float)
+        self.summary_labels: dict[str, str] = {}
         self.cells: list[str] = []
         self.names = Names(study)
         self._lead: pictures.Picture | None = None
@@ -84,6 +97,7 @@ class Report:
         try:
             if failure is None:
                 self.cautions += self.names.cautions()
+                self._translate_opening()
                 self._write_page()
                 self._move_into_place()
                 self._remove_leftovers()
@@ -116,7 +130,7 @@ class Report:
         """Say at the top of the report whether a posterior's chains have mixed. `label` names its model."""
         verdict = mixing.verdict(result)
         if label:
-            verdict = verdict._replace(text=f"{label}: {verdict.text}")
+            verdict = verdict._replace(text=f"{spoken(label)}: {spoken(verdict.text)}")
         self.verdicts.append(verdict)
 
     def save(self, result: Result, name: str) -> None:
@@ -126,7 +140,7 @@ class Report:
 
     def label(self, name: object) -> str:
         """Return the words that the study file's `[labels]` gives for a name, or else the name itself."""
-        return self.names.label(checks.show(name))
+        return self.names.label(name if isinstance(name, str) else checks.show(name))
 
     def unit(self, name: object) -> str:
         """Return the unit that the study file's `[units]` gives for a series, or else an empty string."""
@@ -145,20 +159,22 @@ class Report:
     def figure(self, figure: Figure, caption: str, *, name: str | None = None, lead: bool = False) -> None:
         """Show a Matplotlib figure, write it to `figures/NAME.svg`, and close it.
 
-        A title, a tick label or an entry of a legend that is a name in `[labels]` is replaced by its label.
+        A title, a tick label or an entry of a legend that is a name in `[labels]` is replaced by its label. Numbers
+        on the axes are written as plain decimals, with the decimal mark of the report's language.
 
         Args:
             figure: The figure.
             caption: The sentences under the figure.
-            name: The name of the SVG file, without its suffix. The default is the section's title and the figure's
-                place in that section, as in `responses_2`. A name that is taken already gets a number.
+            name: The name of the SVG file, without its suffix. The default has the section's number and the figure's
+                place in that section, as in `section3_2`. A name that is taken already gets a number.
             lead: Whether this figure shows the finding. The first such figure stands in the report's opening, and its
                 section only points to it. Any later one stays in its section.
         """
         file = file_names.unused(name or self._default_figure_name(), self._figure_files)
         self._figure_files.append(file)
         figure_labels.relabel(figure, self.names.label)
-        svg, picture = pictures.draw(figure, caption, file, place=len(self._figure_files))
+        figure_numbers.rewrite(figure)
+        svg, picture = pictures.draw(figure, spoken(caption), file, place=len(self._figure_files))
         self._write(f"figures/{file}.svg", svg)
         if lead and self._lead is None:
             self._lead = picture
@@ -168,11 +184,11 @@ class Report:
             self._add(picture)
 
     def _default_figure_name(self) -> str:
+        """Name a figure by its place, since its section's title changes with the language."""
         if not self._sections:
             return "figure"
-        section = self._sections[-1]
-        earlier = sum(isinstance(block, pictures.Picture | page.PointerToLead) for block in section.blocks)
-        return f"{section.title}_{earlier + 1}".lower()
+        earlier = sum(isinstance(block, pictures.Picture | page.PointerToLead) for block in self._sections[-1].blocks)
+        return f"section{len(self._sections)}_{earlier + 1}"
 
     def csv(self, name: str, table: pd.DataFrame) -> None:
         """Write `tables/NAME.csv` in full precision, without showing the table."""
@@ -211,7 +227,7 @@ class Report:
             shown = table
         file = file_names.in_one_folder(name)
         columns = table_layout.columns_of(shown, headings or {}, decimals or {}, self.names.label)
-        laid_out = table_layout.Table(columns, shown.index.nlevels, caption, file)
+        laid_out = table_layout.Table(columns, shown.index.nlevels, spoken(caption), file)
         self._write(f"tables/{file}.tex", latex.table(laid_out))
         self._add(laid_out)
 
@@ -225,7 +241,7 @@ class Report:
             text: The section's opening paragraph.
             labels: The words that the page shows for those names.
         """
-        labels = labels or {}
+        labels = {name: spoken(words) for name, words in (labels or {}).items()}
         table = _worst_mixing(draws)
         self.section(page_words.DIAGNOSTICS, text)
         self.table(
@@ -236,14 +252,19 @@ class Report:
             headings=page_words.DIAGNOSTICS_HEADINGS,
             decimals={"largest R-hat": 3, "least ESS": 0},
         )
-        self._overrule_if_unsettled(table["largest R-hat"].rename(index=labels))
+        self._overrule_if_unsettled(table["largest R-hat"], labels)
 
-    def _overrule_if_unsettled(self, r_hat: pd.Series) -> None:
+    def _overrule_if_unsettled(self, r_hat: pd.Series, labels: Mapping[str, str]) -> None:
         """Withdraw good verdicts if a quantity that they did not cover, such as a response, has not settled."""
         if r_hat.max() > mixing.LARGEST_R_HAT and all(verdict.mixed for verdict in self.verdicts):
-            text = page_words.UNSETTLED.format(r_hat=fixed(r_hat.max(), 2), quantity=r_hat.idxmax())
+            worst = str(r_hat.idxmax())
+            text = say(
+                "The draws have not settled: R-hat reaches {r_hat:.2f} for '{quantity}'.",
+                r_hat=r_hat.max(),
+                quantity=labels.get(worst, worst),
+            )
             self.verdicts = [mixing.Verdict(False, text)]
-            warn(f"{text} {page_words.TAKE_MORE_DRAWS}")
+            warn(say("{verdict} Take more draws.", verdict=text))
 
     def _add(self, block: page.Block) -> None:
         if not self._sections:
@@ -253,6 +274,13 @@ class Report:
     def _write(self, name: str, text: str) -> None:
         with replacing(self._scratch / name) as file:
             file.write_text(text, "utf-8")
+
+    def _translate_opening(self) -> None:
+        """Translate each `Phrase` of the opening, which the command line and a grid's report show too."""
+        self.findings = [spoken(finding) for finding in self.findings]
+        self.trust = [spoken(paragraph) for paragraph in self.trust]
+        self.cautions = [spoken(caution) for caution in self.cautions]
+        self.verdicts = [verdict._replace(text=spoken(verdict.text)) for verdict in self.verdicts]
 
     def _write_page(self) -> None:
         opening = page.Opening(self.findings, self.trust, self.verdicts, self.cautions, self._lead)

@@ -5,25 +5,25 @@ import warnings
 from collections.abc import Iterator
 
 from macrozoo.errors import InputError, MacrozooWarning, warn
+from macrozoo.language import Phrase, spoken
 
-ADVICE_ON_SCALING = "Use size=None."
+ADVICE_ON_SCALING = Phrase("Use size=None.")
 
 
 @contextlib.contextmanager
 def reworded(advice_on_scaling: str, opening: str = "") -> Iterator[None]:
-    """Give the block's errors and warnings an `opening`, and advice on scaling a shock that a study file can follow."""
+    """Give the block's errors and warnings an `opening`, and advice on scaling a shock that a study file can follow.
 
-    def in_the_study(message: object) -> str:
-        return opening + str(message).replace(ADVICE_ON_SCALING, advice_on_scaling)
-
+    Pass both as a `Phrase`, so that a warning gets them in the report's language and an error in English.
+    """
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", MacrozooWarning)
             yield
     except InputError as error:
-        raise InputError(in_the_study(error)) from error
+        raise InputError(opening + str(error).replace(ADVICE_ON_SCALING, advice_on_scaling)) from error
     for warning in caught:
         if issubclass(warning.category, MacrozooWarning):
-            warn(in_the_study(warning.message))
+            warn(spoken(opening) + str(warning.message).replace(spoken(ADVICE_ON_SCALING), spoken(advice_on_scaling)))
         else:
             warnings.warn(warning.message, stacklevel=3)

@@ -29,7 +29,7 @@ def forget(folder: Path) -> None:
 
 def run(study: StudyFile, folder: Path, progress: bool, device: str | None) -> Report:
     """Run a study and write its output to a folder. The package's warnings become the report's cautions."""
-    with speaking(study.language), on_device(device), Report(study, folder, progress) as report:
+    with speaking(settings.language_of(study)), on_device(device), Report(study, folder, progress) as report:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", MacrozooWarning)
             study_module(study.study).run(study, report)

@@ -224,7 +224,7 @@ class StudyFile(Section):
 
     Attributes:
         study: The study's name, such as `"regional-policy"`.
-        title: The report's title.
+        title: The report's title. It is shown as typed, in any language.
         note: A paragraph that is shown under the findings.
         language: That of the report, `"en"` or `"pt"`.
         labels: The words that the report shows for a name, such as that of a series, a region or a shock.
@@ -249,6 +249,11 @@ def is_inherited(study: StudyFile, key: str) -> bool:
     """Tell whether a key means what it does in `StudyFile`. A user's study may have a key `units` of its own."""
     subclasses = [schema for schema in type(study).__mro__ if schema is not StudyFile]
     return not any(key in inspect.get_annotations(schema) for schema in subclasses)
+
+
+def language_of(study: StudyFile) -> Language:
+    """Return the language of a study's report, which is English if its key `language` means something else."""
+    return study.language if is_inherited(study, "language") else "en"
 
 
 def read_toml(path: Path) -> Toml:

@@ -14,6 +14,7 @@ from macrozoo.data_loaders.passthrough import next_quarter_survey
 from macrozoo.data_loaders.states import respelled
 from macrozoo.data_loaders.windows import rows_between
 from macrozoo.errors import InputError, listing, one_of, position, warn
+from macrozoo.language import Phrase, say
 from macrozoo.studies.services import SERVICES, origin_keys
 from macrozoo.studies.settings import Date, File, Section, read
 
@@ -21,6 +22,8 @@ STEPS: dict[str, Callable[..., pd.Series | pd.DataFrame]] = {
     name: getattr(transforms, name) for name in transforms.__all__ if name != "join"
 }
 STEPS["next_quarter"] = next_quarter_survey
+
+THE_SOURCE = Phrase("the source")
 
 # This class is built from the registry of services, so a type checker cannot know its fields.
 Origin: Any = origin_keys()
@@ -78,7 +81,7 @@ class Source(Origin):
         Events keep their days, and several may share one. A period with no row gets none, since an empty row would
         say that it was not observed, and not that nothing happened in it.
         """
-        table = checks.in_date_order(self._choose_columns(self._fetch()), "the source")
+        table = checks.in_date_order(self._choose_columns(self._fetch()), THE_SOURCE)
         dates = table.index.unique()
         in_window = dates[rows_between(dates, self.start, self.end)]
         if in_window.empty:
@@ -88,7 +91,7 @@ class Source(Origin):
         transformed = self._transformed(table[table.index.isin(in_window)], {})
         if not self.steps:
             return transformed
-        has_a_row = np.isin(np.arange(len(transformed)), periods.places(in_window, transformed.index, "the source"))
+        has_a_row = np.isin(np.arange(len(transformed)), periods.places(in_window, transformed.index, THE_SOURCE))
         return transformed[has_a_row]
 
     def _transformed(self, table: pd.DataFrame, earlier: dict[str, pd.Series]) -> pd.DataFrame:
@@ -112,12 +115,12 @@ class Source(Origin):
         if table.empty:
             raise InputError("it has no values in that window.")
         if not self.columns:
-            return without_text(table, "the source")
+            return without_text(table, THE_SOURCE)
         if isinstance(self.columns, dict):
-            picked = pick(table, list(self.columns.values()), "the source")
+            picked = pick(table, list(self.columns.values()), THE_SOURCE)
             return picked.set_axis(list(self.columns), axis=1)
         without_repeats = list(dict.fromkeys(self.columns))
-        return pick(table, without_repeats, "the source")
+        return pick(table, without_repeats, THE_SOURCE)
 
 
 def _as_table(step: str | dict[str, Any]) -> dict[str, Any]:
@@ -155,7 +158,15 @@ def pick(table: pd.DataFrame, names: list[str], where: str) -> pd.DataFrame:
     for name, place in zip(names, places, strict=True):
         spellings = table.columns[available == name].unique()
         if len(spellings) > 1:
-            warn(f"{listing(spellings)} of {where} all name the state {name!r}. {table.columns[place]!r} is used.")
+            warn(
+                say(
+                    "{names} of {where} all name the state {state!r}. {used!r} is used.",
+                    names=listing(spellings),
+                    where=where,
+                    state=name,
+                    used=table.columns[place],
+                )
+            )
     return table.iloc[:, places].set_axis(names, axis=1)
 
 
@@ -167,7 +178,8 @@ def without_text(table: pd.DataFrame, where: str) -> pd.DataFrame:
     unused = [name for name, column in table.items() if column.dtype.kind not in "fiu" or column.isna().all()]
     if not unused or len(unused) == table.shape[1] or table.index.has_duplicates:
         return table
-    warn(f"{listing(unused, most=len(unused))} of {where} holds no numbers, and is left out.")
+    names = listing(unused, most=len(unused))
+    warn(say("{names} of {where} holds no numbers, and is left out.", names=names, where=where))
     return table.drop(columns=unused)
 
 
@@ -190,7 +202,7 @@ class Data(Section):
     @property
     def label(self) -> str:
         """What messages call the data."""
-        return self.series or "the sources"
+        return self.series or Phrase("the sources")
 
     def tables(self) -> list[pd.DataFrame]:
         """Load the sources in order, and return those that are kept."""
@@ -238,7 +250,7 @@ def by_region(source: str | Source, regions: list[str] | None = None) -> pd.Data
         name = source
     else:
         table = source.load({}, may_be_by_place=True)
-        name = "the source"
+        name = THE_SOURCE
     if isinstance(table.index, pd.DatetimeIndex):
         table = table.iloc[-1:].rename(index=checks.show).T
     table = without_text(table, name)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from macrozoo.data_loaders import checks
 from macrozoo.errors import whole_number
+from macrozoo.language import spoken
 from macrozoo.studies import text_width
 from macrozoo.studies.columns import Column, column
 
@@ -53,7 +54,7 @@ def columns_of(
     columns = []
     for place, (key, series) in enumerate(flat.items()):
         name = str(key)
-        heading = headings[name] if name in headings else _labelled(key, label)
+        heading = spoken(headings[name]) if name in headings else _labelled(key, label)
         entries = series.tolist()
         labels_rows = place < values.index.nlevels
         if labels_rows:

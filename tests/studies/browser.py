@@ -98,7 +98,7 @@ def assert_works_in_a_browser(folder):
         for figure in with_numbers:
             _assert_sorts_by_its_first_numbers(figure)
         cells = page.locator("td:not(.text)").all_text_contents()
-        assert [cell for cell in cells if re.search(r"\de[-+]\d|^-|^−[0.]+$", cell)] == []
+        assert [cell for cell in cells if re.search(r"\de[-+]\d|^-|^−[0.,]+$", cell)] == []
 
 
 def _assert_sorts_by_its_first_numbers(figure):
@@ -111,6 +111,9 @@ def _assert_sorts_by_its_first_numbers(figure):
     assert heading.get_attribute("aria-sort") == "descending"
     after = shown_rows(figure)[part]
     assert sorted(after) == sorted(before)
-    entries = [row[place].replace("−", "-").replace(",", "").replace("<0.001", "0") for row in after if row[place]]
+    entries = [row[place] for row in after if row[place]]
+    if figure.evaluate("() => document.documentElement.lang") == "pt-BR":
+        entries = [entry.translate(str.maketrans(".,", ",.")) for entry in entries]
+    entries = [entry.replace("−", "-").replace(",", "").replace("<0.001", "0") for entry in entries]
     values = [float(re.search(r"-?[\d.]+", entry)[0]) for entry in entries]
     assert values == sorted(values, reverse=True)

@@ -33,8 +33,8 @@ EXPONENT = re.compile(r"(?<!\w)\d+(?:[.,]\d+)?e[-+−]?\d+")
 def english_words_in(folder, allowed=()) -> list[str]:
     """List the telltale words, decimal points and exponents of a report and its figures, each with its surroundings.
 
-    The section of settings is skipped, and so is the user's own text that it lists, such as a label. `allowed` gives any
-    other text to skip, such as a title or a series' name. A number such as 1.002 passes, since it could be 1002.
+    The section of settings is skipped, and so is the user's own text that it lists, such as a label. `allowed` gives
+    any other text to skip, such as a title or a series' name. A number such as 1.002 passes, since it could be 1002.
     """
     folder = Path(folder)
     page = BeautifulSoup((folder / "report.html").read_text("utf-8"), "html.parser")

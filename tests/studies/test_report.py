@@ -80,7 +80,7 @@ def test_the_opening_has_the_finding_then_the_trust_then_one_figure(tmp_path):
     assert places == sorted(places)
     assert texts(soup, "main .picture b") == ["Figure 2.", "Figure 3."]
     assert "The lead." not in soup.main.text and "A second lead." in soup.main.text
-    assert lead_figure(tmp_path) == "maps_2"
+    assert lead_figure(tmp_path) == "section1_2"
     assert not soup.select(".alarm")
     assert said == "Output changes by -1.\nThe sample is short.\nCaution: Mind the gap."
 
@@ -205,7 +205,7 @@ def fill_a_cell(report):
 def test_a_grid_labels_its_results_and_cautions_once_of_keys_that_no_cell_uses(tmp_path):
     settings = 'grid.sampler.seed = [1, 2]\nlabels = { CA = "California", series2 = "Second", serie1 = "First" }'
     said, _ = run(tmp_path, fill_a_cell, settings)
-    assert said.splitlines()[1:] == [
+    assert [line for line in said.splitlines() if line.startswith("Caution")] == [
         "Caution: The key 'serie1' in [labels] matches no name in this run. Did you mean 'series1'?"
     ]
     assert "California" in svg_texts(tmp_path / f"figures/{lead_figure(tmp_path)}.svg")
@@ -244,7 +244,7 @@ def test_names_of_files_stay_in_their_folder_and_apart(tmp_path):
 
     run(tmp_path, fill)
     stems = {file.stem for file in tmp_path.glob("figures/*")}
-    assert stems == {"São_Paulo", "são_paulo_2", "CON_2", "figure", "x" * 60, "why_so_1", "1999_1"}
+    assert stems == {"São_Paulo", "são_paulo_2", "CON_2", "figure", "x" * 60, "section2_1", "section3_1"}
     assert files(tmp_path, "tables/*") == ["tables/.._a b.csv", "tables/.._a b.tex"]
 
 
