@@ -2,10 +2,11 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from macrozoo.errors import InputError
+from macrozoo.language import Language
 from macrozoo.studies.catalogue import study_module
 from macrozoo.studies.settings import Toml
 
@@ -22,12 +23,17 @@ class Cell(NamedTuple):
     """One combination of a grid.
 
     Attributes:
-        labels: The cell's value of each key of the grid, as text, such as `{"model.lags": "2"}`.
+        choices: The cell's value of each key of the grid, such as `{"model.lags": 2}`.
         raw: The contents of a study file with those values and no grid.
     """
 
-    labels: dict[str, str]
+    choices: Toml
     raw: Toml
+
+    @property
+    def labels(self) -> dict[str, str]:
+        """The choices as text, for a CSV file."""
+        return {key: _label(value) for key, value in self.choices.items()}
 
 
 class Finished(NamedTuple):
@@ -40,6 +46,8 @@ class Finished(NamedTuple):
         cautions: The cautions of that report.
         mixed: Whether all of its chains have mixed.
         names: The names that the cell's run met, which tell whether a key of `[labels]` or `[units]` is in use.
+        words: What the study calls the labels of the values, where it has words for them.
+        language: That of the cell's report, and of the text here.
     """
 
     measure: str
@@ -48,6 +56,8 @@ class Finished(NamedTuple):
     cautions: list[str]
     mixed: bool
     names: Sequence[str] = ()
+    words: Mapping[str, str] = {}
+    language: Language = "en"
 
 
 class Failed(NamedTuple):
@@ -70,11 +80,11 @@ def expand(raw: Toml) -> dict[int, Cell]:
     cells = {}
     for number, combination in enumerate(itertools.product(*choices.values()), start=1):
         settings = base
-        labels = {}
+        chosen = {}
         for key, value in zip(choices, combination, strict=True):
             settings = _with_value(settings, key, value)
-            labels[".".join(key)] = _label(value)
-        cells[number] = Cell(labels, settings)
+            chosen[".".join(key)] = value
+        cells[number] = Cell(chosen, settings)
     return cells
 
 

@@ -18,11 +18,13 @@ from macrozoo.files import replacing
 from macrozoo.inference import memory
 from macrozoo.inference.devices import on_device
 from macrozoo.inference.runner import progress_bar
+from macrozoo.language import Language, current, say, speaking, spoken
+from macrozoo.plots.style import words
 from macrozoo.studies import running
 from macrozoo.studies.cells import Cell, Failed, Finished, Outcome, expand
 from macrozoo.studies.grid_comparison import compare_cells
 from macrozoo.studies.report import CHECKPOINT, Report
-from macrozoo.studies.settings import Located, StudyFile, Toml
+from macrozoo.studies.settings import Located, StudyFile, Toml, is_inherited, language_of
 
 # Matplotlib, the warning filters and the environment are not safe across the threads of a cluster's worker.
 _one_cell_at_a_time = threading.RLock()
@@ -59,9 +61,15 @@ def run(
         device: Where each cell runs.
         scheduler: The address of a dask scheduler, or None to run the cells here.
     """
+    if "language" in study.grid and is_inherited(study, "language"):
+        raise InputError(
+            f"{path}: grid.language is not allowed, since the cells and the report that compares them share one "
+            'language. Write language = "pt" or language = "en" at the top of the file.'
+        )
+    language = language_of(study)
     cells = expand(raw)
     checkpoint = _checkpoint_folder(folder, list(cells.values()), path)
-    outcomes = _saved_outcomes(checkpoint)
+    outcomes = _saved_outcomes(checkpoint, language)
     jobs = {
         number: Job(cell.raw, path.absolute(), folder.absolute() / "cells" / str(number), device)
         for number, cell in cells.items()
@@ -74,7 +82,7 @@ def run(
         arriving = _run_here(jobs)
         own_device = device
 
-    with on_device(own_device), Report(study, folder, progress) as report:
+    with speaking(language), on_device(own_device), Report(study, folder, progress) as report:
         with progress_bar(len(jobs), progress, "Cells") as bar:
             for number, outcome in arriving:
                 outcomes[number] = outcome
@@ -94,14 +102,22 @@ def run_cell(raw: Toml, path: Path, folder: Path, device: str | None) -> Outcome
         return Failed(str(error))
     except Exception as error:
         return Failed(f"{type(error).__name__}: {error}")
+    with speaking(language_of(report.study)):
+        return _finished(report)
+
+
+def _finished(report: Report) -> Finished:
+    """Take from a cell's report what the grid's report needs."""
     of_unused_keys = report.names.cautions()  # Another cell may use those keys, so the grid's report judges them anew.
     return Finished(
-        measure=str(report.summary.name or "study's own summary"),
+        measure=words(report.summary.name or say("study's own summary")),
         values={str(label): float(value) for label, value in report.summary.items()},
         finding=report.findings[0] if report.findings else "",
         cautions=[caution for caution in report.cautions if caution not in of_unused_keys],
         mixed=all(verdict.mixed for verdict in report.verdicts),
         names=report.names.met(),
+        words={str(name): spoken(label) for name, label in report.summary_labels.items()},
+        language=current(),
     )
 
 
@@ -172,9 +188,14 @@ def _checkpoint_folder(folder: Path, cells: list[Cell], path: Path) -> Path:
 
 
 def _fingerprint(cells: list[Cell], path: Path) -> str:
-    """Check every cell's settings, and return a text that changes with them, their files or the libraries' versions."""
+    """Check every cell's settings, and return a text that changes with them, their files or the libraries' versions.
+
+    The report's language changes no number, so it is left out.
+    """
     contents = [cell.raw for cell in cells]
     studies = [running.validated(raw, path) for raw in contents]
+    if is_inherited(studies[0], "language"):
+        contents = [{key: value for key, value in raw.items() if key != "language"} for raw in contents]
     digest = hashlib.sha256(json.dumps([contents, results.provenance("", {})], default=str).encode())
     for input_file in dict.fromkeys(_input_files(studies)):
         with input_file.open("rb") as file:
@@ -197,12 +218,16 @@ def _input_files(setting: object) -> Iterator[Path]:
             yield from _input_files(part)
 
 
-def _saved_outcomes(checkpoint: Path) -> dict[int, Outcome]:
-    """Read the cells that an interrupted run finished. One whose file is damaged is left out, and so runs again."""
+def _saved_outcomes(checkpoint: Path, language: Language) -> dict[int, Outcome]:
+    """Read the cells that an interrupted run finished. One that is damaged, or in another language, runs again."""
     outcomes: dict[int, Outcome] = {}
     for file in checkpoint.glob("[0-9]*.json"):
         with contextlib.suppress(OSError, ValueError, TypeError):
-            outcomes[int(file.stem)] = Finished(**json.loads(file.read_text()))
+            outcome = Finished(**json.loads(file.read_text()))
+            if outcome.language == language:
+                outcomes[int(file.stem)] = outcome
+            else:
+                file.unlink()  # The report that it stands for is about to be replaced.
     return outcomes
 
 

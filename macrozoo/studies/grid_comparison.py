@@ -6,10 +6,15 @@ import pandas as pd
 
 from macrozoo import plots
 from macrozoo.errors import InputError
-from macrozoo.results.mixing import Verdict
+from macrozoo.language import say
+from macrozoo.studies import grid_findings
 from macrozoo.studies.cells import Cell, Failed, Finished, Outcome
+from macrozoo.studies.grid_words import choice_in_words, key_in_words
 from macrozoo.studies.report import MOST_DRAWN, Report
-from macrozoo.studies.wording import capitalised, in_words, paragraph, some_of
+from macrozoo.studies.wording import paragraph
+
+LONGEST_IN_A_LEGEND = 18  # This many characters fit into each of a legend's four columns.
+MOST_HEADLINES = 16
 
 
 def compare_cells(report: Report, cells: Mapping[int, Cell], outcomes: Mapping[int, Outcome]) -> None:
@@ -17,100 +22,128 @@ def compare_cells(report: Report, cells: Mapping[int, Cell], outcomes: Mapping[i
     finished = {number: outcome for number, outcome in outcomes.items() if isinstance(outcome, Finished)}
     if not finished:
         raise InputError(f"Every cell failed. The first gave this message: {_headline(outcomes[1])}")
-    values = pd.DataFrame({number: outcome.values for number, outcome in finished.items()})
-    measures = {number: outcome.measure for number, outcome in finished.items()}
-    measure = next(iter(measures.values()))
-
+    values = pd.DataFrame({number: outcome.values for number, outcome in finished.items()}, dtype=float)
     for outcome in finished.values():
         report.names.meet(outcome.names)
-    report.verdicts.append(_verdict(finished))
-    report.findings.append(f"{capitalised(some_of(len(finished), len(cells), 'cell'))} finished.")
-    report.cautions += _cautions(outcomes)
-    if len(set(measures.values())) > 1:
-        measure = "result that each cell reports"
-        report.cautions.append(_different_measures(measures))
-    report.section(
-        "Comparison",
-        "A cell is one combination of the grid's settings. Its own report and results are in the folder cells/, "
-        "under its number.",
-    )
-    _table_of_cells(report, cells, outcomes, values)
-    if not values.empty:  # A study of the user's own may set no summary.
-        _values_by_cell(report, values, measure)
+
+    report.verdicts.append(grid_findings.verdict(finished))
+    report.cautions += grid_findings.cautions(outcomes)
+    measure, *other_measures = {outcome.measure for outcome in finished.values()}
+    if other_measures:
+        measure = say("result that each cell reports")
+        report.cautions.append(grid_findings.different_measures(finished))
+
+    choices = _choices(report, cells)
+    _specifications(report, cells, choices, outcomes, values)
+    progress = grid_findings.progress(len(finished), len(cells))
+    if values.empty:  # A study of the user's own may set no summary.
+        report.findings.append(progress)
+    else:
+        words = {name: label for outcome in finished.values() for name, label in outcome.words.items()}
+        labelled = values.rename(index=lambda name: words.get(name) or report.label(name))
+        grid_findings.findings(report, labelled, measure)
+        varied = "; ".join(key_in_words(report, key) for key in choices)
+        what_a_cell_is = say("Each specification is a cell of a grid over these settings: {keys}.", keys=varied)
+        report.trust.append(paragraph(what_a_cell_is, progress))
+        _estimates(report, values, words, choices, measure)
+    _headlines(report, finished)
 
 
 def _headline(outcome: Outcome) -> str:
     return outcome.error if isinstance(outcome, Failed) else outcome.finding
 
 
-def _different_measures(measures: Mapping[int, str]) -> str:
-    cells_of: dict[str, list[int]] = {}
-    for number, measure in measures.items():
-        cells_of.setdefault(measure, []).append(number)
-    sentences = [
-        f"In {'cell' if len(numbers) == 1 else 'cells'} {in_words(numbers)} it is the {measure}."
-        for measure, numbers in cells_of.items()
-    ]
-    return paragraph("The cells do not all report the same result, so check that they can be compared.", *sentences)
+def _choices(report: Report, cells: Mapping[int, Cell]) -> pd.DataFrame:
+    """Write out each cell's value of each key of the grid."""
+    rows = [{key: choice_in_words(report, value) for key, value in cell.choices.items()} for cell in cells.values()]
+    return pd.DataFrame(rows, pd.Index(list(cells), name="cell"))
 
 
-def _verdict(finished: Mapping[int, Finished]) -> Verdict:
-    unmixed = [number for number, outcome in finished.items() if not outcome.mixed]
-    if not unmixed:
-        return Verdict(True, "The draws of every finished cell pass the check of mixing.")
-    noun = "cell" if len(unmixed) == 1 else "cells"
-    return Verdict(False, f"The chains have not mixed in {noun} {in_words(unmixed)}.")
-
-
-def _cautions(outcomes: Mapping[int, Outcome]) -> list[str]:
-    cautions = []
-    for number, outcome in outcomes.items():
-        if isinstance(outcome, Failed):
-            cautions.append(f"Cell {number} failed: {outcome.error}")
-        else:
-            cautions += [f"Cell {number}: {caution}" for caution in outcome.cautions]
-    return cautions
-
-
-def _table_of_cells(
-    report: Report, cells: Mapping[int, Cell], outcomes: Mapping[int, Outcome], values: pd.DataFrame
+def _specifications(
+    report: Report,
+    cells: Mapping[int, Cell],
+    choices: pd.DataFrame,
+    outcomes: Mapping[int, Outcome],
+    values: pd.DataFrame,
 ) -> None:
     """Show a row for each cell. `values` has a row for each label, such as a region, and a column for each cell."""
     ranks = values.rank()
     ranks["all"] = ranks.mean(axis=1)
-    table = pd.DataFrame([cell.labels for cell in cells.values()], pd.Index(list(cells), name="cell"))
+    table = pd.DataFrame([cell.labels for cell in cells.values()], choices.index)
     table["status"] = ["done" if isinstance(outcome, Finished) else "failed" for outcome in outcomes.values()]
     table["mean"] = values.mean()
     table["rank_correlation"] = ranks.corr()["all"]
     table["finding"] = [_headline(outcome) for outcome in outcomes.values()]
-    report.table(
-        "grid",
-        table,
-        "Each row is one specification, with the mean of its results. The last column shows how closely its ranking "
-        "of those results agrees with the average ranking of all cells.",
-        table.drop(columns="finding"),
-        headings={"cell": "Cell", "status": "Status", "mean": "Mean result", "rank_correlation": "Rank correlation"},
+
+    shown = choices.assign(status=table["status"] == "done")
+    caption = say("Each row is one specification.")
+    if not values.empty:
+        shown = shown.assign(mean=table["mean"], rank_correlation=table["rank_correlation"])
+        caption = say(
+            "Each row is one specification, with the mean of its estimates. The last column is 1 if it ranks them as "
+            "the cells do on average, and lower the more it differs."
+        )
+    headings = {
+        "cell": say("Cell"),
+        "status": say("Finished"),
+        "mean": say("Mean of the estimates"),
+        "rank_correlation": say("Rank correlation with the average"),
+    }
+    headings |= {key: key_in_words(report, key) for key in choices}
+    report.section(
+        say("The specifications"),
+        say(
+            "A cell is one combination of the grid's settings. Its own report and results are in the folder cells/, "
+            "under its number."
+        ),
     )
+    report.table("grid", table, caption, shown, headings=headings, decimals={"rank_correlation": 2})
 
 
-def _values_by_cell(report: Report, values: pd.DataFrame, measure: str) -> None:
-    """Say how many results keep their sign, and show every result of every cell."""
-    keeps_sign = (values > 0).all(axis=1) | (values < 0).all(axis=1)
-    report.findings[0] += (
-        f" They are compared by the {measure}. The sign is the same in every finished cell for "
-        f"{some_of(keeps_sign.sum(), len(values), 'result')}."
+def _estimates(
+    report: Report, values: pd.DataFrame, words: Mapping[str, str], choices: pd.DataFrame, measure: str
+) -> None:
+    """Draw and tabulate every estimate of every cell."""
+    report.section(say("The estimates in each specification"))
+    caption = say(
+        "Each row is one estimate, and each mark is its value in one specification. Marks that lie close together show "
+        "an estimate that the settings hardly move, and marks on both sides of zero one that changes sign. Their "
+        "spread is not a measure of statistical uncertainty."
     )
+    if len(values) > MOST_DRAWN:
+        caption = paragraph(caption, say("Only the {rows} rows at each end are drawn.", rows=MOST_DRAWN // 2))
+    drawn = values.rename(index=words, columns=_legend(report, choices))
+    if drawn.index.has_duplicates:
+        drawn.index = values.index
+    report.figure(plots.sweep(drawn, measure), caption, name="grid_values", lead=True)
 
     table = values.add_prefix("cell ").rename_axis("label")
-    caption = (
-        "Each mark is one cell's result. Marks that lie close together show a result that the settings hardly move."
-    )
-    if len(table) > MOST_DRAWN:
-        caption += f" Only the {MOST_DRAWN // 2} rows at each end are drawn."
-    report.figure(plots.sweep(table, measure), caption, name="grid_values", lead=True)
+    headings = {f"cell {number}": say("Cell {cell}", cell=number) for number in values}
     report.table(
         "grid_values",
         table,
-        f"Each column holds one cell's results. Each result is the {measure}.",
-        headings={"label": "Result for"} | {column: capitalised(column) for column in table.columns},
+        say("Each column holds one cell's estimates. Each estimate is the {measure}.", measure=measure),
+        table.rename(index=words),
+        headings=headings | {"label": say("Estimate for")},
     )
+
+
+def _legend(report: Report, choices: pd.DataFrame) -> dict[int, str]:
+    """Name each cell by its value, if the grid has one key whose values are short and differ, or else by its number."""
+    if len(choices.columns) == 1:
+        by_value = f"{key_in_words(report, choices.columns[0])}: " + choices.iloc[:, 0]
+        if by_value.is_unique and by_value.str.len().max() <= LONGEST_IN_A_LEGEND:
+            return by_value.to_dict()
+    return {number: say("Cell {cell}", cell=number) for number in choices.index}
+
+
+def _headlines(report: Report, finished: Mapping[int, Finished]) -> None:
+    """Quote each cell's headline, which allows for the uncertainty that the point estimates leave out."""
+    headlines = {number: outcome.finding for number, outcome in finished.items() if outcome.finding}
+    if not headlines:
+        return
+    report.section(say("What each specification finds"))
+    for number, headline in list(headlines.items())[:MOST_HEADLINES]:
+        report.text(say("Cell {cell}: {text}", cell=number, text=headline))
+    if len(headlines) > MOST_HEADLINES:
+        report.text(say("The other cells' findings are in tables/grid.csv."))
