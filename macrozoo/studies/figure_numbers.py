@@ -19,12 +19,13 @@ from matplotlib.text import Annotation
 
 from macrozoo.language import current, local_number
 from macrozoo.plots.map_labels import MapLabels
-from macrozoo.studies import wording
+from macrozoo.studies import text_width, wording
 
 SMALLEST_POWER = -8
 LARGEST_POWER = 13
 """Between these powers of ten, plain decimals are short enough for an axis."""
 
+EMS_A_TICK = 3  # This is the room that Matplotlib gives to each label of a horizontal axis.
 GROUPED_FROM = 10_000  # An axis of smaller numbers may be one of years.
 
 _DIGITS = re.compile(r"\d+(?:[.,]\d+)*")
@@ -39,6 +40,7 @@ def rewrite(figure: Figure) -> None:
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_formatter(_for_a_report(axis.get_major_formatter(), axis.get_major_locator()))
             axis.set_minor_formatter(_for_a_report(axis.get_minor_formatter(), axis.get_minor_locator()))
+        _make_room(axes.xaxis)
         is_map = any(isinstance(artist, MapLabels) for artist in axes.artists)  # Its texts are the regions' codes.
         if not is_map:
             _respell_annotations(axes)
@@ -58,6 +60,18 @@ def _for_a_report(formatter: ticker.Formatter, locator: ticker.Locator) -> ticke
     if isinstance(locator, ticker.FixedLocator) and isinstance(formatter, ticker.FixedFormatter | ticker.FuncFormatter):
         return _LocalLabels(formatter)
     return _LocalNumbers(formatter)
+
+
+def _make_room(axis: Axis) -> None:
+    """Take fewer ticks along the bottom if their labels are longer than Matplotlib allows for, as 0.00002 is."""
+    locator = axis.get_major_locator()
+    if type(locator) is not ticker.AutoLocator:
+        return
+    labels = axis.get_major_formatter().format_ticks(list(locator()))
+    needed = max(map(text_width.of, labels), default=0.0) + 1  # An em is left between two labels.
+    fitting = int(axis.get_tick_space() * EMS_A_TICK / needed)
+    if needed > EMS_A_TICK + 1 and fitting < len(labels):
+        locator.set_params(nbins=max(fitting, 2))
 
 
 class _PlainDecimals(ticker.ScalarFormatter):

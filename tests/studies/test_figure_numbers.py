@@ -1,5 +1,6 @@
 """The numbers, dates and words of the figures in a report, in both languages."""
 
+import itertools
 from types import SimpleNamespace
 
 import numpy as np
@@ -47,6 +48,16 @@ def test_an_axis_has_plain_decimals_unless_they_would_be_too_long(axes, ticks, e
     axes.set(xticks=ticks, xlim=(ticks[0], ticks[-1]))
     assert shown(axes.xaxis, "en") == english
     assert shown(axes.xaxis, "pt") == [label.translate(str.maketrans(".,", ",.")) for label in english]
+
+
+@pytest.mark.parametrize("width", [3, 7])
+@pytest.mark.parametrize("reach", [2e-6, 4e7])
+def test_long_decimals_do_not_run_into_each_other(axes, width, reach):
+    axes.figure.set_figwidth(width)
+    axes.set_xlim(-reach, reach)
+    assert len(shown(axes.xaxis, "pt")) >= 3
+    boxes = [label.get_window_extent() for label in axes.get_xticklabels()]
+    assert all(left.x1 < right.x0 for left, right in itertools.pairwise(boxes))
 
 
 def test_an_axis_that_needs_an_offset_has_a_comma_in_it(axes):

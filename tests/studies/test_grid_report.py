@@ -1,6 +1,5 @@
 """What a grid's own report says, and the language of the report and of its cells."""
 
-import pickle
 import re
 
 import numpy as np
@@ -104,12 +103,22 @@ def test_a_grid_and_its_cells_are_in_portuguese(tmp_path):
     assert saved.loc[0, ["model", "model.weight", "status"]].tolist() == ["start 2004-01, end 2009-12", 5e-05, "done"]
 
 
-def test_a_cell_takes_its_language_from_its_job_alone(tmp_path):
-    """A worker of a cluster gets only the pickled job, and sends back a pickled outcome."""
-    run(tmp_path, filling(ESTIMATES), schema=Study)
-    job = grid.Job({"study": "framed", "language": "pt"}, tmp_path / "study.toml", tmp_path / "cell", None)
-    outcome = pickle.loads(pickle.dumps(grid.run_cell(*pickle.loads(pickle.dumps(job)))))
-    assert (outcome.finding, outcome.measure, outcome.words) == ("Célula 0,5", "parcela média", {"lam": "inflação"})
+@pytest.mark.slow
+@pytest.mark.filterwarnings(
+    "ignore::ResourceWarning", "ignore::DeprecationWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
+)
+def test_the_workers_of_a_cluster_write_in_the_studys_language(tmp_path):
+    from distributed import LocalCluster
+
+    here, _ = run(tmp_path, filling(ESTIMATES), f'language = "pt"\n{LAGS}', Study)
+    options = dict(n_workers=1, threads_per_worker=1, host="127.0.0.1", protocol="tcp://", dashboard_address=None)
+    # A worker in a thread finds the registered study, but does not inherit this thread's language.
+    with LocalCluster(processes=False, scheduler_kwargs={"dashboard": False}, **options) as cluster:
+        there = mz.run_study(
+            tmp_path / "study.toml", tmp_path / "there", progress=False, scheduler=cluster.scheduler_address
+        )
+    assert there == here and "parcela média" in there
+    assert english_words_in(tmp_path / "there") == english_words_in(tmp_path / "there/cells/3") == []
 
 
 @pytest.mark.parametrize(("language", "cells_run"), [("en", 1), ("pt", 3)])
