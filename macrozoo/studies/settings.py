@@ -8,7 +8,7 @@ import re
 import tomllib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, TypeVar
 
 import pandas as pd
 from pydantic import (
@@ -240,6 +240,15 @@ class StudyFile(Section):
     sampler: Sampling = Sampling()
     grid: Toml = {}
     read: dict[FileOrUrl, ReadOptions] = {}
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        """Let a study keep a method called `labels` or `units`, which pydantic would take for that key's default."""
+        super().__init_subclass__(**options)
+        annotations = inspect.get_annotations(cls)
+        for key in ("labels", "units"):
+            if key in vars(cls) and key not in annotations:
+                annotations[key] = ClassVar
+                cls.__annotations__ = annotations
 
 
 def is_inherited(study: StudyFile, key: str) -> bool:

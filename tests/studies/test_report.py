@@ -195,6 +195,21 @@ def test_a_study_keeps_its_own_keys_called_labels_and_units(tmp_path):
     assert {"units", "percent", "labels.CA"} <= set(texts(soup, "#table-2 td"))
 
 
+def test_a_study_keeps_its_own_methods_called_labels_and_units(tmp_path):
+    class Study(StudyFile):
+        @property
+        def labels(self):
+            return "My labels."
+
+        def units(self):
+            return "My units."
+
+    said, _ = run(
+        tmp_path, lambda report: report.findings.extend([report.study.labels, report.study.units()]), "", Study
+    )
+    assert said == "My labels.\nMy units."
+
+
 def fill_a_cell(report):
     name = f"series{report.study.sampler.seed}"
     report.summary = pd.Series({"CA": -1.0, "NV": 2.0}, name="effect")
