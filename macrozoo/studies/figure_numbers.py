@@ -13,6 +13,7 @@ import numpy as np
 from babel.dates import get_month_names
 from matplotlib import ticker
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.category import StrCategoryFormatter
 from matplotlib.figure import Figure
 from matplotlib.text import Annotation

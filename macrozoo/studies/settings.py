@@ -245,10 +245,10 @@ class StudyFile(Section):
     read: dict[FileOrUrl, ReadOptions] = {}
 
     def __init_subclass__(cls, **options: Any) -> None:
-        """Let a study keep a method called `labels` or `units`, which pydantic would take for that key's default."""
+        """Let a study keep a method called `labels`, `units` or `language`, which pydantic would take for a default."""
         super().__init_subclass__(**options)
         annotations = inspect.get_annotations(cls)
-        for key in ("labels", "units"):
+        for key in ("labels", "units", "language"):
             if key in vars(cls) and key not in annotations:
                 annotations[key] = ClassVar
                 cls.__annotations__ = annotations

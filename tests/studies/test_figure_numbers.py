@@ -55,8 +55,10 @@ def test_an_axis_has_plain_decimals_unless_they_would_be_too_long(axes, ticks, e
 def test_long_decimals_do_not_run_into_each_other(axes, width, reach):
     axes.figure.set_figwidth(width)
     axes.set_xlim(-reach, reach)
-    assert len(shown(axes.xaxis, "pt")) >= 3
-    boxes = [label.get_window_extent() for label in axes.get_xticklabels()]
+    shown(axes.xaxis, "pt")
+    in_view = [label for label in axes.get_xticklabels() if abs(label.get_position()[0]) <= reach]
+    boxes = [label.get_window_extent() for label in in_view]
+    assert len(boxes) >= 3
     assert all(left.x1 < right.x0 for left, right in itertools.pairwise(boxes))
 
 

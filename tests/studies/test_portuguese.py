@@ -102,6 +102,15 @@ def test_a_study_keeps_its_own_key_called_language(tmp_path, settings):
     assert "0.5" in soup.text and "language" in texts(soup, "td")
 
 
+def test_a_study_keeps_its_own_method_called_language(tmp_path):
+    class Study(StudyFile):
+        def language(self):
+            return "Guarani"
+
+    said, soup = run(tmp_path, lambda report: report.findings.append(report.study.language()), schema=Study)
+    assert (said, soup.html["lang"]) == ("Guarani", "en")
+
+
 def test_an_unknown_language_is_refused(tmp_path):
     with pytest.raises(mz.InputError, match="language: .*'en' or 'pt'"):
         run(tmp_path, print, 'language = "pt-BR"')
