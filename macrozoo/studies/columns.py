@@ -11,16 +11,17 @@ import numpy as np
 import pandas as pd
 
 from macrozoo.data_loaders import checks
-from macrozoo.studies import page_words, wording
+from macrozoo.language import say, speaking, spoken
+from macrozoo.studies import wording
 
 USUAL_DECIMALS = 3
-"""A column has more decimals than this only if all its numbers are `SMALL`."""
+"""A column has more decimals than this only if its numbers are all `SMALL`, or to keep a positive one from zero."""
 
 SMALL = 0.01
 MOST_DIGITS = 7
 
-P_VALUE = re.compile(r"(?<![a-z])p[-_ ]?value|_p$", re.IGNORECASE)
-PROBABILITY = re.compile(r"probability$|^prob_|^pip$", re.IGNORECASE)
+P_VALUE = re.compile(r"(?<![a-z])(?:p[-_ ]?val(?:ue|or)|valor(?:es)?[-_ ]p(?![^\W_]))|_p$", re.IGNORECASE)
+PROBABILITY = re.compile(r"probability$|^probabilidade|^prob_|^pip$", re.IGNORECASE)
 
 
 class Column(NamedTuple):
@@ -58,6 +59,9 @@ def column(values: Sequence[object], name: str, heading: str, decimals: int | No
         entries[row] = write_number(value) if _is_number(value) else _as_text(value)
 
     amounts = {row: _amount(value) for row, value in present.items()}
+    if None in amounts.values():
+        with speaking("en"):  # A study of the user's own may write "0.12 (0.03)" in a report of any language.
+            amounts = {row: _amount(value) for row, value in present.items()}
     if None not in amounts.values():
         return Column(heading, entries, labels_rows, _ranks(amounts, len(values)))
     if all(isinstance(value, datetime.date | pd.Period) for value in present.values()):
@@ -68,10 +72,10 @@ def column(values: Sequence[object], name: str, heading: str, decimals: int | No
 def shared_decimals(values: np.ndarray) -> int | None:
     """Choose the decimals of a column of numbers, or return None if their sizes are too mixed to share any.
 
-    Up to three decimals are used to give the largest number three significant digits, and to give two to the lower
-    quartile of the sizes and to the gap between the extremes. If all are below 0.01, the largest gets its three digits
-    with more decimals. The sizes are too mixed if most numbers would then round to zero, or if the largest would show
-    more than seven digits.
+    Up to three decimals are used to give three significant digits to the largest number and to the gap between the
+    extremes, and two to the lower quartile of the sizes. If all are below 0.01, the largest gets its three digits with
+    more decimals. A column of positive numbers, such as standard errors, gets up to two more if none then rounds to
+    zero. The sizes are too mixed if most numbers would round to zero, or the largest would show over seven digits.
     """
     finite = values[np.isfinite(values)]
     sizes = np.abs(finite)
@@ -83,8 +87,11 @@ def shared_decimals(values: np.ndarray) -> int | None:
     spread = np.ptp(finite) or largest
     decimals = wording.decimals_for(largest, 3)
     if largest >= SMALL:
-        wanted = max(decimals, wording.decimals_for(small, 2), wording.decimals_for(spread, 2))
+        wanted = max(decimals, wording.decimals_for(small, 2), wording.decimals_for(spread, 3))
         decimals = min(wanted, USUAL_DECIMALS)
+    to_show_the_smallest = wording.decimals_for(sizes.min(), 1)
+    if finite.min() >= wording.NOISE and to_show_the_smallest <= decimals + 2:
+        decimals = max(decimals, to_show_the_smallest)
 
     most_vanish = np.mean(sizes.round(decimals) == 0) > 0.5
     if most_vanish or decimals > wording.decimals_for(largest, MOST_DIGITS):
@@ -121,10 +128,12 @@ def _is_number(value: object) -> bool:
 
 def _as_text(value: object) -> str:
     if isinstance(value, bool | np.bool_):
-        return page_words.YES if value else page_words.NO
+        return say("yes") if value else say("no")
     if isinstance(value, tuple | list):
         return ", ".join(map(str, value))
-    return checks.show(value)
+    if isinstance(value, pd.Period) and value.freqstr.startswith("Q"):
+        return say("{year}Q{quarter}", year=value.qyear, quarter=value.quarter)
+    return spoken(value) if isinstance(value, str) else checks.show(value)
 
 
 def _amount(value: Any) -> float | None:
@@ -132,7 +141,7 @@ def _amount(value: Any) -> float | None:
     if _is_number(value):
         return value
     if isinstance(value, str):
-        return wording.leading_number(value)
+        return wording.leading_number(spoken(value))
     return None
 
 

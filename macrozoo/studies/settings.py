@@ -8,7 +8,7 @@ import re
 import tomllib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, TypeVar
 
 import pandas as pd
 from pydantic import (
@@ -224,7 +224,7 @@ class StudyFile(Section):
 
     Attributes:
         study: The study's name, such as `"regional-policy"`.
-        title: The report's title.
+        title: The report's title. It is shown as typed, in any language.
         note: A paragraph that is shown under the findings.
         language: That of the report, `"en"` or `"pt"`.
         labels: The words that the report shows for a name, such as that of a series, a region or a shock.
@@ -244,11 +244,25 @@ class StudyFile(Section):
     grid: Toml = {}
     read: dict[FileOrUrl, ReadOptions] = {}
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        """Let a study keep a method called `labels`, `units` or `language`, which pydantic would take for a default."""
+        super().__init_subclass__(**options)
+        annotations = inspect.get_annotations(cls)
+        for key in ("labels", "units", "language"):
+            if key in vars(cls) and key not in annotations:
+                annotations[key] = ClassVar
+                cls.__annotations__ = annotations
+
 
 def is_inherited(study: StudyFile, key: str) -> bool:
     """Tell whether a key means what it does in `StudyFile`. A user's study may have a key `units` of its own."""
     subclasses = [schema for schema in type(study).__mro__ if schema is not StudyFile]
     return not any(key in inspect.get_annotations(schema) for schema in subclasses)
+
+
+def language_of(study: StudyFile) -> Language:
+    """Return the language of a study's report, which is English if its key `language` means something else."""
+    return study.language if is_inherited(study, "language") else "en"
 
 
 def read_toml(path: Path) -> Toml:
