@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 from macrozoo.analysis.bands import bands
-from macrozoo.studies.common_shock import sections
+from macrozoo.studies.common_shock.signs import signs
 from macrozoo.studies.spatial_spillovers import scenario
 from macrozoo.studies.spatial_spillovers.settings import Scenario
 
@@ -27,11 +27,12 @@ def planted_bands(*_, levels, cumulative, **__):
     return bands(xr.DataArray(paths, {"region": CASES.index}, ("chain", "draw", "horizon", "region")), levels)
 
 
-def test_the_common_shock_map(monkeypatch):
-    monkeypatch.setattr(sections, "factor_bands", planted_bands)
-    fits = SimpleNamespace(posterior=None, outcome="industry")
-    hatched = sections._sign_is_uncertain(CASES["drawn"][::-1], SimpleNamespace(last_horizon=1), fits)
-    assert hatched.to_dict() == CASES["hatched"].to_dict()
+def test_the_common_shock_map():
+    summed = np.linspace(0.005, 0.995, 100)[:, None] - CASES["probability_of_a_fall"].to_numpy()
+    draws = xr.DataArray(summed[None], {"region": CASES.index}, ("chain", "draw", "region"))
+    found = signs(CASES["drawn"][::-1], draws).loc[CASES.index]
+    assert found["sign"].tolist() == ["falls", "uncertain", "uncertain", "rises", "uncertain"]
+    np.testing.assert_allclose(found["prob_negative"], CASES["probability_of_a_fall"])
 
 
 @pytest.mark.parametrize("rise", [1.0, -1.0])

@@ -3,13 +3,15 @@
 from typing import NamedTuple
 
 import pandas as pd
+import xarray as xr
 
-from macrozoo.analysis.factors.common_shock import factor_ranking
+from macrozoo.analysis.factors.common_shock import factor_ranking, factor_responses
 from macrozoo.data_loaders import checks
 from macrozoo.errors import one_of
 from macrozoo.models.dynamic_factor import DynamicFactor
 from macrozoo.results import Estimate, Result
 from macrozoo.studies.common_shock.settings import Specification, Study
+from macrozoo.studies.common_shock.signs import signs
 from macrozoo.studies.report import Report
 from macrozoo.studies.sources import Data
 
@@ -41,6 +43,8 @@ class Fits(NamedTuple):
         posterior: The posterior.
         ranking: The table of `factor_ranking` for the estimate (the paper's Table 3).
         posterior_ranking: The same for the posterior.
+        draws: The posterior's cumulative responses, as (chain, draw, region).
+        signs: The table of `signs`, in the order of `ranking`.
         alternative_responses: The estimate's cumulative responses with each other number of loading lags.
         outcome: The panel that these are about.
         period: The data's period.
@@ -51,6 +55,8 @@ class Fits(NamedTuple):
     posterior: Result
     ranking: pd.DataFrame
     posterior_ranking: pd.DataFrame
+    draws: xr.DataArray
+    signs: pd.DataFrame
     alternative_responses: dict[int, pd.Series]
     outcome: str
     period: str
@@ -106,12 +112,16 @@ def fit(spec: Specification, inputs: Inputs, report: Report) -> Fits:
     def rank(result: Result) -> pd.DataFrame:
         return factor_ranking(result, inputs.outcome, spec.last_horizon)
 
+    ranking = rank(estimate)
+    draws = factor_responses(posterior, inputs.outcome, spec.last_horizon).sum("horizon")
     return Fits(
         model=inputs.model,
         estimate=estimate,
         posterior=posterior,
-        ranking=rank(estimate),
+        ranking=ranking,
         posterior_ranking=rank(posterior),
+        draws=draws,
+        signs=signs(ranking["cumulative"], draws),
         alternative_responses={
             lags: rank(model.estimate(replications=0))["cumulative"] for lags, model in inputs.alternatives.items()
         },

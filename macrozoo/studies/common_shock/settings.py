@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from macrozoo.language import Phrase
 from macrozoo.studies.settings import Count, CountOrZero, File, Map, Section, StudyFile
 from macrozoo.studies.sources import Data, Source
 
@@ -58,7 +59,7 @@ class Study(StudyFile):
         levels: Regional series in levels, which load on the aggregates and do not enter them.
     """
 
-    title: str = "How do regions respond to a common monetary shock?"
+    title: str = Phrase("How do regions respond to a common monetary shock?")
     data: Data
     panels: Annotated[dict[str, Data], Field(min_length=1)]
     levels: dict[str, Data] = {}

@@ -1,7 +1,7 @@
 """Rocha and Nakane's study: how regions respond to a common monetary shock."""
 
 from macrozoo.data_loaders.simulated import simulated_common_shock
-from macrozoo.studies.common_shock import fitting, sections
+from macrozoo.studies.common_shock import checks, fitting, opening, sections
 from macrozoo.studies.common_shock.settings import Study
 from macrozoo.studies.report import Report
 from macrozoo.studies.sources import by_region
@@ -16,14 +16,15 @@ def run(study: Study, report: Report) -> None:
 
     fits = fitting.fit(spec, inputs, report)
 
-    sections.findings(report, spec, fits)
-    sections.responses(report, study, fits)
+    opening.findings(report, spec, fits)
+    opening.trust(report, spec, fits)
     sections.ranking(report, spec, fits, polygons)
+    sections.responses(report, study, fits)
     if covariates is not None:
         sections.correlations(report, spec, fits, covariates)
-    sections.shock(report, fits)
-    sections.factors(report, fits)
-    sections.diagnostics(report, spec, fits)
+    checks.shock(report, fits)
+    checks.factors(report, fits)
+    checks.diagnostics(report, spec, fits)
 
 
 def example() -> dict[str, str]:
