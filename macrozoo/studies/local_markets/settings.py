@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from macrozoo.data_loaders import checks
 from macrozoo.errors import position
+from macrozoo.language import Phrase
 from macrozoo.studies.settings import Count, CountOrZero, File, Map, Section, StudyFile, read
 from macrozoo.studies.sources import Data
 
@@ -100,7 +101,7 @@ class Study(StudyFile):
         partitions: Other divisions of the units, by name. They only add tables of mean shares.
     """
 
-    title: str = "How national are local markets?"
+    title: str = Phrase("How national are local markets?")
     data: Data
     groups: Partition
     partitions: dict[str, Partition] = {}

@@ -6,9 +6,10 @@ from macrozoo.analysis.factors.components import yearly_shares
 from macrozoo.analysis.factors.share_regressions import recession_spans
 from macrozoo.data_loaders.examples import us_states
 from macrozoo.errors import warn
+from macrozoo.language import say
 from macrozoo.models.hierarchical_factor import HierarchicalFactor
 from macrozoo.results import Result
-from macrozoo.studies.local_markets import sections
+from macrozoo.studies.local_markets import opening, regressions, sections
 from macrozoo.studies.local_markets.settings import Specification, Study
 from macrozoo.studies.report import Report
 
@@ -28,13 +29,15 @@ def run(study: Study, report: Report) -> None:
     fits = _fit(spec, model, panel, report)
     # As in the paper, the yearly shares come from its estimator, unless missing values rule that out.
     yearly_method = "estimate" if "estimate" in fits else "posterior"
+    yearly = yearly_shares(fits[yearly_method])
+    regressed = regressions.fit(study, yearly, covariates)
 
-    sections.findings(report, fits)
+    opening.findings(report, fits, regressed.on_recessions)
+    opening.trust(report, fits, panel, groups)
     sections.shares(report, fits, polygons)
     sections.shares_by_part(report, fits, partitions)
-    yearly = yearly_shares(fits[yearly_method])
     sections.over_time(report, spec, yearly, yearly_method)
-    sections.regressions(report, study, yearly, covariates)
+    regressions.section(report, regressed)
     sections.diagnostics(report, spec, fits["posterior"], panel, groups)
 
 
@@ -42,7 +45,7 @@ def _fit(spec: Specification, model: HierarchicalFactor, panel: pd.DataFrame, re
     """Return and save the paper's `"estimate"`, if the panel is complete, and the `"posterior"`."""
     fits = {}
     if panel.isna().any(axis=None):
-        warn("The panel has missing values, so the paper's estimator is left out.")
+        warn(say("The panel has missing values, so the paper's estimator is left out."))
     else:
         fits["estimate"] = model.estimate(spec.stages, spec.national)
         report.save(fits["estimate"], "estimate")
