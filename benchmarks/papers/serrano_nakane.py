@@ -30,6 +30,7 @@ PUBLISHED_INCLUSION = {
 STATES = list(PUBLISHED.index)
 LAGS = (2, 6, 12)
 CHAINS = 8
+LAST_MONTH = "2013-06"
 
 
 def fit(data: pd.DataFrame, lags: int) -> Any:
@@ -94,30 +95,35 @@ def pooled_table(data: pd.DataFrame, population: pd.Series, lags: int) -> pd.Dat
 
 
 def pooled(data: pd.DataFrame, population: pd.Series) -> Table:
-    def column(table: pd.DataFrame) -> list[str]:
-        harder = table[table["prob_harder"] >= 0.9].sort_values("relative_pct").index
-        return [
-            number(table["cumulative_pct"].median()),
-            str((table["cumulative_pct"] < 0).sum()),
-            str((table["prob_negative"] >= 0.9).sum()),
-            ", ".join(harder) or "None",
-            number(table["cumulative_pct"].corr(PUBLISHED, method="spearman")),
-        ]
-
-    labels = [
-        "The median state, net jobs a month for each 100,000 people",
-        "Negative estimates, of 27",
-        "States that fall with a probability of 90%",
-        "Harder than average, with a probability of 90%",
+    rows = []
+    for end in (LAST_MONTH, f"{data.index[-1]:%Y-%m}"):
+        for lags in LAGS:
+            table = pooled_table(data.loc[:end], population, lags)
+            harder = table[table["prob_harder"] >= 0.9].sort_values("relative_pct").index
+            row = [
+                f"To {end}, {lags} lags",
+                number(table["cumulative_pct"].median()),
+                str((table["prob_negative"] >= 0.9).sum()),
+                ", ".join(harder) or "None",
+                number(table["cumulative_pct"].corr(PUBLISHED, method="spearman")),
+            ]
+            rows.append(row)
+    header = [
+        "Sample",
+        "The median state",
+        "Clear falls",
+        "Clearly harder than average",
         "Rank correlation with Table 2",
     ]
-    columns = [column(pooled_table(data, population, lags)) for lags in LAGS]
-    header = ["Average response over 48 months", *(f"Pooled, {lags} lags" for lags in LAGS)]
-    return Table(header, list(zip(labels, *columns, strict=True)))
+    return Table(header, rows)
 
 
 def tables(folder: Path) -> dict[str, Table]:
-    data = mz.read_table(folder / "ready/regional_policy.csv").loc[:"2013-06"]
+    data = mz.read_table(folder / "ready/regional_policy.csv")
     covariates = mz.read_table(folder / "ready/state_covariates.csv")
     population = mz.read_table(folder / "ready/state_population.csv").iloc[:, 0]
-    return {"responses": first_stage(data), "pooled": pooled(data, population), "covariates": second_stage(covariates)}
+    return {
+        "responses": first_stage(data.loc[:LAST_MONTH]),
+        "pooled": pooled(data, population),
+        "covariates": second_stage(covariates),
+    }

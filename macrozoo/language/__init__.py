@@ -83,7 +83,7 @@ class _Filler(string.Formatter):
     """Fills a template's gaps with numbers and phrases in the current language."""
 
     def format_field(self, value: Any, format_spec: str) -> str:
-        if isinstance(value, numbers.Real):
+        if isinstance(value, numbers.Real) or getattr(value, "shape", None) == ():  # An array may be one number.
             return local_number(format(value, format_spec))
         return format(spoken(value), format_spec)
 

@@ -125,7 +125,7 @@ def fit_pooled(spec: Specification, inputs: Inputs, var: VAR, series: pd.DataFra
 
 def _opening(main: FirstStage) -> str:
     """What goes before the warnings of the fits with other lags. Under the recursive scheme they repeat the main's."""
-    return "" if main.var.plan is None else say("In the comparison of lags: ")
+    return "" if main.var.plan is None else Phrase("In the comparison of lags: ")
 
 
 def svar_over_lags(spec: Specification, inputs: Inputs, main: FirstStage, report: Report) -> LagAverage:
