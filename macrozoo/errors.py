@@ -1,6 +1,7 @@
 """The package's error and warning, and helpers to word them."""
 
 import difflib
+import functools
 import inspect
 import math
 import numbers
@@ -8,7 +9,7 @@ import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from macrozoo.language import Phrase
+from macrozoo.language import Phrase, spoken
 
 __all__ = ["InputError", "MacrozooWarning"]
 
@@ -39,13 +40,13 @@ class MacrozooWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    """Warn, pointing at the first caller outside the package."""
+    """Warn, pointing at the first caller outside the package. A `Phrase` is put in the current language."""
     frame = inspect.currentframe()
     level = 1
     while frame and frame.f_globals.get("__name__", "").startswith("macrozoo."):
         frame = frame.f_back
         level += 1
-    warnings.warn(message, MacrozooWarning, stacklevel=level)
+    warnings.warn(spoken(message), MacrozooWarning, stacklevel=level)
 
 
 def listing(items: Iterable[Any], most: int = 8) -> str:
@@ -61,6 +62,18 @@ def counted(count: int, noun: str) -> str:
     """Write a count with its noun, as in "1 lag" and "6 lags"."""
     word = noun if count == 1 else f"{noun}s"
     return Phrase("{count:,} {noun}", count=count, noun=Phrase(word))
+
+
+def all_of(clauses: Iterable[str]) -> str:
+    """Join one or more clauses, with ", and" between each and the next."""
+    return functools.reduce(lambda first, then: Phrase("{first}, and {then}", first=first, then=then), clauses)
+
+
+def message_of(error: Exception) -> str:
+    """An error's message. If that is a `Phrase` it stays one, so a warning that quotes it can translate it."""
+    if len(error.args) == 1 and isinstance(error.args[0], Phrase):
+        return error.args[0]
+    return str(error)
 
 
 def position(name: Any, choices: Iterable[Any], what: str) -> int:

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from macrozoo.errors import InputError
+from macrozoo.language import Phrase
 
 
 @contextlib.contextmanager
@@ -22,8 +23,9 @@ def replacing(path: Path, suffix: str | None = None) -> Iterator[Path]:
             os.fsync(written.fileno())
         os.replace(scratch, path)
     except (OSError, RuntimeError) as error:  # HDF5 reports a full disk as either
+        cause = getattr(error, "strerror", None) or str(error)
         raise InputError(
-            f"Cannot write {path}: {getattr(error, 'strerror', None) or error}. Any earlier file is unchanged."
+            Phrase("Cannot write {path}: {cause}. Any earlier file is unchanged.", path=path, cause=cause)
         ) from error
     finally:
         with contextlib.suppress(OSError):
