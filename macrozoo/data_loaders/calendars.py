@@ -10,7 +10,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from macrozoo.errors import InputError
+from macrozoo.errors import InputError, counted
+from macrozoo.language import Phrase
 
 # Daily data may pause for this long, because markets close for weekends and holidays.
 LONGEST_CLOSURE = pd.Timedelta(days=5)
@@ -20,6 +21,13 @@ LAST_YEAR = 9999
 ONE_DAY = np.timedelta64(1, "D")
 ONE_MONTH = np.timedelta64(1, "M")
 A_MONDAY = np.datetime64("1970-01-05")
+UNIT_NAMES = {
+    "month": Phrase("month"),
+    "week": Phrase("week"),
+    "day": Phrase("day"),
+    "moment": Phrase("moment"),
+    "number": Phrase("number"),
+}
 
 
 class Frequency(NamedTuple):
@@ -32,10 +40,10 @@ class Frequency(NamedTuple):
     def name(self) -> str:
         """What a message calls one period."""
         if self.unit == "month" and self.length in (3, 12):
-            return "quarter" if self.length == 3 else "year"
+            return Phrase("quarter") if self.length == 3 else Phrase("year")
         if self.length > 1:
-            return f"{self.length} {self.unit}s"
-        return self.unit
+            return counted(self.length, self.unit)
+        return UNIT_NAMES[self.unit]
 
     @property
     def months(self) -> int:

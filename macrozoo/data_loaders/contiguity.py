@@ -7,6 +7,7 @@ import pandas as pd
 import shapely
 
 from macrozoo.errors import InputError, counted, listing, real_number, warn
+from macrozoo.language import say
 
 if TYPE_CHECKING:
     from geopandas import GeoSeries
@@ -88,8 +89,14 @@ def _warn_of_slivers(polygons: np.ndarray, labels: pd.Index, rounding: float) ->
     suspect = (gaps > rounding) & (gaps <= widest[second])
     if suspect.any():
         pairs = [f"{labels[i]}–{labels[j]}" for i, j in zip(first[suspect], second[suspect], strict=True)]
+        tolerance = f"{2 * gaps[suspect].max():.1g}"  # The user types this, so its decimal mark is always a point.
         warn(
-            f"Only a sliver parts {counted(len(pairs), 'pair')} of regions, which are not taken as neighbours: "
-            f"{listing(pairs)}. To link them, give spatial_weights, or a study's weights, "
-            f"tolerance={2 * gaps[suspect].max():.1g}. To keep them apart, give tolerance=0."
+            say(
+                "Only a sliver parts {pairs} of regions, which are not taken as neighbours: {names}. To link them, "
+                "give spatial_weights, or a study's weights, tolerance={tolerance}. To keep them apart, give "
+                "tolerance=0.",
+                pairs=counted(len(pairs), "pair"),
+                names=listing(pairs),
+                tolerance=tolerance,
+            )
         )

@@ -11,8 +11,9 @@ from macrozoo.data_loaders import checks, periods, windows
 from macrozoo.data_loaders.calendars import Frequency, frequency_of, period_numbers, places_days
 from macrozoo.data_loaders.date_labels import are_years
 from macrozoo.errors import InputError, counted, listing, warn
+from macrozoo.language import Phrase, say
 
-NAME = "the instrument"
+NAME = Phrase("the instrument")
 FEWEST_DATES = 10
 
 
@@ -135,8 +136,11 @@ def _warn_of_lost_events(unmatched: pd.Index, dates: pd.Index) -> None:
     lost = unmatched[(dates[0] < unmatched) & (unmatched < dates[-1])]
     if len(lost):
         warn(
-            f"The data have no row for the instrument's {listing(map(checks.show, lost), 3)}, so its values then are "
-            "left out. Move each to the next date that the data have."
+            say(
+                "The data have no row for the instrument's {names}, so its values then are left out. Move each to the "
+                "next date that the data have.",
+                names=listing(map(checks.show, lost), 3),
+            )
         )
 
 
@@ -162,7 +166,14 @@ def _on_common_dates(matched: pd.DataFrame) -> pd.DataFrame:
     longest = matched.count().max()
     if common.sum() < longest:
         warn(
-            f"The instruments are all observed on only {common.sum()} dates, from {checks.show(used.index[0])} to "
-            f"{checks.show(used.index[-1])}, and just those are used. {matched.count().idxmax()!r} has {longest}."
+            say(
+                "The instruments are all observed on only {count} dates, from {first} to {last}, and just those are "
+                "used. {name!r} has {longest}.",
+                count=common.sum(),
+                first=checks.show(used.index[0]),
+                last=checks.show(used.index[-1]),
+                name=matched.count().idxmax(),
+                longest=longest,
+            )
         )
     return matched.where(common, axis=0)

@@ -14,8 +14,18 @@ from macrozoo.data_loaders import calendars, checks, windows
 from macrozoo.data_loaders.calendars import Frequency, frequency_of, period_numbers
 from macrozoo.data_loaders.date_labels import date_index, weeks_or_fiscal_periods
 from macrozoo.errors import InputError, listing, warn
+from macrozoo.language import Phrase, say
 
 PANDAS_PERIODS = {"W": Frequency("week"), "Q": Frequency("month", 3), "Y": Frequency("month", 12)}
+WEEKDAYS = (
+    Phrase("Monday"),
+    Phrase("Tuesday"),
+    Phrase("Wednesday"),
+    Phrase("Thursday"),
+    Phrase("Friday"),
+    Phrase("Saturday"),
+    Phrase("Sunday"),
+)
 
 
 def places(labels: pd.Index, dates: pd.Index, name: str, frequency: Frequency | None = None) -> np.ndarray:
@@ -106,7 +116,7 @@ def same_periods(own: pd.Index, other: pd.Index) -> pd.Index:
     years = {Frequency("number"), Frequency("month", 12)}
     if own_frequency != frequency and {own_frequency, frequency} != years:
         return own
-    place = places(own, other, "the other result", frequency)
+    place = places(own, other, Phrase("the other result"), frequency)
     labels = [date if row < 0 else other[row] for date, row in zip(own, place, strict=True)]
     return pd.Index(labels, name=own.name)
 
@@ -186,11 +196,16 @@ def _warn_of_other_weekday(found: pd.DatetimeIndex, dates: pd.DatetimeIndex, nam
     own = calendars.usual_weekday(found)
     other = calendars.usual_weekday(dates)
     if own != other:
-        own_day = found[found.day_of_week == own][0].day_name()
-        other_day = dates[dates.day_of_week == other][0].day_name()
+        own_day = WEEKDAYS[own]
+        other_day = WEEKDAYS[other]
         warn(
-            f"The weeks of {name} are dated by their {own_day}, and are matched with the {other_day} of the same week "
-            "from Monday to Sunday. If your weeks begin on another day, date both tables by the same weekday."
+            say(
+                "The weeks of {name} are dated by their {own_day}, and are matched with the {other_day} of the same "
+                "week from Monday to Sunday. If your weeks begin on another day, date both tables by the same weekday.",
+                name=name,
+                own_day=own_day,
+                other_day=other_day,
+            )
         )
 
 
@@ -201,9 +216,14 @@ def warn_of_fiscal_periods(found: pd.Index, dates: pd.DatetimeIndex, frequency: 
     months_in = {(first.month - 1) % frequency.months for first in (found[0], dates[0])}
     if len(months_in) > 1 and months_in != {0, frequency.months - 1}:
         warn(
-            f"The dates of {name}, such as {checks.show(found[0])}, are matched with those such as "
-            f"{checks.show(dates[0])} by the calendar {frequency.name} that holds them. If the periods are fiscal, "
-            "date both tables by the same month."
+            say(
+                "The dates of {name}, such as {date}, are matched with those such as {other} by the calendar {period} "
+                "that holds them. If the periods are fiscal, date both tables by the same month.",
+                name=name,
+                date=checks.show(found[0]),
+                other=checks.show(dates[0]),
+                period=frequency.name,
+            )
         )
 
 
@@ -212,13 +232,19 @@ def _on_the_very_dates(
 ) -> np.ndarray:
     """Of a table with several rows in a period, mark those that have the very date of their period, if all have one."""
     exact = found.isin(dates)
-    advice = "Keep one row for each, or use mz.transforms.resample."
+    advice = Phrase("Keep one row for each, or use mz.transforms.resample.")
     if exact.sum() < len(np.unique(place[place >= 0])):
         repeated = place[pd.Index(place).duplicated() & (place >= 0)][0]
         first, second = map(checks.show, found[place == repeated][:2])
         raise InputError(f"{name} has both {first} and {second}, which are in the same {frequency.name}. {advice}")
     warn(
-        f"{name} has several rows in a {frequency.name}, and only those on the data's own dates are used, such as "
-        f"{checks.show(found[exact][0])}. {advice}"
+        say(
+            "{name} has several rows in a {period}, and only those on the data's own dates are used, such as {date}. "
+            "{advice}",
+            name=name,
+            period=frequency.name,
+            date=checks.show(found[exact][0]),
+            advice=advice,
+        )
     )
     return exact

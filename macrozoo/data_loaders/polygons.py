@@ -11,6 +11,7 @@ from macrozoo.data_loaders.reading.limits import LIMITS
 from macrozoo.data_loaders.spelling import as_text
 from macrozoo.data_loaders.states import respelled
 from macrozoo.errors import InputError, listing, position, warn
+from macrozoo.language import say
 
 if TYPE_CHECKING:
     import geopandas
@@ -101,7 +102,11 @@ def _best_key(candidates: dict[str, pd.Index], labels: Sequence[str] | None) -> 
     rivals = [name for name in candidates if wanted <= set(rows[name]) and rows[name] != rows[best]]
     if rivals:
         warn(
-            f"The labels are matched on {best!r}, but they are also in {listing(rivals)}, for other polygons. Choose "
-            "the column with key=."
+            say(
+                "The labels are matched on {best!r}, but they are also in {names}, for other polygons. Choose the "
+                "column with key=.",
+                best=best,
+                names=listing(rivals),
+            )
         )
     return best

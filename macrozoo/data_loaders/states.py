@@ -16,6 +16,7 @@ import pandas as pd
 from macrozoo.data_loaders import brazil, usa
 from macrozoo.data_loaders.spelling import plain
 from macrozoo.errors import InputError, listing, one_of, warn
+from macrozoo.language import say
 
 STATE_OF = {"brazil": brazil.state_of, "us": usa.state_of}
 ADJECTIVES = {"brazil": "Brazilian", "us": "US"}
@@ -107,8 +108,12 @@ def respelled(found: pd.Index, wanted: Sequence[str]) -> pd.Index:
     as_us = _respelled_as("us", found, wanted)
     if set(wanted) <= set(as_brazil) & set(as_us) and not as_brazil.equals(as_us):
         warn(
-            f"{listing(wanted)} are states of both Brazil and the US, and the labels {listing(found)} fit both. They "
-            "are read as Brazil's. If they are the US's, label the states by name."
+            say(
+                "{names} are states of both Brazil and the US, and the labels {labels} fit both. They are read as "
+                "Brazil's. If they are the US's, label the states by name.",
+                names=listing(wanted),
+                labels=listing(found),
+            )
         )
     return as_brazil
 
@@ -135,8 +140,11 @@ def _country_of_table(labels: Iterable[object]) -> str | None:
 
 def _warn_of_shared_codes(labels: Iterable[object]) -> None:
     warn(
-        f"{listing(labels)} could be states of Brazil or of the US, and are read as Brazil's. Say which with "
-        'country="brazil" or country="us".'
+        say(
+            "{names} could be states of Brazil or of the US, and are read as Brazil's. Say which with "
+            'country="brazil" or country="us".',
+            names=listing(labels),
+        )
     )
 
 

@@ -18,6 +18,7 @@ from macrozoo.data_loaders.reading.layouts.layout import find_table
 from macrozoo.data_loaders.reading.layouts.row_numbers import without_row_numbers
 from macrozoo.data_loaders.reading.options import TableOptions, check_choices
 from macrozoo.errors import InputError, listing, warn
+from macrozoo.language import spoken
 
 
 def read_table(
@@ -114,7 +115,7 @@ def read_with_notes(path: str | os.PathLike[str], options: TableOptions) -> tupl
             message += f" That is in the sheet {notes['sheet']!r}; sheet= can choose {notes['other sheets']}."
         raise InputError(message) from error
     for doubt in notes.doubts:
-        warn(f"{file.name}: {doubt}")
+        warn(f"{file.name}: {spoken(doubt)}")
     return table, notes
 
 

@@ -18,6 +18,7 @@ from macrozoo.data_loaders.polars_tables import as_pandas
 from macrozoo.data_loaders.states import states_among
 from macrozoo.data_loaders.windows import DateLike, rows_between
 from macrozoo.errors import InputError, listing, one_of, real_number, warn, whole_number
+from macrozoo.language import Phrase, say
 
 __all__ = [
     "annualise",
@@ -63,8 +64,12 @@ def _warn_of_lost_fiscal_periods(labels: pd.Index, name: str) -> None:
     periods = weeks_or_fiscal_periods(labels)
     if periods is not None and not periods.freqstr.startswith("W"):
         warn(
-            f"The periods of {name} are fiscal ({periods.freqstr}), and each is dated by the calendar period in which "
-            'it begins. To date it by the one in which it ends, use to_timestamp(how="end") first.'
+            say(
+                "The periods of {name} are fiscal ({freqstr}), and each is dated by the calendar period in which it "
+                'begins. To date it by the one in which it ends, use to_timestamp(how="end") first.',
+                name=name,
+                freqstr=periods.freqstr,
+            )
         )
 
 
@@ -275,13 +280,13 @@ def deflate(
         [100.0, 120.0]
     """
     nominal = _dated(data)
-    prices = _dated_like(by, data, "the prices")
+    prices = _dated_like(by, data, Phrase("the prices"))
     if prices.shape[1] != 1 or checks.months_apart(prices.index) != checks.months_apart(nominal.index):
         raise InputError("The prices must be one series of the data's frequency. Resample them first.")
     if one_of(kind, ["index", "rate"], "kind of prices") == "rate":
         prices = _filter_each(prices, lambda rate: np.cumprod(1 + rate / 100), least=1)
     _require_positive(prices, "the inverse")
-    nominal, prices = on_one_calendar([nominal, prices], ["data", "the prices"])
+    nominal, prices = on_one_calendar([nominal, prices], ["data", Phrase("the prices")])
     level = prices.iloc[:, 0]
 
     dates_with_data = nominal.dropna(how="all").index

@@ -12,6 +12,7 @@ from macrozoo.data_loaders.date_labels import are_years
 from macrozoo.data_loaders.reading.spellings import dates
 from macrozoo.data_loaders.spelling import as_text
 from macrozoo.errors import InputError, warn
+from macrozoo.language import Phrase, say
 
 # A year, a quarter, a month or a day, such as 2004, "2004Q1", "2004-01" or "2004-01-31".
 DateLike: TypeAlias = str | int | datetime.date
@@ -90,7 +91,13 @@ def as_quarter(label: Any) -> pd.Period | None:
 def month_or_quarter(label: Any) -> str:
     """Say that a label such as 201103 has two readings, and how to write each."""
     text = as_text(label)
-    return f'{text} may be a quarter or a month. Write "{as_quarter(label)}" or "{text[:4]}-{text[4:]}".'
+    return Phrase(
+        '{text} may be a quarter or a month. Write "{quarter}" or "{year}-{month}".',
+        text=text,
+        quarter=as_quarter(label),
+        year=text[:4],
+        month=text[4:],
+    )
 
 
 def rows_between(
@@ -122,7 +129,7 @@ def rows_between(
         doubt = month_or_quarter(start if start_differs or as_quarter(end) is None else end)
         if labels is not None and all(as_quarter(label) for label in labels):
             raise InputError(doubt)
-        warn(f"{doubt} It is read as the month.")
+        warn(say("{doubt} It is read as the month.", doubt=doubt))
     return rows
 
 

@@ -8,8 +8,18 @@ import pandas as pd
 from macrozoo.data_loaders.reading.grid import Notes
 from macrozoo.data_loaders.reading.spellings import dates
 from macrozoo.errors import InputError, listing
+from macrozoo.language import Phrase, say
 
 BY_MONTHS_APART = {1: "monthly", 3: "quarterly", 6: "semiannual", 12: "annual"}
+IN_WORDS = {
+    "daily": Phrase("daily"),
+    "weekly": Phrase("weekly"),
+    "monthly": Phrase("monthly"),
+    "quarterly": Phrase("quarterly"),
+    "semiannual": Phrase("semiannual"),
+    "annual": Phrase("annual"),
+    "yearly": Phrase("yearly"),
+}
 
 
 def canonical(frequency: str | None) -> str | None:
@@ -71,5 +81,11 @@ def warn_unless_as_asked(frame: pd.DataFrame, wanted: str | None, notes: Notes) 
     if wanted is None or not isinstance(frame.index, pd.DatetimeIndex):
         return
     found = frequency_of(frame.index)
-    if found not in (None, canonical(wanted)):
-        notes.doubt(f"The table is {found}, not {wanted}: frequency= does not convert it. See transforms.resample.")
+    if found is not None and found != canonical(wanted):
+        notes.doubt(
+            say(
+                "The table is {found}, not {wanted}: frequency= does not convert it. See transforms.resample.",
+                found=IN_WORDS[found],
+                wanted=IN_WORDS.get(wanted, wanted),
+            )
+        )

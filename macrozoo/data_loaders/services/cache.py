@@ -16,8 +16,9 @@ from typing import NamedTuple
 import platformdirs
 
 from macrozoo.data_loaders.services.replies import Reply
-from macrozoo.errors import InputError, warn
+from macrozoo.errors import InputError, message_of, warn
 from macrozoo.files import replacing
+from macrozoo.language import say
 
 SECONDS_IN_A_DAY = 86_400
 
@@ -64,7 +65,7 @@ def store(folder: Path, url: str, reply: Reply, is_data: bool) -> None:
         with replacing(_file_of(folder, url, for_data=is_data)) as scratch:
             scratch.write_bytes(str(reply.status).encode() + reply.body)
     except InputError as error:
-        warn(f"The download is not cached. {error}")
+        warn(say("The download is not cached. {error}", error=message_of(error)))
         return
     if is_data:
         with contextlib.suppress(OSError):

@@ -7,7 +7,8 @@ from urllib.parse import urlsplit
 
 from macrozoo.data_loaders.services import cache
 from macrozoo.data_loaders.services.replies import TOO_LARGE, Fault, Parser, Reply, ServiceError, is_data, parsed
-from macrozoo.errors import InputError
+from macrozoo.errors import InputError, all_of, message_of
+from macrozoo.language import Phrase
 
 T = TypeVar("T")
 
@@ -174,13 +175,16 @@ class Download:
         else:
             self._raise_any_failure(list(dict.fromkeys(hosts.values())))
         if had_data:
-            raise ServiceError(f"status {statuses[0]} with no data")
+            raise ServiceError(Phrase("status {status} with no data", status=statuses[0]))
         return value
 
     def _raise_any_failure(self, hosts: list[str]) -> None:
         failures = {host: self._failed_hosts[host] for host in hosts if host in self._failed_hosts}
         if len(failures) > 1:
-            causes = ", and ".join(f"{host} gave {failure}" for host, failure in failures.items())
+            causes = all_of(
+                Phrase("{host} gave {failure}", host=host, failure=message_of(failure))
+                for host, failure in failures.items()
+            )
             raise GaveUp(causes, attempts=sum(failure.attempts for failure in failures.values()))
         if failures:
             raise next(iter(failures.values()))

@@ -16,6 +16,7 @@ from macrozoo.data_loaders.services.http import Downloader, given_or_default
 from macrozoo.data_loaders.services.replies import Fault, ServiceError, is_web_page
 from macrozoo.data_loaders.windows import DateLike, is_last_day_or_weekday, ordered_bounds
 from macrozoo.errors import InputError, listing, one_of, warn
+from macrozoo.language import Phrase, say
 
 FilePath: TypeAlias = str | os.PathLike[str]
 
@@ -23,7 +24,9 @@ ESTBAN = "https://www.bcb.gov.br/content/estatisticas/estatistica_bancaria_estba
 FILE_ENDINGS = (".csv.zip", ".ZIP", ".csv")
 UNZIPPED_MONTH = pd.Timestamp("2023-01")  # Earlier files end in .ZIP, and later ones in .csv.zip.
 BRASILIA = "5300108"
-WHY_ABSENT = "It is published 60 to 90 days late. If older months are absent, the service may be refusing scripts."
+WHY_ABSENT = Phrase(
+    "It is published 60 to 90 days late. If older months are absent, the service may be refusing scripts."
+)
 
 
 def estban(
@@ -138,7 +141,7 @@ def _from_service(months: pd.DatetimeIndex, accounts: list[str], downloader: Dow
     if len(absent) == len(months):
         raise ServiceError(f"ESTBAN has no file for those months. {WHY_ABSENT}")
     if absent:
-        warn(f"ESTBAN has no file for {listing(absent)}. {WHY_ABSENT}")
+        warn(say("ESTBAN has no file for {names}. {reason}", names=listing(absent), reason=WHY_ABSENT))
 
 
 def _download_month(month: pd.Timestamp, accounts: list[str], downloader: Downloader) -> Balances | None:
@@ -146,13 +149,13 @@ def _download_month(month: pd.Timestamp, accounts: list[str], downloader: Downlo
         if status in (403, 404):  # Either one can mean that there is no such file.
             return None
         if status != 200 or is_web_page(body):
-            raise Fault(f"status {status} with a web page, not data")
+            raise Fault(Phrase("status {status} with a web page, not data", status=status))
         return read_balances(body, accounts)
 
     addresses = [Address(ESTBAN.format(month=month) + ending) for ending in _endings(month)]
     return downloader.get_together(
         lambda download: download.get(addresses, parse, empty_status=404, lasts=_days_fresh(month)),
-        f"ESTBAN of {month:%Y-%m}",
+        Phrase("ESTBAN of {month:%Y-%m}", month=month),
     )
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 from macrozoo.data_loaders.services.estban_file import Balances
 from macrozoo.data_loaders.windows import bounds
 from macrozoo.errors import InputError, counted, listing, warn
+from macrozoo.language import Phrase, say
 
 
 class ReportedFault(NamedTuple):
@@ -20,10 +21,10 @@ class ReportedFault(NamedTuple):
 
 
 REPORTED_FAULTS = (
-    ReportedFault(None, "1994-06", 'balances are in earlier currencies, not in reais. Use start="1994-07"'),
-    ReportedFault("2025-01", "2025-03", "Santander's balances are reported to be zero"),
+    ReportedFault(None, "1994-06", Phrase('balances are in earlier currencies, not in reais. Use start="1994-07"')),
+    ReportedFault("2025-01", "2025-03", Phrase("Santander's balances are reported to be zero")),
     ReportedFault(
-        "2026-04", None, "Caixa's and Banco do Brasil's balances are reported to be counted again in Brasília"
+        "2026-04", None, Phrase("Caixa's and Banco do Brasil's balances are reported to be counted again in Brasília")
     ),
 )
 MOST_BANKS_NAMED = 10
@@ -61,15 +62,26 @@ class Doubts:
         self._warn_of_unfiled_branches()
         if self._unplaced:
             warn(
-                f"ESTBAN's CODMUN {listing(self._unplaced)} is not in the table of municipalities; about "
-                f"{sum(self._unplaced.values()):,.0f} reais a month are left out."
+                say(
+                    "ESTBAN's CODMUN {names} is not in the table of municipalities; about {amount:,.0f} reais a month "
+                    "are left out.",
+                    names=listing(self._unplaced),
+                    amount=sum(self._unplaced.values()),
+                )
             )
         months = pd.Series(self._months, self._months).sort_index()
         for fault in REPORTED_FAULTS:
             first_day, last_day = bounds(fault.start, fault.end)
             affected = months.loc[first_day:last_day].index
             if len(affected):
-                warn(f"In ESTBAN from {affected[0]:%Y-%m} to {affected[-1]:%Y-%m}, {fault.description}.")
+                warn(
+                    say(
+                        "In ESTBAN from {first:%Y-%m} to {last:%Y-%m}, {description}.",
+                        first=affected[0],
+                        last=affected[-1],
+                        description=fault.description,
+                    )
+                )
 
     def _warn_of_absent_accounts(self) -> None:
         accounts_by_months = defaultdict(list)
@@ -77,8 +89,12 @@ class Doubts:
             accounts_by_months[_in_spans(months)].append(account)
         for spans, accounts in accounts_by_months.items():
             warn(
-                f"ESTBAN gives no separate balances of account {', '.join(accounts)} in {spans}, so the sums leave "
-                f"them out there. Its accounts changed in 2022-07. Choose accounts that every month has, such as 160."
+                say(
+                    "ESTBAN gives no separate balances of account {accounts} in {spans}, so the sums leave them out "
+                    "there. Its accounts changed in 2022-07. Choose accounts that every month has, such as 160.",
+                    accounts=", ".join(accounts),
+                    spans=spans,
+                )
             )
 
     def _warn_of_unfiled_branches(self) -> None:
@@ -87,10 +103,15 @@ class Doubts:
         largest_first = sorted(self._unfiled_branches.items(), key=lambda pair: -max(pair[1].values()))
         named = [_describe_gap(bank, branches) for bank, branches in largest_first[:MOST_BANKS_NAMED]]
         if len(largest_first) > len(named):
-            named.append(f"and {counted(len(largest_first) - len(named), 'other bank')} with no larger gaps")
+            named.append(
+                say("and {banks} with no larger gaps", banks=counted(len(largest_first) - len(named), "other bank"))
+            )
         warn(
-            f"Some banks did not file with ESTBAN, so their regions' sums are too low in those months: "
-            f"{'; '.join(named)}. If a bank is large in a region, treat that region's month as missing."
+            say(
+                "Some banks did not file with ESTBAN, so their regions' sums are too low in those months: {gaps}. If "
+                "a bank is large in a region, treat that region's month as missing.",
+                gaps="; ".join(named),
+            )
         )
 
 
@@ -98,10 +119,10 @@ def _describe_gap(bank: str, branches_by_month: dict[pd.Timestamp, int]) -> str:
     """Name a bank with the months in which it did not file in full, and the size of its largest gap."""
     worst_month = max(branches_by_month, key=lambda month: branches_by_month[month])
     most = branches_by_month[worst_month]
-    size = "1 branch" if most == 1 else f"{most:,} branches"
+    size = say("1 branch") if most == 1 else say("{count:,} branches", count=most)
     if len(set(branches_by_month.values())) > 1:
-        size = f"up to {size}, in {worst_month:%Y-%m}"
-    return f"{bank} in {_in_spans(branches_by_month)} ({size})"
+        size = say("up to {size}, in {worst_month:%Y-%m}", size=size, worst_month=worst_month)
+    return say("{bank} in {months} ({size})", bank=bank, months=_in_spans(branches_by_month), size=size)
 
 
 def _no_such_accounts(month: pd.Timestamp, accounts: list[str], columns: dict[str, list[str]]) -> str:
@@ -120,4 +141,10 @@ def _in_spans(months: Iterable[pd.Timestamp]) -> str:
             runs[-1].append(month)
         else:
             runs.append([month])
-    return ", ".join(f"{run[0]:%Y-%m}" if len(run) == 1 else f"{run[0]:%Y-%m} to {run[-1]:%Y-%m}" for run in runs)
+    return ", ".join(map(_span, runs))
+
+
+def _span(run: list[pd.Timestamp]) -> str:
+    if len(run) == 1:
+        return f"{run[0]:%Y-%m}"
+    return say("{first:%Y-%m} to {last:%Y-%m}", first=run[0], last=run[-1])

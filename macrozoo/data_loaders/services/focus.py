@@ -13,6 +13,7 @@ from macrozoo.data_loaders.services.http import Downloader, given_or_default
 from macrozoo.data_loaders.services.replies import ServiceError, odata_rows
 from macrozoo.data_loaders.windows import DateLike, ordered_bounds
 from macrozoo.errors import InputError, listing, one_of
+from macrozoo.language import Phrase
 
 
 class Survey(NamedTuple):
@@ -93,7 +94,7 @@ def focus(
     horizon = one_of(horizon, list(SURVEYS), "horizon")
     value_field = STATISTICS[one_of(statistic, list(STATISTICS), "statistic")]
     url = _query(indicator, horizon, start, end)
-    what = f"Focus indicator {indicator!r}"
+    what = Phrase("Focus indicator {indicator!r}", indicator=indicator)
     table = _all_pages(url, horizon, value_field, what, given_or_default(downloader)).reset_index()
     table = _choose_detail(table, detail, what)
     if horizon == "12 months":
@@ -144,13 +145,16 @@ def _all_pages(url: str, horizon: str, value_field: str, what: str, downloader: 
                 break
             repeats_last_page = bool(pages) and page.equals(pages[-1].tail(len(page)))
             if repeats_last_page or pages_read == MOST_PAGES:
-                raise ServiceError("the pages never end. Ask for a shorter window")
+                raise ServiceError(Phrase("the pages never end. Ask for a shorter window"))
             pages.append(page)
         answers = pd.concat(pages or [page])
         of_30_days = answers[answers["sample"] == 0]
         if of_30_days.empty:
             raise ServiceError(
-                f"it has no {horizon} answers in that window. Names are spelled like 'IPCA' and 'PIB Total'"
+                Phrase(
+                    "it has no {horizon} answers in that window. Names are spelled like 'IPCA' and 'PIB Total'",
+                    horizon=horizon,
+                )
             )
         return of_30_days
 

@@ -11,6 +11,7 @@ from macrozoo.data_loaders.services.http import Downloader, given_or_default
 from macrozoo.data_loaders.services.replies import Fault, ServiceError, is_web_page, opening
 from macrozoo.data_loaders.windows import DateLike, ordered_bounds, rows_between
 from macrozoo.errors import InputError, warn
+from macrozoo.language import Phrase, say
 
 # This is the address of the download button on a series' page. Unlike FRED's API, it needs no key.
 FRED = "https://fred.stlouisfed.org/graph/fredgraph.csv?id={code}"
@@ -56,11 +57,18 @@ def fred(
     for name, code in downloader.steps(named_codes.items(), "FRED"):
         parse = functools.partial(_parse, code)
         hint = f"Check the code at https://fred.stlouisfed.org/series/{code}, or try again later."
-        series = downloader.get(FRED.format(code=code), parse, f"FRED series {code}", hint).sort_index()
+        what = Phrase("FRED series {code}", code=code)
+        series = downloader.get(FRED.format(code=code), parse, what, hint).sort_index()
         columns[name] = series.iloc[rows_between(series.index, start, end)]
         if columns[name].empty:
-            span = f"{series.index[0]:%Y-%m-%d} to {series.index[-1]:%Y-%m-%d}"
-            warn(f"FRED series {code} has no date in that window: it runs from {span}.")
+            warn(
+                say(
+                    "FRED series {code} has no date in that window: it runs from {first:%Y-%m-%d} to {last:%Y-%m-%d}.",
+                    code=code,
+                    first=series.index[0],
+                    last=series.index[-1],
+                )
+            )
     return pd.DataFrame(columns).sort_index().rename_axis("date")
 
 
@@ -83,22 +91,22 @@ def _by_name(codes: str | Iterable[str] | Mapping[str, str]) -> dict[str, str]:
 def _parse(code: str, status: int, body: bytes) -> pd.Series:
     """Parse a reply. It has a header such as ``observation_date,UNRATE``, then a date and a value on each line."""
     if status == 404:
-        raise ServiceError("the service has no such series (status 404)")
+        raise ServiceError(Phrase("the service has no such series (status 404)"))
     if status >= 400:
-        raise ServiceError(f"the service refused the request (status {status})")
+        raise ServiceError(Phrase("the service refused the request (status {status})", status=status))
     if is_web_page(body):
-        raise Fault("the reply is a web page, not data")
+        raise Fault(Phrase("the reply is a web page, not data"))
 
     rows = [row for row in csv.reader(body.decode("utf-8-sig", "replace").splitlines()) if row]
     if not rows or rows[0][1:] != [code] or any(len(row) != 2 for row in rows):
-        raise Fault(f"the reply is not a table of that series: it begins with {opening(body)}")
+        raise Fault(Phrase("the reply is not a table of that series: it begins with {opening}", opening=opening(body)))
     if not body.endswith(b"\n"):
-        raise Fault("the reply stops in the middle of a line")
+        raise Fault(Phrase("the reply stops in the middle of a line"))
     days = pd.to_datetime([day for day, _ in rows[1:]], format="%Y-%m-%d")
     values = [float("nan" if value in MISSING else value) for _, value in rows[1:]]
     series = pd.Series(values, days, dtype=float)
     if series.isna().all():
-        raise Fault("the reply has no values")
+        raise Fault(Phrase("the reply has no values"))
     if days.hasnans or days.has_duplicates:
-        raise Fault("the reply has blank or repeated dates")
+        raise Fault(Phrase("the reply has blank or repeated dates"))
     return series

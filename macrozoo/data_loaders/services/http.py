@@ -27,7 +27,8 @@ from macrozoo.data_loaders.services.replies import (
     is_web_page,
     odata_rows,
 )
-from macrozoo.errors import InputError, counted, warn
+from macrozoo.errors import InputError, counted, message_of, warn
+from macrozoo.language import Phrase, say, spoken
 
 if TYPE_CHECKING:
     import ssl
@@ -40,7 +41,7 @@ T = TypeVar("T")
 
 REPLY_LIMIT = 250_000_000
 LONGEST_WAIT = 120  # These are the most seconds for which a service's Retry-After is obeyed.
-HOW_TO_ACCEPT = (
+HOW_TO_ACCEPT = Phrase(
     "If the new reply is right, run once with MACROZOO_ACCEPT_CHANGES=1 or with Downloader(accept_changes=True)."
 )
 
@@ -146,13 +147,13 @@ class Downloader:
             data = fetch(download)
         except (GaveUp, InputError) as failure:
             with contextlib.suppress(NotCached, InputError):
-                return self._fall_back(fetch, what, cause=str(failure))
+                return self._fall_back(fetch, what, cause=message_of(failure))
             download.store(only_data=True)  # No old copy is at stake, and another try need not ask for these again.
             raise ServiceError(_explain(failure, what, hint)) from failure
         if not has_values(data):
             with contextlib.suppress(NotCached, InputError):
                 if has_values(fetch(self._new_download(online=False))):
-                    return self._fall_back(fetch, what, cause="the replies hold no data")
+                    return self._fall_back(fetch, what, cause=Phrase("the replies hold no data"))
         elif download.has_new_replies and not self.accept_changes:
             with contextlib.suppress(NotCached, InputError):
                 loss = self._loss(data, cached=lambda: fetch(self._new_download(online=False)))
@@ -183,7 +184,11 @@ class Downloader:
     def _fall_back(self, fetch: Callable[[Download], T], what: str, cause: str, advice: str = "") -> T:
         download = self._new_download(online=False)
         data = fetch(download)
-        warn(f"{what} failed ({cause.rstrip('.')}), so a copy {download.age:.0f} days old is used. {advice}".strip())
+        cause = spoken(cause).rstrip(".")
+        problem = say(
+            "{what} failed ({cause}), so a copy {age:.0f} days old is used.", what=what, cause=cause, age=download.age
+        )
+        warn(f"{problem} {spoken(advice)}".strip())
         _warn_of_lost_data(download, what)
         return data
 
@@ -197,10 +202,12 @@ class Downloader:
                 reply, asked_wait = self._request(address.url)
                 return reply, address.read(reply, parse)
             except Fault as fault:
+                cause = message_of(fault)
                 if asked_wait > LONGEST_WAIT:
-                    raise GaveUp(f"{fault}, and a request to wait {asked_wait:,.0f} seconds", attempts) from None
+                    cause = Phrase("{cause}, and a request to wait {wait:,.0f} seconds", cause=cause, wait=asked_wait)
+                    raise GaveUp(cause, attempts) from None
                 if attempts > self.retries or isinstance(fault, Blocked):
-                    raise GaveUp(str(fault), attempts) from None
+                    raise GaveUp(cause, attempts) from None
             time.sleep(max(self.wait * 2 ** (attempts - 1), asked_wait))
 
     def _request(self, url: str) -> tuple[Reply, float]:
@@ -235,9 +242,11 @@ class Downloader:
                 bar.update(len(chunk))
                 announced_size = int(response.headers.get("content-length", 0))
                 if max(len(body), announced_size) > REPLY_LIMIT:
-                    raise ServiceError(f"the reply is over the limit of {REPLY_LIMIT:,} bytes. Ask for less")
+                    raise ServiceError(
+                        Phrase("the reply is over the limit of {limit:,} bytes. Ask for less", limit=REPLY_LIMIT)
+                    )
                 if time.monotonic() > deadline:
-                    raise Fault("the reply is too slow")
+                    raise Fault(Phrase("the reply is too slow"))
         return bytes(body)
 
 
@@ -282,6 +291,9 @@ def _explain(failure: GaveUp | InputError, what: str, hint: str) -> str:
 def _warn_of_lost_data(download: Download, what: str) -> None:
     if download.may_lack_data:
         warn(
-            f"{what} may be incomplete. The cache has a reply without data, which an earlier release may have stored "
-            f"over them. Run once online, while the service answers."
+            say(
+                "{what} may be incomplete. The cache has a reply without data, which an earlier release may have "
+                "stored over them. Run once online, while the service answers.",
+                what=what,
+            )
         )

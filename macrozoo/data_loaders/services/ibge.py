@@ -11,6 +11,7 @@ from macrozoo.data_loaders.services.http import Downloader, as_json, given_or_de
 from macrozoo.data_loaders.spelling import as_text
 from macrozoo.data_loaders.tables import read_table
 from macrozoo.errors import InputError, listing, one_of
+from macrozoo.language import Phrase
 
 if TYPE_CHECKING:
     import geopandas
@@ -43,7 +44,7 @@ def ibge_boundaries(level: str = "state", *, downloader: Downloader | None = Non
     division = DIVISIONS[one_of(level, list(DIVISIONS), "level")]
     url = f"{IBGE}/v3/malhas/paises/BR?formato=application/vnd.geo%2Bjson&qualidade=minima&intrarregiao={division}"
     downloader = given_or_default(downloader)
-    shapes = downloader.get(url, _parse_boundaries, "IBGE's boundaries")
+    shapes = downloader.get(url, _parse_boundaries, Phrase("IBGE's boundaries"))
     if level == "state":
         return shapes.set_axis(match_states(shapes.index))
     return shapes
@@ -84,7 +85,9 @@ def municipalities(
     """
     if source is None:
         downloader = given_or_default(downloader)
-        table = downloader.get(f"{IBGE}/v1/localidades/municipios", _parse_municipalities, "IBGE's municipalities")
+        table = downloader.get(
+            f"{IBGE}/v1/localidades/municipios", _parse_municipalities, Phrase("IBGE's municipalities")
+        )
     elif isinstance(source, pd.DataFrame) or is_polars_table(source):
         table = as_pandas(source).reset_index()
     else:

@@ -10,6 +10,7 @@ from macrozoo.data_loaders.services.http import Downloader, Fault, ServiceError,
 from macrozoo.data_loaders.spelling import plain
 from macrozoo.data_loaders.windows import DateLike, ordered_bounds, rows_between
 from macrozoo.errors import InputError, listing, position
+from macrozoo.language import Phrase
 
 IPEADATA = "https://www.ipeadata.gov.br/api/odata4/"
 DESCRIPTION_FIELDS = {
@@ -57,7 +58,9 @@ def ipeadata(
     ordered_bounds(start, end)  # A bad window is refused before any request.
     _check_code(code)
     downloader = given_or_default(downloader)
-    table = downloader.get(f"{IPEADATA}ValoresSerie(SERCODIGO='{code}')", _parse_values, f"Ipeadata series {code}")
+    table = downloader.get(
+        f"{IPEADATA}ValoresSerie(SERCODIGO='{code}')", _parse_values, Phrase("Ipeadata series {code}", code=code)
+    )
     if table.empty:
         description = ipeadata_description(code, downloader=downloader)
         raise ServiceError(f"Ipeadata has no values of {description['name']!r}.")
@@ -94,7 +97,9 @@ def ipeadata_description(code: str, *, downloader: Downloader | None = None) -> 
     """
     _check_code(code)
     downloader = given_or_default(downloader)
-    rows = downloader.get(f"{IPEADATA}Metadados('{code}')", _parse_description, f"Ipeadata series {code}")
+    rows = downloader.get(
+        f"{IPEADATA}Metadados('{code}')", _parse_description, Phrase("Ipeadata series {code}", code=code)
+    )
     if not rows:
         raise ServiceError(f"Ipeadata has no series {code!r}.")
     return pd.Series({name: rows[0].get(field) for name, field in DESCRIPTION_FIELDS.items()}, name=code)
@@ -108,7 +113,7 @@ def _check_code(code: str) -> None:
 def _parse_description(status: int, body: bytes) -> list[dict[str, Any]]:
     rows = odata_rows(status, body)
     if rows and not rows[0].get(DESCRIPTION_FIELDS["name"]):
-        raise Fault("the reply does not name the series")
+        raise Fault(Phrase("the reply does not name the series"))
     return rows
 
 

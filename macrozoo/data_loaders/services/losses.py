@@ -3,6 +3,7 @@
 import pandas as pd
 
 from macrozoo.data_loaders.services.replies import measurements
+from macrozoo.language import Phrase
 
 
 def is_dated(value: object) -> bool:
@@ -15,19 +16,23 @@ def loss(cached: pd.DataFrame | pd.Series, new: pd.DataFrame | pd.Series) -> str
     if is_dated(new) and not is_dated(cached):  # A reply of errors that was cached must not keep the data out.
         return None
     if set(pd.DataFrame(cached).columns).isdisjoint(pd.DataFrame(new).columns):
-        return "the new reply shares no series with the cached one"
+        return Phrase("the new reply shares no series with the cached one")
     if not is_dated(cached):
         return None
     if not is_dated(new):
-        return "the new reply has no dates"
+        return Phrase("the new reply has no dates")
 
     cached_dates = _dates_with_values(cached)
     new_dates = _dates_with_values(new)
     end = cached_dates.max()
     if new_dates.max() < end:
-        return f"the new reply ends on {new_dates.max():%Y-%m-%d}, and the cached one on {end:%Y-%m-%d}"
+        return Phrase(
+            "the new reply ends on {new_end:%Y-%m-%d}, and the cached one on {end:%Y-%m-%d}",
+            new_end=new_dates.max(),
+            end=end,
+        )
     if new_dates.max() == end and (new_dates == end).sum() < (cached_dates == end).sum():
-        return f"the new reply has fewer rows for its last date, {end:%Y-%m-%d}, than the cached one"
+        return Phrase("the new reply has fewer rows for its last date, {end:%Y-%m-%d}, than the cached one", end=end)
     return None
 
 

@@ -12,6 +12,7 @@ from typing import Any, Final, NamedTuple, TypeAlias, TypeVar
 import pandas as pd
 
 from macrozoo.errors import InputError
+from macrozoo.language import Phrase
 
 T = TypeVar("T")
 # A parser turns a reply's status and body into data. It raises Fault to ask again, or an InputError to give up.
@@ -70,8 +71,8 @@ def as_json(status: int, body: bytes) -> Any:
     try:
         return json.loads(body.strip().removeprefix(b"/*").removesuffix(b"*/"))
     except (ValueError, RecursionError):
-        content = "a web page" if is_web_page(body) else opening(body, 200)
-        message = f"status {status} with {content}, not data"
+        content = Phrase("a web page") if is_web_page(body) else opening(body, 200)
+        message = Phrase("status {status} with {content}, not data", status=status, content=content)
         if 400 <= status < 500:  # The request itself is at fault, so asking again would not help.
             raise ServiceError(message) from None
         raise Fault(message) from None
@@ -80,7 +81,7 @@ def as_json(status: int, body: bytes) -> Any:
 def opening(body: bytes, length: int = 60) -> str:
     """Quote the start of a reply for a message, unless it is not text."""
     if CONTROL_BYTES.search(body[:1000]):
-        return "binary content"
+        return Phrase("binary content")
     try:
         return repr(codecs.getincrementaldecoder("utf-8-sig")().decode(body[:length]))
     except UnicodeDecodeError:
@@ -99,7 +100,7 @@ def odata_rows(status: int, body: bytes) -> list[dict[str, Any]]:
         raise ServiceError(str(reply.get("mensagem") or reply)[:300])
     rows = reply["value"]
     if not isinstance(rows, list) or not all(isinstance(row, dict) for row in rows):
-        raise Fault(f"the reply is not a list of rows: it begins with {opening(body)}")
+        raise Fault(Phrase("the reply is not a list of rows: it begins with {opening}", opening=opening(body)))
     return rows
 
 
@@ -117,7 +118,7 @@ def parsed(reply: Reply, parse: Parser[T]) -> T:
     except (InputError, Fault, Warning):
         raise
     except Exception as error:  # Each library has errors of its own for damaged input.
-        raise Fault(f"the reply has an unexpected form ({error!r})") from error
+        raise Fault(Phrase("the reply has an unexpected form ({error})", error=repr(error))) from error
 
 
 def is_data(reply: Reply, value: object) -> bool:

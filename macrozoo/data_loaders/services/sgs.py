@@ -11,6 +11,7 @@ from macrozoo.data_loaders.services.http import Downloader, given_or_default
 from macrozoo.data_loaders.services.replies import TOO_LARGE, Fault, ServiceError, TooLarge, as_json
 from macrozoo.data_loaders.windows import DateLike, is_last_day_or_weekday, ordered_bounds, rows_between
 from macrozoo.errors import InputError, warn
+from macrozoo.language import Phrase, say
 
 SGS = "https://api.bcb.gov.br/dados/serie/bcdata.sgs.{code}/dados?formato=json"
 EARLIEST_DAILY_YEAR = 1960
@@ -80,7 +81,9 @@ def _one_series(
                 return fetch_from(pd.Timestamp(first_day.year - 1, 1, 1), download)
         return fetch_from(first_day, download)
 
-    series = downloader.get_together(fetch, f"SGS series {code}", "Check the code, or try again later.")
+    series = downloader.get_together(
+        fetch, Phrase("SGS series {code}", code=code), "Check the code, or try again later."
+    )
     series = series[~series.index.duplicated(keep="last")].sort_index()  # The replies for two windows can overlap.
     _warn_of_empty_decades(code, series.loc[:last_kept].index)
     return series.loc[:last_kept] if last_day is None else series
@@ -92,8 +95,13 @@ def _warn_of_empty_decades(code: int, days: pd.DatetimeIndex) -> None:
     for earlier, later in itertools.pairwise(decades):
         if later - earlier > 10:
             warn(
-                f"SGS series {code} has no values from {earlier + 10} to {later - 1}, though it has some before and "
-                "after. The service may have failed for those years, so try again later."
+                say(
+                    "SGS series {code} has no values from {first} to {last}, though it has some before and after. The "
+                    "service may have failed for those years, so try again later.",
+                    code=code,
+                    first=earlier + 10,
+                    last=later - 1,
+                )
             )
 
 
@@ -104,7 +112,7 @@ def _by_decade(code: int, decades: Iterable[int], download: Download) -> pd.Seri
         url = _url(code, pd.Timestamp(year, 1, 1), pd.Timestamp(year + 9, 12, 31))
         part = download.get(url, _parse, empty_status=NO_VALUES_STATUS)
         if part is TOO_LARGE:
-            raise ServiceError("the service refuses even ten years of it")
+            raise ServiceError(Phrase("the service refuses even ten years of it"))
         parts.append(part)
     if not parts:
         return pd.Series(index=pd.DatetimeIndex([]), dtype=float)
@@ -135,7 +143,7 @@ def _parse(status: int, body: bytes) -> pd.Series | TooLarge:
             raise ServiceError(detail.split(": ")[-1] or f"status {status}")
         reply = []
     if not isinstance(reply, list):
-        raise Fault("the reply is not a list")
+        raise Fault(Phrase("the reply is not a list"))
     values = [float("nan" if row["valor"] in (None, "") else row["valor"]) for row in reply]
     days = pd.to_datetime([row["data"] for row in reply], format="%d/%m/%Y")
     return pd.Series(values, days, dtype=float)

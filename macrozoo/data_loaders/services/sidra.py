@@ -14,6 +14,7 @@ from macrozoo.data_loaders.services.http import Downloader, given_or_default
 from macrozoo.data_loaders.services.replies import TOO_LARGE, Blocked, Fault, ServiceError, TooLarge, as_json
 from macrozoo.data_loaders.spelling import plain
 from macrozoo.errors import InputError, listing
+from macrozoo.language import Phrase
 
 # One code, a list of codes, or text such as "all", "last 12" or "200601-202602".
 Codes: TypeAlias = int | str | Sequence[int | str]
@@ -126,7 +127,7 @@ class Query:
     @property
     def name(self) -> str:
         """What messages call the table."""
-        return f"SIDRA table {self.table}"
+        return Phrase("SIDRA table {table}", table=self.table)
 
     def fetch(self, download: Download, periods: str, places: str) -> pd.DataFrame | TooLarge:
         """Return a row for each value, unless there are too many for one request."""
@@ -139,7 +140,9 @@ class Query:
         addresses = [Address(self._sidra_url(periods, places)), Address(self._aggregates_url(periods, places))]
         rows = download.get(addresses, _parse)
         if rows is TOO_LARGE:
-            raise ServiceError("even one period or place is over SIDRA's cap. Ask for fewer variables or categories")
+            raise ServiceError(
+                Phrase("even one period or place is over SIDRA's cap. Ask for fewer variables or categories")
+            )
         return rows
 
     def _sidra_url(self, periods: str, places: str) -> str:
@@ -170,14 +173,14 @@ def _parse(status: int, body: bytes) -> pd.DataFrame | TooLarge:
     so those columns are renamed after their labels. The values stay under V.
     """
     if status == 403:
-        raise Blocked("status 403, which refuses scripts")
+        raise Blocked(Phrase("status 403, which refuses scripts"))
     if status == 400 and b"limit" in body.lower():
         return TOO_LARGE
     reply = as_json(status, body)
     if not isinstance(reply, list):
-        raise Fault(f"status {status} with {str(reply)[:200]}, not a table")
+        raise Fault(Phrase("status {status} with {content}, not a table", status=status, content=str(reply)[:200]))
     if len(reply) < 2:
-        raise ServiceError("it has no values for that request")
+        raise ServiceError(Phrase("it has no values for that request"))
     labels, *rows = reply
     table = pd.DataFrame(rows, columns=list(labels))
     table = table.rename(columns=lambda key: plain(labels[key]) if key.startswith("D") else key)
@@ -190,7 +193,11 @@ def _dimensions(rows: pd.DataFrame) -> Dimensions:
     period = next((name for name in names if name in PERIOD_DIMENSIONS), None)
     place = _place_dimension(rows, names)
     if period is None or place is None:
-        raise ServiceError(f"the reply has no place, or no month, quarter, semester or year, among {listing(names)}.")
+        raise ServiceError(
+            Phrase(
+                "the reply has no place, or no month, quarter, semester or year, among {names}.", names=listing(names)
+            )
+        )
     return Dimensions(period, place, others=[name for name in names if name not in (period, place)])
 
 
@@ -257,7 +264,7 @@ def _first_days(codes: list[str], dimension: str) -> pd.DatetimeIndex:
         return dates.parse(codes, frequency=FREQUENCY_OF_DIMENSION.get(dimension))
     unknown = [code for code in codes if code[4:] not in FIRST_MONTH_OF_SEMESTER]
     if unknown:
-        raise ServiceError(f"SIDRA's semester {unknown[0]!r} is not a year followed by 01 or 02.")
+        raise ServiceError(Phrase("SIDRA's semester {code!r} is not a year followed by 01 or 02.", code=unknown[0]))
     return dates.parse([code[:4] + FIRST_MONTH_OF_SEMESTER[code[4:]] for code in codes], frequency="monthly")
 
 

@@ -24,6 +24,7 @@ from macrozoo.data_loaders.services.replies import (
 )
 from macrozoo.data_loaders.tables import read_table
 from macrozoo.errors import InputError
+from macrozoo.language import Phrase
 
 if TYPE_CHECKING:
     import httpx
@@ -72,10 +73,10 @@ class HttpsDownloader(Downloader):
         """Compare the bodies as well as the tables, since a file that is cut off can still be read."""
         old = cached()
         if len(new.body.rstrip()) < len(old.body.rstrip()) and old.body.startswith(new.body):
-            return "the new reply is only the start of the cached one"
+            return Phrase("the new reply is only the start of the cached one")
         is_text = not CONTROL_BYTES.search(new.body)
         if is_text and old.body.endswith(b"\n") and not new.body.endswith((b"\n", b"\r")):
-            return "the new reply stops in the middle of a line"
+            return Phrase("the new reply stops in the middle of a line")
         return losses.loss(old.table, new.table)
 
     def _check_redirect(self, response: "httpx.Response") -> None:
@@ -84,21 +85,30 @@ class HttpsDownloader(Downloader):
 
         target = response.headers["location"] if response.has_redirect_location else ""
         if httpx.URL(target).scheme not in ("", "https"):
-            raise ServiceError(f"it redirects to {target}, which is not https. Download it yourself, and give the file")
+            raise ServiceError(
+                Phrase(
+                    "it redirects to {target}, which is not https. Download it yourself, and give the file",
+                    target=target,
+                )
+            )
 
 
 def _parse(url: str, options: dict[str, Any], status: int, body: bytes) -> Reading:
     """Read a reply. Even an error message can pass for a table of text, so the table must have numbers."""
     if status not in WHOLE_STATUSES:
-        raise ServiceError(f"the server answered with status {status}. Check the address in a browser")
+        raise ServiceError(
+            Phrase("the server answered with status {status}. Check the address in a browser", status=status)
+        )
     if (is_web_page(body) and not body.startswith(STATA)) or JSON_RECORDS.match(body):
         raise ServiceError(
-            "the reply is a web page, XML or JSON, not a table. Give the address of the file itself, or ask the "
-            "service for CSV"
+            Phrase(
+                "the reply is a web page, XML or JSON, not a table. Give the address of the file itself, or ask the "
+                "service for CSV"
+            )
         )
     reading = _read_as_file(url, body, options)
     if not reading.table.select_dtypes("number").notna().any(axis=None):
-        raise ServiceError(f"the reply holds no numbers: it begins with {opening(body)}")
+        raise ServiceError(Phrase("the reply holds no numbers: it begins with {opening}", opening=opening(body)))
     return reading
 
 

@@ -10,6 +10,7 @@ from macrozoo.data_loaders.reading.options import FREQUENCIES
 from macrozoo.data_loaders.reading.spellings import dates, numbers
 from macrozoo.data_loaders.spelling import plain
 from macrozoo.errors import listing
+from macrozoo.language import say
 
 EXAMINED_ROWS = 200
 GUIDE_NAME = re.compile(
@@ -30,7 +31,12 @@ def choose_sheet(sheets: Mapping[str, Sheet], frequency: str | None, notes: Note
         with_data = [name for name in with_data if _frequency_named(name) == canonical(frequency)] or with_data
     if len(with_data) > 1:
         notes["other sheets"] = listing(with_data[1:])
-        notes.doubt(f"The sheets {listing(with_data)} all hold numbers. The first is read; choose another with sheet=.")
+        notes.doubt(
+            say(
+                "The sheets {names} all hold numbers. The first is read; choose another with sheet=.",
+                names=listing(with_data),
+            )
+        )
     return with_data[0]
 
 

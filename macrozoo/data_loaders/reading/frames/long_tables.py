@@ -12,6 +12,7 @@ from macrozoo.data_loaders.reading.limits import LIMITS
 from macrozoo.data_loaders.reading.options import TableOptions
 from macrozoo.data_loaders.spelling import plain
 from macrozoo.errors import InputError, listing, one_of
+from macrozoo.language import say
 
 CODE_HEADING = re.compile(
     r"(.*[ _])?"  # any words before,
@@ -194,6 +195,9 @@ def _report_multipliers(frame: pd.DataFrame, series_of_row: np.ndarray, notes: N
             notes["multipliers"] = f"{name!r} is not applied to the values"
             if frame[name].groupby(series_of_row).nunique().max() > 1:
                 notes.doubt(
-                    f"{name!r} changes within a series, and is not applied, so that series mixes units. "
-                    f"layout='down' alone keeps each value beside its multiplier."
+                    say(
+                        "{name!r} changes within a series, and is not applied, so that series mixes units. "
+                        "layout='down' alone keeps each value beside its multiplier.",
+                        name=name,
+                    )
                 )

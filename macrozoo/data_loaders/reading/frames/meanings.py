@@ -12,6 +12,7 @@ from macrozoo.data_loaders.reading.spellings import numbers, symbols
 from macrozoo.data_loaders.reading.spellings.bulk import Readings
 from macrozoo.data_loaders.reading.spellings.numbers import Kind, Reading
 from macrozoo.errors import InputError, counted, listing
+from macrozoo.language import say
 
 AS_MISSING = Reading(Kind.MISSING)
 AS_ZERO = Reading(Kind.UNMARKED, 0.0)
@@ -54,14 +55,22 @@ def report_symbols(found: list[str], flagged: np.ndarray, notes: Notes) -> None:
     errors = [cell for cell in found if symbols.FORMULA_ERROR.fullmatch(str(cell))]
     if errors:
         notes.doubt(
-            f"The spreadsheet error {listing(errors)} stands in place of some numbers. They are read as missing."
+            say(
+                "The spreadsheet error {names} stands in place of some numbers. They are read as missing.",
+                names=listing(errors),
+            )
         )
     if len(flagged):
         flags = listing(sorted({symbols.split_flag(cell)[1] for cell in flagged}))
         notes["flags"] = f"{flags}, dropped from {counted(len(flagged), 'number')}"
         notes.doubt(
-            f"The flag {flags} is dropped from {counted(len(flagged), 'number')}, such as {flagged[0]!r}. A flag may "
-            f"mark a break in the series, or a provisional or unreliable value: see the publisher's legend."
+            say(
+                "The flag {flags} is dropped from {numbers}, such as {example!r}. A flag may mark a break in the "
+                "series, or a provisional or unreliable value: see the publisher's legend.",
+                flags=flags,
+                numbers=counted(len(flagged), "number"),
+                example=flagged[0],
+            )
         )
 
 
@@ -84,7 +93,11 @@ def dash_is_zero(cells: np.ndarray, values: np.ndarray, found: list[str], notes:
         notes["read as zero"] = f"{listing(dashes)}, which stands among signed changes while dots mark what is missing"
         return True
     notes.doubt(
-        f"The table has both dots and {listing(dashes)} in place of numbers, and a dash then often means zero. It is "
-        f"read as missing. Say which it is, with zero={dashes} or missing={dashes}."
+        say(
+            "The table has both dots and {names} in place of numbers, and a dash then often means zero. It is read as "
+            "missing. Say which it is, with zero={dashes} or missing={dashes}.",
+            names=listing(dashes),
+            dashes=dashes,
+        )
     )
     return False

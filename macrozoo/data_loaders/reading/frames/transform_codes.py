@@ -9,6 +9,7 @@ from macrozoo.data_loaders.checks import show
 from macrozoo.data_loaders.reading.grid import Notes, Table, cell_text
 from macrozoo.data_loaders.spelling import plain
 from macrozoo.errors import InputError, listing
+from macrozoo.language import say
 
 LABEL = re.compile(r"(transform(ation)?s?( codes?)?|t-?codes?):?")
 KEY = "transform_codes"  # The codes are kept under this key of the frame's ``attrs``.
@@ -49,7 +50,12 @@ def apply(frame: pd.DataFrame, notes: Notes) -> pd.DataFrame:
 
     not_positive = [name for name, code in codes.items() if CODES[code][0] == "log" and (frame[name] <= 0).any()]
     if not_positive:
-        notes.doubt(f"The code of {listing(not_positive)} takes a log, so its values of zero or less are left missing.")
+        notes.doubt(
+            say(
+                "The code of {names} takes a log, so its values of zero or less are left missing.",
+                names=listing(not_positive),
+            )
+        )
     notes["transform codes"] = "applied"
     columns = {name: _transformed(column, codes[name]) if name in codes else column for name, column in frame.items()}
     transformed = pd.DataFrame(columns)

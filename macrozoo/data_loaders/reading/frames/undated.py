@@ -11,11 +11,13 @@ from macrozoo.data_loaders.reading.options import TableOptions
 from macrozoo.data_loaders.reading.spellings import dates, numbers
 from macrozoo.data_loaders.reading.spellings.period_names import is_month_name
 from macrozoo.errors import listing
+from macrozoo.language import Phrase, say
 
 YEAR_INSIDE = re.compile(r"(?<!\d)(1[89]|20)\d\d(?!\d)")
 YEAR_OR_DECIMAL = re.compile(r"(1[89]|20)\d\d([.,]\d+)?")
-TO_SILENCE = "If they are only labels, pass layout='records'."
-RESPELL = "Write the dates as 2003-01-31, 2003-01 or 2003Q1."
+TO_SILENCE = Phrase("If they are only labels, pass layout='records'.")
+RESPELL = Phrase("Write the dates as 2003-01-31, 2003-01 or 2003Q1.")
+PERIODS_IN_A_YEAR = {4: Phrase("quarters"), 12: Phrase("months"), 52: Phrase("weeks"), 53: Phrase("weeks")}
 
 
 def warn_if_it_looks_dated(table: Table, label_column: int, options: TableOptions, notes: Notes) -> None:
@@ -26,7 +28,7 @@ def warn_if_it_looks_dated(table: Table, label_column: int, options: TableOption
     if not doubt and options.index is None:
         doubt = _doubt_about_years(table, label_column)
     if doubt:
-        notes.doubt(f"The table comes back without dates. {doubt} {TO_SILENCE}")
+        notes.doubt(say("The table comes back without dates. {doubt} {advice}", doubt=doubt, advice=TO_SILENCE))
 
 
 def _doubt_about_rows(table: Table, label_column: int, options: TableOptions) -> str:
@@ -37,9 +39,14 @@ def _doubt_about_rows(table: Table, label_column: int, options: TableOptions) ->
         cells = [cell for cell in pd.unique(table.body.cells[: 10 * TOP_ROWS, place]) if cell != ""]
         unread = [cell for cell in cells if not dates.is_date(cell) and _resembles_a_date(cell, is_headed)]
         if len(cells) > 1 and len(unread) > 0.4 * len(cells):
-            return f"{cell_text(unread[0])!r} in column {table.name(place)!r} is not understood as one. {RESPELL}"
+            return say(
+                "{cell!r} in column {column!r} is not understood as one. {advice}",
+                cell=cell_text(unread[0]),
+                column=table.name(place),
+                advice=RESPELL,
+            )
     if options.layout in ("down", "long") or options.frequency is not None:
-        return f"No column of dates was found. {RESPELL}"
+        return say("No column of dates was found. {advice}", advice=RESPELL)
     return ""
 
 
@@ -54,7 +61,9 @@ def _doubt_about_years(table: Table, label_column: int) -> str:
         steps = np.diff(np.unique(years))
         is_regular = len(steps) > 0 and np.ptp(steps) < 0.02 and steps[0] < 1.02
         if is_regular and (labels_repeat or (len(years) > 3 and (np.diff(years) > 0).all())):
-            return f"The column {table.name(place)!r} seems to hold years: index={table.name(place)!r} reads them."
+            return say(
+                "The column {column!r} seems to hold years: index={column!r} reads them.", column=table.name(place)
+            )
     return ""
 
 
@@ -84,11 +93,17 @@ def _doubt_about_header(table: Table, label_column: int) -> str:
     if len(with_years) < max(3, len(names) / 2) or is_matrix:
         return ""
     if dates.is_date(table.header[0]):
-        return f"Its header opens with the period {table.name(0)!r}. Put a column that names the series before it."
+        return say(
+            "Its header opens with the period {period!r}. Put a column that names the series before it.",
+            period=table.name(0),
+        )
     if len(dated) == len(with_years):
-        return f"Its header has periods, such as {dated[0]!r}, among other columns. layout='across' reads those alone."
+        return say(
+            "Its header has periods, such as {period!r}, among other columns. layout='across' reads those alone.",
+            period=dated[0],
+        )
     unread = next(name for name in with_years if name not in dated)
-    return f"{unread!r} in its header is not understood as one. {RESPELL}"
+    return say("{unread!r} in its header is not understood as one. {advice}", unread=unread, advice=RESPELL)
 
 
 def warn_if_series_look_like_periods(frame: pd.DataFrame, notes: Notes) -> None:
@@ -96,11 +111,16 @@ def warn_if_series_look_like_periods(frame: pd.DataFrame, notes: Notes) -> None:
     names = {name.lstrip("0Qq") for name in frame.columns[:54]}
     if "grid" in notes:  # The columns have been judged already.
         return
-    for count, unit in ((4, "quarter"), (12, "month"), (52, "week"), (53, "week")):
+    for count, periods in PERIODS_IN_A_YEAR.items():
         if names == {str(number) for number in range(1, count + 1)} and frame.index.is_year_start.all():
             notes.doubt(
-                f"The table has yearly series numbered 1 to {count}. If those are {unit}s, give it a column of dates "
-                f"such as 2003Q1, 2003-01 or 2003-W01. If not, pass series= for a long table, or else layout='down'."
+                say(
+                    "The table has yearly series numbered 1 to {count}. If those are {periods}, give it a column of "
+                    "dates such as 2003Q1, 2003-01 or 2003-W01. If not, pass series= for a long table, or else "
+                    "layout='down'.",
+                    count=count,
+                    periods=periods,
+                )
             )
 
 
@@ -113,6 +133,9 @@ def warn_if_quarters_pass_for_months(frame: pd.DataFrame, notes: Notes) -> None:
     suspects = frame.columns[(has_values[is_early].sum(axis=0) > 4) & ~has_values[~is_early].any(axis=0)]
     if len(suspects):
         notes.doubt(
-            f"{listing(suspects)} has values only from January to April. If those are quarters, write them as Q1 to "
-            f"Q4, and choose with frequency=."
+            say(
+                "{names} has values only from January to April. If those are quarters, write them as Q1 to Q4, and "
+                "choose with frequency=.",
+                names=listing(suspects),
+            )
         )

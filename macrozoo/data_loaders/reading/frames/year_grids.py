@@ -7,6 +7,7 @@ from macrozoo.data_loaders.reading.frequencies import canonical
 from macrozoo.data_loaders.reading.grid import Notes, Table, cell_text
 from macrozoo.data_loaders.reading.spellings.period_names import is_month_name, period_code, wraps_past_year_end
 from macrozoo.errors import InputError, listing
+from macrozoo.language import say
 
 MONTHS_IN = {"m": 1, "q": 3}
 
@@ -26,8 +27,11 @@ def unfold(frame: pd.DataFrame, table: Table, frequency: str | None, notes: Note
     if wraps_past_year_end([str(period_code(name)) for name in offsets]):
         notes["grid"] = "kept, because its years are not calendar years"
         notes.doubt(
-            f"The columns {listing(offsets, 12)} run on past the end of the calendar year, as in a fiscal year, so "
-            f"they are left as yearly series. Give each row one calendar year to have them unfolded."
+            say(
+                "The columns {names} run on past the end of the calendar year, as in a fiscal year, so they are left "
+                "as yearly series. Give each row one calendar year to have them unfolded.",
+                names=listing(offsets, 12),
+            )
         )
         return frame
     _doubt_quartiles(frame[list(offsets)], notes)
@@ -39,7 +43,10 @@ def unfold(frame: pd.DataFrame, table: Table, frequency: str | None, notes: Note
         labels += unknown
     elif unknown:
         notes.doubt(
-            f"The table is a grid of years by months, so {listing(unknown)} is left out. layout='down' keeps the grid."
+            say(
+                "The table is a grid of years by months, so {names} is left out. layout='down' keeps the grid.",
+                names=listing(unknown),
+            )
         )
     notes.add_some("columns left out", [repr(name) for name in others if name not in labels])
     notes["grid"] = f"unfolded: {listing(offsets, 12)} are periods of each year; layout='down' or 'across' keeps it"
@@ -66,7 +73,12 @@ def _doubt_quartiles(grid: pd.DataFrame, notes: Notes) -> None:
         and (np.diff(values) > 0).all()
         and (values[1:, 0] < values[:-1, 3]).all()
     ):
-        notes.doubt(f"{listing(grid)} are read as quarters. If they are quartiles, keep them with layout='down'.")
+        notes.doubt(
+            say(
+                "{names} are read as quarters. If they are quartiles, keep them with layout='down'.",
+                names=listing(grid),
+            )
+        )
 
 
 def _months_after_january(names: list[str], frequency: str | None) -> dict[str, int]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from macrozoo.data_loaders.reading.grid import Cell, Grid, Notes, cell_text
 from macrozoo.data_loaders.reading.layouts import date_search
+from macrozoo.language import Phrase, say
 
 # A spreadsheet counts days from this one. The numbers 10000 to 69999 cover the years 1927 to 2091.
 SPREADSHEET_DAY_ZERO = datetime.date(1899, 12, 30)
@@ -121,8 +122,12 @@ def _decimal_years(cells: Sequence[Cell] | np.ndarray, notes: Notes) -> Rewrite 
     notes["dates"] = f"decimal years: {cell_text(example)} is the period from {first_day(example)}"
     if offset == 0 and round(months[0]) % 12 == step and round(months[-1]) % 12 == 0:
         notes.doubt(
-            f"The decimal years end on a whole year, so they may mark the ends of their periods. They are read as "
-            f"starts: {cell_text(example)} is the period from {first_day(example)}. If that is wrong, shift the dates."
+            say(
+                "The decimal years end on a whole year, so they may mark the ends of their periods. They are read as "
+                "starts: {year} is the period from {day}. If that is wrong, shift the dates.",
+                year=cell_text(example),
+                day=first_day(example),
+            )
         )
     return first_day
 
@@ -144,7 +149,12 @@ def _fiscal_years(cells: Sequence[Cell] | np.ndarray, notes: Notes) -> Rewrite |
     written = [cell for cell in cells if TWO_YEARS.fullmatch(cell_text(cell))]
     if len(set(written)) < 2 or not all(map(_first_of_two_years, written)):
         return None
-    reading = f"{written[0]} is dated 1 January {_first_of_two_years(written[0])}"
+    reading = Phrase("{written} is dated 1 January {year}", written=written[0], year=_first_of_two_years(written[0]))
     notes["dates"] = f"fiscal years: {reading}"
-    notes.doubt(f"The periods are fiscal years, and the file does not say in which month they begin. {reading}.")
+    notes.doubt(
+        say(
+            "The periods are fiscal years, and the file does not say in which month they begin. {reading}.",
+            reading=reading,
+        )
+    )
     return lambda cell: _first_of_two_years(cell) or cell

@@ -17,6 +17,7 @@ from macrozoo.data_loaders.reading.layouts.widths import fit_to_header
 from macrozoo.data_loaders.reading.options import TableOptions
 from macrozoo.data_loaders.reading.spellings import numbers
 from macrozoo.errors import InputError
+from macrozoo.language import say
 
 
 def find_table(whole: Grid, options: TableOptions, notes: Notes) -> Table:
@@ -114,7 +115,11 @@ def _doubt_rows_left_below(footer: Grid, notes: Notes) -> None:
     for row in footer:
         if sum(map(numbers.is_value, row.cells[1:])) > 1 and not is_summary(row.opening):
             notes.doubt(
-                f"Line {row.line} holds numbers, but is left out because line {footer.lines[0]} seems to end the "
-                f"table. If it does not, remove that line."
+                say(
+                    "Line {line} holds numbers, but is left out because line {end} seems to end the table. If it does "
+                    "not, remove that line.",
+                    line=row.line,
+                    end=footer.lines[0],
+                )
             )
             return

@@ -3,9 +3,10 @@
 import itertools
 
 from macrozoo.data_loaders.reading.grid import Cell, Row, cell_text
+from macrozoo.language import Phrase, say
 
 MOST_ROWS_ABOVE = 6
-ADVICE = "Check the names, or write the header in one row."
+ADVICE = Phrase("Check the names, or write the header in one row.")
 
 
 def has_repeated_names(names: list[Cell]) -> bool:
@@ -21,7 +22,11 @@ def names_with_groups(rows: list[Row], place: int, label_column: int) -> tuple[l
     if _is_wrapped(block) and has_repeated_names(names):
         return _unwrap(block, label_column), _pieced_together(block[0], block[-1])
     if _is_wrapped(block) and rows[place].cell(label_column) == "":
-        return names, f"The header seems to run over several lines, but only line {block[-1].line} is read. {ADVICE}"
+        return names, say(
+            "The header seems to run over several lines, but only line {line} is read. {advice}",
+            line=block[-1].line,
+            advice=ADVICE,
+        )
 
     doubt = ""
     for groups in reversed(rows[max(place - MOST_ROWS_ABOVE, 0) : place]):
@@ -42,9 +47,12 @@ def _has_gaps(groups: Row, width: int) -> bool:
 
 
 def _pieced_together(first: Row, last: Row) -> str:
-    return (
-        f"The columns' names are pieced together from lines {first.line} to {last.line}, without knowing how far each "
-        f"group reaches. {ADVICE}"
+    return say(
+        "The columns' names are pieced together from lines {first} to {last}, without knowing how far each group "
+        "reaches. {advice}",
+        first=first.line,
+        last=last.line,
+        advice=ADVICE,
     )
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from macrozoo.data_loaders.reading.grid import Cell, Grid, Notes, Row, used_width
 from macrozoo.data_loaders.reading.spellings import numbers
 from macrozoo.errors import InputError
+from macrozoo.language import say
 
 
 def fit_to_header(names: list[Cell], header: Row, body: Grid, notes: Notes) -> tuple[list[Cell], Grid]:
@@ -42,6 +43,9 @@ def _check_short_rows(body: Grid, width: int, notes: Notes) -> None:
     with_values = short.lines[(~short.cells.is_empty).sum(axis=1) > 1]
     if len(with_values):
         notes.doubt(
-            f"Line {with_values[0]} ({len(with_values)} in all) has fewer cells than the header. Its last "
-            f"columns are read as missing."
+            say(
+                "Line {line} ({count} in all) has fewer cells than the header. Its last columns are read as missing.",
+                line=with_values[0],
+                count=len(with_values),
+            )
         )

@@ -12,6 +12,7 @@ from macrozoo.data_loaders.reading.workspaces import matrices, time_columns
 from macrozoo.data_loaders.reading.workspaces.matrices import array_of
 from macrozoo.data_loaders.reading.workspaces.variables import Cells, Frame, Unread, Variable
 from macrozoo.errors import InputError, listing, position
+from macrozoo.language import Phrase, say, spoken
 
 
 class Candidate(NamedTuple):
@@ -173,11 +174,24 @@ def _account_for(left_out: list[Variable], sheet: str | int | None, notes: Notes
     ]
     if with_data and sheet is None:
         names = listing(variable.name for variable in with_data)
-        advice = f"To read another table, or to confirm this one, name it with sheet=. {_describe_unread(with_data)}"
-        notes.doubt(f"The table leaves out {names}. {advice}".strip())
+        problem = say(
+            "The table leaves out {names}. To read another table, or to confirm this one, name it with sheet=.",
+            names=names,
+        )
+        notes.doubt(" ".join([problem, *map(spoken, _sentences_on_unread(with_data))]))
 
 
 def _describe_unread(variables: list[Variable]) -> str:
+    return " ".join(_sentences_on_unread(variables))
+
+
+def _sentences_on_unread(variables: list[Variable]) -> list[str]:
+    """Say what the first few variables that cannot be read are, and how to save them."""
     unread = [(variable.name, variable.value) for variable in variables if isinstance(variable.value, Unread)]
     unread.sort(key=lambda pair: not pair[1].holds_data)
-    return " ".join(f"{name!r} is {value.kind}. {value.advice}".strip() for name, value in unread[:5])
+    sentences: list[str] = []
+    for name, value in unread[:5]:
+        sentences.append(Phrase("{name!r} is {kind}.", name=name, kind=value.kind))
+        if value.advice:
+            sentences.append(value.advice)
+    return sentences

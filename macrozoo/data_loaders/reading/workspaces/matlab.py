@@ -10,6 +10,7 @@ import numpy as np
 from macrozoo.data_loaders.reading.limits import check_limit, check_shape
 from macrozoo.data_loaders.reading.text.decoding import decode
 from macrozoo.data_loaders.reading.workspaces.variables import EMPTY, SINGLE_VALUE, Cells, Frame, Unread, Variable
+from macrozoo.language import Phrase
 
 # Matlab does not document how it stores objects. Here is how to turn each usual kind into plain arrays.
 CONVERSIONS = {
@@ -134,38 +135,43 @@ def _variables(path: tuple[str, ...], value: Any) -> Iterator[Variable]:
         check_limit(value.size, "cells")
         caution = None
         if value.dtype.kind == "U" and any("\ufffd" in row for row in value.flat):  # Octave splits letters into bytes.
-            caution = f"Some letters of {path[-1]!r} are unreadable. Save it after {path[-1]} = cellstr({path[-1]})."
+            caution = Phrase(
+                "Some letters of {name!r} are unreadable. Save it after {name} = cellstr({name}).", name=path[-1]
+            )
         yield Variable(path, _array(value), caution)
 
 
 def _unread_object(name: str, class_name: str) -> Unread:
     if class_name == "function_handle":
-        return Unread("a function", holds_data=False)
+        return Unread(Phrase("a function"), holds_data=False)
     if class_name == "sparse":
-        return Unread("a sparse matrix", advice=f"In Matlab, save it after {name} = full({name}).")
-    advice = "Only Matlab can read one."
+        return Unread(
+            Phrase("a sparse matrix"), advice=Phrase("In Matlab, save it after {name} = full({name}).", name=name)
+        )
+    advice = Phrase("Only Matlab can read one.")
     if class_name in CONVERSIONS:
-        advice += f" Convert it there with {CONVERSIONS[class_name].format(name=name)}."
-    return Unread(f"a Matlab {class_name} object", advice=advice)
+        command = CONVERSIONS[class_name].format(name=name)
+        advice = Phrase("Only Matlab can read one. Convert it there with {command}.", command=command)
+    return Unread(Phrase("a Matlab {class_name} object", class_name=class_name), advice=advice)
 
 
 def _array(value: np.ndarray) -> np.ndarray | Frame | Cells | Unread:
     """Turn an array of several entries into a column, a matrix or a table."""
     if value.ndim > 2 or (value.dtype.kind == "U" and value.ndim > 1):
-        return Unread("an array of more than two dimensions")
+        return Unread(Phrase("an array of more than two dimensions"))
     is_vector = max(value.shape) == value.size
     if value.dtype.kind == "U":  # The rows of a char array are padded with spaces.
         return np.array([str(row).strip() or None for row in value], object)
     if value.dtype.kind in "biuf":
         return (value.ravel() if is_vector else value).astype(float)
     if value.dtype != object:
-        return Unread("an array of complex numbers")
+        return Unread(Phrase("an array of complex numbers"))
     if all(isinstance(entry, dict) for entry in value.flat):
         return _records(list(value.flat))
 
     cells = [_cell(entry) for entry in value.flat]
     if None in cells:
-        return Unread("a cell array of arrays")
+        return Unread(Phrase("a cell array of arrays"))
     if is_vector:
         return _column(cells)
     return Cells(np.array(cells, object).reshape(value.shape).tolist())
@@ -175,7 +181,7 @@ def _records(records: list[dict[str, Any]]) -> Frame | Unread:
     """Turn a struct array into a table, if each of its elements is a row of single values."""
     fields = {field: [_cell(record.get(field)) for record in records] for field in records[0]}
     if any(None in cells for cells in fields.values()):
-        return Unread("a struct array of arrays")
+        return Unread(Phrase("a struct array of arrays"))
     check_shape(len(records), len(fields))
     return Frame([(field, _column(cells)) for field, cells in fields.items()])
 

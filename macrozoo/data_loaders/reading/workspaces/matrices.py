@@ -9,6 +9,7 @@ from macrozoo.data_loaders.reading.grid import Notes
 from macrozoo.data_loaders.reading.limits import check_shape
 from macrozoo.data_loaders.reading.workspaces.variables import Columns, Frame, Variable, are_equal, is_text
 from macrozoo.errors import listing
+from macrozoo.language import say
 
 # A list of text is taken for the names of a matrix's columns if it is called something like "varnames" or "labels".
 # Any other word in its name, as in "shocknames", may mean that it names something else.
@@ -102,7 +103,11 @@ def _names_in_doubt(matrix: Variable, members: list[Variable], arrays: list[Vari
     lists = [names.name for names in fitting_lists(matrix, arrays)]
     vectors = [member.name for member in members if array_of(member).ndim == 1 and member.name not in lists]
     choice = ",".join([*vectors, matrix.name, lists[0]])
-    return (
-        f"The columns of {matrix.name!r} are numbered, because it is not certain that {listing(lists)} holds their "
-        f"names. If {lists[0]!r} does, pass sheet={choice!r}."
+    return say(
+        "The columns of {matrix!r} are numbered, because it is not certain that {names} holds their names. If "
+        "{first!r} does, pass sheet={choice!r}.",
+        matrix=matrix.name,
+        names=listing(lists),
+        first=lists[0],
+        choice=choice,
     )

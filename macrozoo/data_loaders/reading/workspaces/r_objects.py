@@ -8,11 +8,12 @@ import numpy as np
 from macrozoo.data_loaders.reading.limits import check_shape
 from macrozoo.data_loaders.reading.workspaces.r_values import VECTOR_TYPES, RValue, dates_of_instants, dates_of_series
 from macrozoo.data_loaders.reading.workspaces.variables import EMPTY, SINGLE_VALUE, Columns, Frame, Unread, Variable
+from macrozoo.language import Phrase
 
 # The one object of an rds file has no name.
 UNNAMED = "value"
 CODE_TYPES = ("CLO", "LANG", "SYM", "ENV", "EXPR", "BUILTIN", "SPECIAL", "NILVALUE")
-CONVERT = "In R, make a data frame of it and save that with saveRDS()."
+CONVERT = Phrase("In R, make a data frame of it and save that with saveRDS().")
 
 
 def load(data: bytes, encoding: str | None) -> list[Variable]:
@@ -52,10 +53,10 @@ def _variables(path: tuple[str, ...], value: RValue) -> Iterator[Variable]:
     elif value.type == "VEC" and value.inherits("data.frame"):
         yield Variable(path, _data_frame(value))
     elif value.type in CODE_TYPES:
-        yield Variable(path, Unread("R code", holds_data=False))
+        yield Variable(path, Unread(Phrase("R code"), holds_data=False))
     elif value.type not in VECTOR_TYPES or len(value.attribute("dim")) > 2:
         classes = value.attribute("class") or ["array"]
-        yield Variable(path, Unread(f"an object of class {classes[0]}", advice=CONVERT))
+        yield Variable(path, Unread(Phrase("an object of class {name}", name=classes[0]), advice=CONVERT))
     elif len(value.parsed.value) == 0:
         yield Variable(path, EMPTY)
     elif value.attributes.keys() & {"tsp", "index", "dim"}:
@@ -81,7 +82,9 @@ def _data_frame(value: RValue) -> Frame:
     cautions = []
     for name, element in _named_elements(value):
         if element.type not in VECTOR_TYPES or len(element.attribute("dim")) > 2:
-            cautions.append(f"The column {name!r} is left out, because it holds neither numbers, text nor dates.")
+            cautions.append(
+                Phrase("The column {name!r} is left out, because it holds neither numbers, text nor dates.", name=name)
+            )
             continue
         values, caution = element.column()
         parts = _split(name, values, element)

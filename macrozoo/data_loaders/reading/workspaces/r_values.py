@@ -11,6 +11,7 @@ import pandas as pd
 from macrozoo.data_loaders.reading.limits import check_limit
 from macrozoo.data_loaders.reading.text.decoding import decode
 from macrozoo.data_loaders.reading.workspaces.variables import FIRST_YEAR, LAST_YEAR, dates_of_days
+from macrozoo.language import Phrase
 
 SECONDS_IN_A_DAY = 86_400
 VECTOR_TYPES = ("LGL", "INT", "REAL", "STR")
@@ -135,7 +136,8 @@ def dates_of_instants(seconds: np.ndarray, zones: list[str | None]) -> tuple[np.
     hours_from_midnight = 24 * (days - np.round(days))[np.isfinite(days)]
     if not hours_from_midnight.any():
         return dates_of_days(days), None
-    advice = "To be sure of the days, save them in R as as.Date(format(times))."
+    advice = Phrase("To be sure of the days, save them in R as as.Date(format(times)).")
     if np.ptp(hours_from_midnight) <= 2:  # Midnight in one place moves only with summer time.
-        return dates_of_days(np.round(days)), f"Times without a known zone were moved to the nearest midnight. {advice}"
-    return dates_of_days(days), f"Times without a known zone were read as UTC. {advice}"
+        caution = Phrase("Times without a known zone were moved to the nearest midnight. {advice}", advice=advice)
+        return dates_of_days(np.round(days)), caution
+    return dates_of_days(days), Phrase("Times without a known zone were read as UTC. {advice}", advice=advice)

@@ -18,6 +18,7 @@ from macrozoo.data_loaders.reading.workspaces.variables import (
     is_text,
 )
 from macrozoo.errors import InputError, listing
+from macrozoo.language import say
 
 # These are names such as T, dates, time_q, datevec, qdates and sample_period, but not sentiment or time_deposits.
 TIME_NAME = re.compile(
@@ -98,7 +99,7 @@ def labelled_frame(frame: Frame, index: str | None, notes: Notes) -> pd.DataFram
         notes["row names"] = "left out, because they only number the rows"
     elif frame.is_array and not has_labels:
         notes.doubt(
-            "No dates or labels were found for the rows, so they are numbered from one. Give the table its dates."
+            say("No dates or labels were found for the rows, so they are numbered from one. Give the table its dates.")
         )
         columns.insert(0, ("row", np.arange(1.0, len(columns[0][1]) + 1)))
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from macrozoo.data_loaders.reading.files.sheets import Sheet
+from macrozoo.language import Phrase
 
 # A column holds floats with NaN for a missing value, or else objects (text or dates) with None for one.
 Columns = list[tuple[str, np.ndarray]]
@@ -56,7 +57,7 @@ class Variable(NamedTuple):
     Attributes:
         path: The names of the structs or lists that hold it, and then its own.
         value: An array is a column or a matrix of floats.
-        caution: A warning to give if it is read.
+        caution: A warning to give if it is read. It is a `Phrase`, since a child process does not know the language.
     """
 
     path: tuple[str, ...]
@@ -69,8 +70,8 @@ class Variable(NamedTuple):
         return ".".join(self.path)
 
 
-SINGLE_VALUE = Unread("a single value", holds_data=False)
-EMPTY = Unread("empty", holds_data=False)
+SINGLE_VALUE = Unread(Phrase("a single value"), holds_data=False)
+EMPTY = Unread(Phrase("empty"), holds_data=False)
 
 
 def is_text(column: np.ndarray) -> bool:
