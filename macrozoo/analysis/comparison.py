@@ -11,6 +11,7 @@ from scipy import special
 from macrozoo.data_loaders import checks
 from macrozoo.data_loaders.periods import same_periods
 from macrozoo.errors import InputError, listing, warn, whole_number
+from macrozoo.language import say
 from macrozoo.results import Result, protocols
 from macrozoo.results.in_arviz import leave_one_out
 from macrozoo.results.protocols import Evidence, HasEvidence, PredictsOneStep
@@ -158,7 +159,13 @@ def _loo_columns(name: str, pointwise: pd.Series, pareto_k: np.ndarray) -> dict[
     bad = (~(pareto_k <= LARGEST_PARETO_K)).sum()
     if bad:
         warn(
-            f"LOO is unreliable for {name!r}: Pareto k is above {LARGEST_PARETO_K} in {bad} of {len(pareto_k)} periods."
+            say(
+                "LOO is unreliable for {name!r}: Pareto k is above {limit} in {bad} of {periods} periods.",
+                name=name,
+                limit=LARGEST_PARETO_K,
+                bad=bad,
+                periods=len(pareto_k),
+            )
         )
     return {"elpd_loo": pointwise.sum(), "loo_se": pointwise.std() * np.sqrt(len(pointwise)), "bad_pareto_k": bad}
 
@@ -168,7 +175,12 @@ def _score_columns(name: str, fit: Result, periods: int, seed: int) -> dict[str,
         return {}
     scores = rolling_scores(fit, periods, seed=seed)
     if scores["error"].max() > LARGEST_SCORE_ERROR:
-        warn(f"The rolling scores of {name!r} rest on few draws, and are too low. Use rolling_scores with more.")
+        warn(
+            say(
+                "The rolling scores of {name!r} rest on few draws, and are too low. Use rolling_scores with more.",
+                name=name,
+            )
+        )
     return {"log_score": scores["log_score"].sum(), "score_error": float(np.linalg.norm(scores["error"]))}
 
 

@@ -24,6 +24,7 @@ from macrozoo.data_loaders.instruments import by_period
 from macrozoo.errors import InputError, counted, listing, one_of, real_number, warn, whole_number
 from macrozoo.identification.strength import WEAK
 from macrozoo.inference.var import design, largest_root
+from macrozoo.language import Phrase, say
 from macrozoo.results.views.series import Choice, choose
 
 DATES_A_REGRESSOR = 3
@@ -185,12 +186,24 @@ def _check_enough_dates(regressors: Regressors, horizon: int) -> None:
     """Look at the last horizon, which has the fewest dates."""
     dates = int(regressors.usable(horizon).sum())
     count = regressors.controls.shape[1] + 2  # The two are the shock's series and the constant.
-    problem = f"At horizon {horizon} the projection has {counted(dates, 'date')} for {count} regressors"
-    advice = "Use fewer lags or series, or a shorter horizon."
+    problem = Phrase(
+        "At horizon {horizon} the projection has {dates} for {count} regressors",
+        horizon=horizon,
+        dates=counted(dates, "date"),
+        count=count,
+    )
+    advice = Phrase("Use fewer lags or series, or a shorter horizon.")
     if dates <= count:
         raise InputError(f"{problem}, which is too few. {advice}")
     if dates < DATES_A_REGRESSOR * count:
-        warn(f"{problem}. With fewer than {DATES_A_REGRESSOR} for each, its bands are unreliable. {advice}")
+        warn(
+            say(
+                "{problem}. With fewer than {least} for each, its bands are unreliable. {advice}",
+                problem=problem,
+                least=DATES_A_REGRESSOR,
+                advice=advice,
+            )
+        )
 
 
 def _regression(
@@ -248,8 +261,12 @@ def _warn_if_persistent(data: pd.DataFrame, lags: int) -> None:
     root = largest_root(coef.reshape(lags, data.shape[1], -1).swapaxes(1, 2))
     if root > PERSISTENT_ROOT:
         warn(
-            f"The series are very persistent, with a root of {root:.3f}. Beyond about {LAST_SHORT_HORIZON} periods the "
-            "projections are then biased toward zero: in simulations of 396 months, 90% bands covered 81 to 84%."
+            say(
+                "The series are very persistent, with a root of {root:.3f}. Beyond about {horizon} periods the "
+                "projections are then biased toward zero: in simulations of 396 months, 90% bands covered 81 to 84%.",
+                root=root,
+                horizon=LAST_SHORT_HORIZON,
+            )
         )
 
 
@@ -258,12 +275,24 @@ def _warn_if_weak(strength: Float[np.ndarray, " horizon"], regressors: Regressor
     weak = np.flatnonzero(strength < WEAK)
     if not len(weak):
         return
-    where = "at every horizon"
+    where = say("at every horizon")
     if len(weak) < len(strength):
-        where = f"at {len(weak)} of {len(strength)} horizons, of which the first is {weak[0]}"
+        where = say(
+            "at {count} of {total} horizons, of which the first is {first}",
+            count=len(weak),
+            total=len(strength),
+            first=weak[0],
+        )
     warn(
-        f"The instrument {regressors.instrument.name!r} is weak for {regressors.shock.name!r}: its first-stage F is "
-        f"below {WEAK} {where}, and as low as {strength.min():.3g}. The responses and bands there are unreliable."
+        say(
+            "The instrument {instrument!r} is weak for {shock!r}: its first-stage F is below {limit} {where}, and as "
+            "low as {least:.3g}. The responses and bands there are unreliable.",
+            instrument=regressors.instrument.name,
+            shock=regressors.shock.name,
+            limit=WEAK,
+            where=where,
+            least=strength.min(),
+        )
     )
 
 
@@ -274,6 +303,10 @@ def _warn_if_autocorrelated(instrument: pd.Series) -> None:
     if abs(products.sum()) > AUTOCORRELATED_T * np.linalg.norm(products):
         correlation = products.mean() / centred.var(ddof=0)
         warn(
-            f"The instrument {instrument.name!r} has an autocorrelation of {correlation:.2f}, and the bands assume "
-            "none. Control for its past with instrument_lags=1 or more."
+            say(
+                "The instrument {instrument!r} has an autocorrelation of {correlation:.2f}, and the bands assume "
+                "none. Control for its past with instrument_lags=1 or more.",
+                instrument=instrument.name,
+                correlation=correlation,
+            )
         )

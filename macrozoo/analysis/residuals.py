@@ -6,6 +6,7 @@ from scipy import stats
 
 from macrozoo.analysis.var import residuals as of_var
 from macrozoo.errors import InputError, warn, whole_number
+from macrozoo.language import say
 from macrozoo.results import Result, protocols
 from macrozoo.results.views import SwitchingView, VARView
 from macrozoo.results.views.base import evenly_spaced
@@ -71,7 +72,11 @@ def _statistic(residuals: np.ndarray, lags: int) -> np.ndarray:
 
 def _bootstrap_pvalues(result: Result, statistic: np.ndarray, lags: int, replications: int, seed: int) -> np.ndarray:
     if VARView.of(result).attribute("sur_rounds", 1) > 1:
-        warn("The Ljung-Box bootstrap repeats two-step SUR, so its p-values are only rough for an iterated estimate.")
+        warn(
+            say(
+                "The Ljung-Box bootstrap repeats two-step SUR, so its p-values are only rough for an iterated estimate."
+            )
+        )
     model = protocols.model_of(result, inherited=True)
     samples = model.null_residuals(whole_number(replications, "replications"), whole_number(seed, "seed", 0))
     in_our_order = model.data.columns.get_indexer(VARView.of(result).names)
@@ -103,9 +108,15 @@ def _posterior_pvalues(var: VARView, residuals: np.ndarray, statistic: np.ndarra
     order = var.lags
     if lags <= 2 * order or max(fitted_coefficients) > periods / 10:
         warn(
-            f"The Ljung-Box p-values are unreliable, since an equation fits about {max(fitted_coefficients):.0f} "
-            f"coefficients to {periods} periods and the test has {lags} lags to the model's {order}. They need ten "
-            "periods for each coefficient, and more than twice the model's lags."
+            say(
+                "The Ljung-Box p-values are unreliable, since an equation fits about {coefficients:.0f} coefficients "
+                "to {periods} periods and the test has {lags} lags to the model's {order}. They need ten periods for "
+                "each coefficient, and more than twice the model's lags.",
+                coefficients=max(fitted_coefficients),
+                periods=periods,
+                lags=lags,
+                order=order,
+            )
         )
     return np.array(pvalues)
 

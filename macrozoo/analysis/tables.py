@@ -11,6 +11,7 @@ from scipy import stats
 from macrozoo.analysis.bands import quantiles
 from macrozoo.data_loaders import checks
 from macrozoo.errors import InputError, listing, one_of, warn
+from macrozoo.language import say
 from macrozoo.results import Result
 from macrozoo.results.views import SwitchingView, VARView, View
 
@@ -92,8 +93,11 @@ def unit_root_tests(data: pd.DataFrame, trend: str = "c") -> pd.DataFrame:
     narrow = table[["adf_p", "pp_p"]].apply(lambda pvalues: pvalues.between(0.05 / 3, 0.05)).any(axis=1)
     if trend == "auto" and narrow.any():
         warn(
-            f"A unit root is only narrowly rejected for {listing(table.index[narrow])}. Choosing the trend from the "
-            "data makes the p-values too small, so take those tests as undecided."
+            say(
+                "A unit root is only narrowly rejected for {names}. Choosing the trend from the data makes the "
+                "p-values too small, so take those tests as undecided.",
+                names=listing(table.index[narrow]),
+            )
         )
     return table
 
@@ -114,12 +118,15 @@ def _warn_of_small_errors(result: Result) -> None:
         periods = SwitchingView.of(result).array("regime_probability").sum("date")
         if periods.size > 1 and periods.min() < FEW_PERIODS:
             warn(
-                f"Regime {int(periods.idxmin())} covers about {float(periods.min()):.0f} periods, so the "
-                "maximum-likelihood standard errors and p-values of what switches are too small. Use the posterior's "
-                "intervals."
+                say(
+                    "Regime {regime} covers about {periods:.0f} periods, so the maximum-likelihood standard errors "
+                    "and p-values of what switches are too small. Use the posterior's intervals.",
+                    regime=int(periods.idxmin()),
+                    periods=float(periods.min()),
+                )
             )
     if VARView.holds(result) and VARView.of(result).has("coef_root") and View.of(result).predates_corrections:
-        warn("This estimate is from macrozoo 0.1, whose errors are too small in short samples. Estimate it again.")
+        warn(say("This estimate is from macrozoo 0.1, whose errors are too small in short samples. Estimate it again."))
 
 
 def _estimates(view: View, names: Sequence[str]) -> pd.DataFrame:
@@ -137,8 +144,11 @@ def _warn_of_heavy_tails(summary: pd.DataFrame) -> None:
     heavy = is_continuous & (summary["sd"] > summary["q95"] - summary["q05"])
     if heavy.any():
         warn(
-            f"The posterior of {listing(summary.index[heavy])} has such heavy tails that a few draws decide its mean "
-            "and sd. Quote its median and its interval."
+            say(
+                "The posterior of {names} has such heavy tails that a few draws decide its mean and sd. Quote its "
+                "median and its interval.",
+                names=listing(summary.index[heavy]),
+            )
         )
 
 

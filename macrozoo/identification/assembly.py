@@ -11,6 +11,7 @@ from scipy import special
 
 from macrozoo import results
 from macrozoo.errors import InputError, warn
+from macrozoo.language import Phrase, say
 from macrozoo.results import Estimate, Result, replications
 from macrozoo.results.stamps import stamped
 from macrozoo.results.views import VARView
@@ -29,7 +30,7 @@ class Rotations(NamedTuple):
 
     a0: Float[np.ndarray, "draw equation variable"]
     log_weight: Float[np.ndarray, " draw"]
-    advice: str = "Take more draws."
+    advice: str = Phrase("Take more draws.")
     attrs: Mapping[str, Any] = {}
     constants: Mapping[str, xr.DataArray] = {}
 
@@ -48,7 +49,13 @@ def resample(rotations: Rotations, seed: int) -> tuple[np.ndarray, float]:
     weight = special.softmax(log_weight)
     effective = 1 / (weight @ weight)
     if effective < min(FEW_DRAWS, total / 4):
-        warn(f"The restricted posterior rests on about {effective:.0f} draws. {rotations.advice}")
+        warn(
+            say(
+                "The restricted posterior rests on about {effective:.0f} draws. {advice}",
+                effective=effective,
+                advice=rotations.advice,
+            )
+        )
     cumulative = np.cumsum(weight)
     points = (np.arange(total) + np.random.default_rng(seed).uniform()) / total
     return np.searchsorted(cumulative, points * cumulative[-1], "right"), effective

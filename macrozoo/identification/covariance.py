@@ -5,6 +5,7 @@ from scipy import stats
 
 from macrozoo.errors import InputError, warn
 from macrozoo.inference.var import errors
+from macrozoo.language import say
 from macrozoo.results.views import VARView
 
 LEVEL = 1e-6
@@ -31,7 +32,10 @@ def warn_if_misfit(var: VARView) -> None:
     statistic = len(shocks) * (correlations**2).sum()
     if statistic > max(LEAST_EXCESS * pairs, stats.chi2.isf(LEVEL, pairs)):
         warn(
-            "The VAR's zeros in a0 restrict its errors' covariance, and the data reject that: its shocks have "
-            f"correlations of up to {np.abs(correlations).max():.2f}. A rotation keeps that covariance, so the "
-            "identified shocks can be far off. Identify them from a recursive SVAR, whose covariance is free."
+            say(
+                "The VAR's zeros in a0 restrict its errors' covariance, and the data reject that: its shocks have "
+                "correlations of up to {largest:.2f}. A rotation keeps that covariance, so the identified shocks can "
+                "be far off. Identify them from a recursive SVAR, whose covariance is free.",
+                largest=np.abs(correlations).max(),
+            )
         )

@@ -24,6 +24,7 @@ from macrozoo.identification.strength import instrument_strength
 from macrozoo.inference import bootstrap
 from macrozoo.inference.runner import bind, map_draws
 from macrozoo.inference.var import errors
+from macrozoo.language import Phrase, say
 from macrozoo.results import Result, protocols, replications
 from macrozoo.results.stamps import data_fingerprint
 from macrozoo.results.views import VARView
@@ -155,7 +156,8 @@ class ExternalInstruments(Identification):
         each = draws.a0, residuals, found.rows[:, self.observed]
         function = bind(_rotate_replication, self._targets(draws))
         a0, log_weight = map_draws(function, each, (standardised,), progress=progress)
-        return assembly.as_replications(draws, Rotations(a0, log_weight, "The instrument has too few events."), seed)
+        advice = Phrase("The instrument has too few events.")
+        return assembly.as_replications(draws, Rotations(a0, log_weight, advice), seed)
 
 
 def _warn_if_among_the_series(instruments: pd.DataFrame, series: pd.DataFrame) -> None:
@@ -167,8 +169,12 @@ def _warn_if_among_the_series(instruments: pd.DataFrame, series: pd.DataFrame) -
         ]
         if twins:
             warn(
-                f"The instrument {name!r} is also the VAR's series {twins[0]!r}, so it is not external: it enters the "
-                "coefficients, and the shock is that series' own surprise. Leave it out of the VAR's series."
+                say(
+                    "The instrument {name!r} is also the VAR's series {series!r}, so it is not external: it enters "
+                    "the coefficients, and the shock is that series' own surprise. Leave it out of the VAR's series.",
+                    name=name,
+                    series=twins[0],
+                )
             )
 
 

@@ -13,6 +13,7 @@ from jaxtyping import Float
 from macrozoo.errors import InputError, one_of, warn
 from macrozoo.identification.base import Identification, Rotations, VARDraw, shocks_and_series
 from macrozoo.inference.var import is_explosive, long_run
+from macrozoo.language import say
 from macrozoo.results import Result
 from macrozoo.results.views import VARView
 from macrozoo.results.views.base import evenly_spaced
@@ -30,11 +31,26 @@ def check_roots(var: VARView) -> float:
     examined = var.lag_coef[evenly_spaced(var.count, most)]
     unstable = sum(is_explosive(lag_coef, UNIT_ROOT) for lag_coef in examined)
     if unstable:
-        items = "draws" if var.has_prior else "replications"
-        where = "The estimate has" if var.is_estimate else f"{unstable:,} of {len(examined):,} {items} examined have"
+        if var.is_estimate:
+            problem = say("The estimate has a root at or above one.")
+        elif var.has_prior:
+            problem = say(
+                "{unstable:,} of {total:,} draws examined have a root at or above one.",
+                unstable=unstable,
+                total=len(examined),
+            )
+        else:
+            problem = say(
+                "{unstable:,} of {total:,} replications examined have a root at or above one.",
+                unstable=unstable,
+                total=len(examined),
+            )
         warn(
-            f"{where} a root at or above one. Such a VAR has no long run, so the restrictions on it mean nothing "
-            "there. If that is common, difference the series that trend, and leave out any unit-root prior."
+            say(
+                "{problem} Such a VAR has no long run, so the restrictions on it mean nothing there. If that is "
+                "common, difference the series that trend, and leave out any unit-root prior.",
+                problem=problem,
+            )
         )
     return unstable / len(examined)
 

@@ -17,6 +17,7 @@ from macrozoo.errors import InputError, position
 from macrozoo.identification.sign_rules import RELATIONS, listed, restricted_row, sign_of
 from macrozoo.inference.narratives import Episode, History
 from macrozoo.inference.var import side_by_side
+from macrozoo.language import Phrase
 from macrozoo.results.views import VARView
 
 
@@ -136,15 +137,30 @@ def labelled_episodes(narrative: Any, row_of: Mapping[str, int], var: VARView) -
     spans = [_rows_of(each.date, dates) for each in restrictions]
     rows = sorted({row for span in spans for row in span})
 
-    episodes = {}
+    episodes: dict[str, Episode] = {}
     for each, span in zip(restrictions, spans, strict=True):
         episode = Episode(restricted_row(each.shock, row_of), rows.index(span[0]), rows.index(span[-1]))
         first, last = map(checks.show, dates[[span[0], span[-1]]])
-        when = f"on {first}" if len(span) == 1 else f"from {first} to {last}"
+        if len(span) == 1:
+            when = Phrase("on {date}", date=first)
+        else:
+            when = Phrase("from {first} to {last}", first=first, last=last)
         if isinstance(each, MainCause):
             variable = position(each.variable, var.names, "variable")
-            role = "overwhelming" if each.overwhelming else "main"
-            label = f"{each.shock} is the {role} cause of {each.variable} {when}"
+            if each.overwhelming:
+                label = Phrase(
+                    "{shock} is the overwhelming cause of {variable} {when}",
+                    shock=each.shock,
+                    variable=each.variable,
+                    when=when,
+                )
+            else:
+                label = Phrase(
+                    "{shock} is the main cause of {variable} {when}",
+                    shock=each.shock,
+                    variable=each.variable,
+                    when=when,
+                )
             episodes[label] = episode._replace(variable=variable, overwhelming=bool(each.overwhelming))
             continue
         if len(span) > 1:
@@ -152,7 +168,8 @@ def labelled_episodes(narrative: Any, row_of: Mapping[str, int], var: VARView) -
         sign = sign_of(each.sign)
         if episode._replace(sign=-sign) in episodes.values():
             raise InputError(f"The shock {each.shock!r} has two signs {when}.")
-        episodes[f"the shock {each.shock} {RELATIONS[sign]} 0 {when}"] = episode._replace(sign=sign)
+        label = Phrase("the shock {shock} {relation} 0 {when}", shock=each.shock, relation=RELATIONS[sign], when=when)
+        episodes[label] = episode._replace(sign=sign)
     return episodes, rows
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from macrozoo.data_loaders import checks
 from macrozoo.errors import InputError, one_of, position, warn, whole_number
 from macrozoo.inference.rotations import Ratio, Restriction
+from macrozoo.language import Phrase, say
 
 SIGNS = {"+": 1, "-": -1, "0": 0}
 RELATIONS = {1: ">", -1: "<", 0: "="}
@@ -68,10 +69,10 @@ class Response(NamedTuple):
     def when(self) -> str:
         """Such as "at horizon 3"."""
         if self.kind == "long run":
-            return "in the long run"
+            return Phrase("in the long run")
         if self.kind == "cumulative":
-            return f"summed to horizon {self.horizon}"
-        return f"at horizon {self.horizon}"
+            return Phrase("summed to horizon {horizon}", horizon=self.horizon)
+        return Phrase("at horizon {horizon}", horizon=self.horizon)
 
 
 def sign_of(given: Any) -> int:
@@ -114,7 +115,7 @@ def _signs_by_response(variable: int, given: Any) -> Iterator[tuple[Response, in
             horizons = horizons.ravel().tolist()
         several = list(horizons) if isinstance(horizons, Iterable) else [horizons]
         if not several:
-            warn(f"The rule {rule!r} names no horizon, so it restricts nothing.")
+            warn(say("The rule {rule!r} names no horizon, so it restricts nothing.", rule=rule))
         for each in several:
             horizon = whole_number(each, "A horizon", 0)
             yield Response(variable, horizon, "cumulative" if summed and horizon else "response"), sign
@@ -155,10 +156,16 @@ def labelled_restrictions(
     by_shock: Mapping[str, Mapping[Response, int]], row_of: Mapping[str, int], names: list[str]
 ) -> dict[str, Restriction]:
     """The signs and zeros, each under its description. ``row_of`` gives each shock's row of ``a0``."""
-    restrictions = {}
+    restrictions: dict[str, Restriction] = {}
     for shock, signs in by_shock.items():
         for response, sign in signs.items():
-            label = f"{names[response.variable]} {RELATIONS[sign]} 0 {response.when} after {shock}"
+            label = Phrase(
+                "{series} {relation} 0 {when} after {shock}",
+                series=names[response.variable],
+                relation=RELATIONS[sign],
+                when=response.when,
+                shock=shock,
+            )
             restrictions[label] = Restriction(row_of[shock], response.variable, response.horizon, sign, response.kind)
     return restrictions
 
@@ -182,9 +189,16 @@ def restricted_row(shock: str, row_of: Mapping[str, int]) -> int:
 
 def labelled_ratios(ratios: Any, row_of: Mapping[str, int], names: list[str]) -> dict[str, Ratio]:
     """The bounds on ratios, each under its description."""
-    found = {}
+    found: dict[str, Ratio] = {}
     for each in listed(ratios, (ImpactRatio,), "ratios"):
-        label = f"{each.low:g} ≤ {each.numerator}/{each.denominator} ≤ {each.high:g} on impact after {each.shock}"
+        label = Phrase(
+            "{low:g} ≤ {numerator}/{denominator} ≤ {high:g} on impact after {shock}",
+            low=each.low,
+            numerator=each.numerator,
+            denominator=each.denominator,
+            high=each.high,
+            shock=each.shock,
+        )
         found[label] = Ratio(
             restricted_row(each.shock, row_of),
             position(each.numerator, names, "variable"),

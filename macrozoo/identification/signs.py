@@ -20,6 +20,7 @@ from macrozoo.identification.narrative import MainCause, ShockSign
 from macrozoo.identification.sign_rules import ImpactRatio, Rules
 from macrozoo.inference.rotations import Search, rotate
 from macrozoo.inference.runner import bind, chunk_for, map_draws
+from macrozoo.language import Phrase, say
 from macrozoo.results import Result, replications
 from macrozoo.results.views import VARView
 
@@ -57,7 +58,7 @@ class SignRestrictions(Identification):
         further = {ratio.shock for ratio in bounds.values()} | {episode.shock for episode in episodes.values()}
         _warn_of_twins({name: signs for name, signs in by_shock.items() if row_of[name] not in further})
 
-        self.labels = [*restrictions, *bounds, *episodes]
+        self.labels = [*restrictions, *bounds, *episodes]  # Each is a `Phrase`, which a result stores in English.
         self.narrative_labels = list(episodes)
         self.search = Search(
             restrictions=tuple(restrictions.values()),
@@ -70,7 +71,7 @@ class SignRestrictions(Identification):
 
     def describe(self) -> list[str]:
         """The restrictions in words."""
-        return sorted(self.labels)
+        return sorted(map(str, self.labels))
 
     def _tried(self, var: VARView, a0: np.ndarray, keys: Array, progress: bool) -> dict[str, np.ndarray]:
         """What `rotations.rotate` finds on each draw."""
@@ -94,7 +95,11 @@ class SignRestrictions(Identification):
         admissible = found["admissible"].sum()
         judged = np.where(np.isin(self.labels, self.narrative_labels), max(admissible, 1), tried)
         failure_rate = found["failed"].sum(axis=0) / judged
-        worst = f"{self.labels[failure_rate.argmax()]} (fails in {failure_rate.max():.1%})"
+        worst = Phrase(
+            "{restriction} (fails in {share:.1%})",
+            restriction=self.labels[failure_rate.argmax()],
+            share=failure_rate.max(),
+        )
 
         accepted = found["accepted"].sum()
         if not accepted:
@@ -106,11 +111,13 @@ class SignRestrictions(Identification):
                 "Some zeros are redundant: they hold for every rotation, or follow from the others. Drop them."
             )
 
-        attrs = {"acceptance_rate": accepted / tried, "most_failed": worst}
-        advice = f"Try more rotations, or relax {worst}."
+        attrs = {"acceptance_rate": accepted / tried, "most_failed": str(worst)}
+        advice = Phrase("Try more rotations, or relax {worst}.", worst=worst)
         if search.episodes:
             # More rotations do not even out the narrative's weights, which are those of the one that is chosen.
-            advice = f"Fit with more draws, or relax {worst}. More rotations help only if few are accepted."
+            advice = Phrase(
+                "Fit with more draws, or relax {worst}. More rotations help only if few are accepted.", worst=worst
+            )
             attrs["narrative_acceptance_rate"] = accepted / admissible
             _warn_of_rare_episodes(found["hits"], found["log_weight"], search.simulations)
         if any(restriction.kind == "long run" for restriction in search.restrictions):
@@ -120,7 +127,7 @@ class SignRestrictions(Identification):
             found["log_weight"],
             advice=advice,
             attrs=attrs,
-            constants={"failure_rate": xr.DataArray(failure_rate, {"restriction": self.labels})},
+            constants={"failure_rate": xr.DataArray(failure_rate, {"restriction": list(map(str, self.labels))})},
         )
 
 
@@ -129,8 +136,12 @@ def _warn_of_twins(by_shock: dict[str, dict[sign_rules.Response, int]]) -> None:
         mirrored = {response: -sign for response, sign in by_shock[second].items()}
         if by_shock[first] in (by_shock[second], mirrored):
             warn(
-                f"The shocks {first!r} and {second!r} have the same restrictions, up to their direction, so nothing "
-                "tells them apart and any difference between them is chance. Add a restriction that does."
+                say(
+                    "The shocks {first!r} and {second!r} have the same restrictions, up to their direction, so "
+                    "nothing tells them apart and any difference between them is chance. Add a restriction that does.",
+                    first=first,
+                    second=second,
+                )
             )
 
 
@@ -138,8 +149,13 @@ def _warn_of_rare_episodes(hits: np.ndarray, log_weight: np.ndarray, simulations
     doubtful = special.softmax(log_weight)[hits < FEW_HITS].sum()
     if doubtful > MOST_WEIGHT_ON_FEW_HITS:
         warn(
-            f"For {doubtful:.0%} of the posterior, fewer than {FEW_HITS} of {simulations:,} sets of fresh shocks meet "
-            "the narrative restrictions, so the draws' weights are rough and too small. Raise simulations=."
+            say(
+                "For {doubtful:.0%} of the posterior, fewer than {few} of {simulations:,} sets of fresh shocks meet "
+                "the narrative restrictions, so the draws' weights are rough and too small. Raise simulations=.",
+                doubtful=doubtful,
+                few=FEW_HITS,
+                simulations=simulations,
+            )
         )
 
 
@@ -200,8 +216,11 @@ def sign_restrictions(
     scheme = SignRestrictions(var, restrictions, ratios, narrative, tries, whole_number(simulations, "simulations"))
     if var.is_estimate:
         warn(
-            "Signs admit a set of answers, so this estimate gives draws of the rotation, with the coefficients held "
-            "fixed. Their bands leave out all sampling error. Use fit(), or pass mz.bootstrap_draws(estimate)."
+            say(
+                "Signs admit a set of answers, so this estimate gives draws of the rotation, with the coefficients "
+                "held fixed. Their bands leave out all sampling error. Use fit(), or pass "
+                "mz.bootstrap_draws(estimate)."
+            )
         )
         result = replications.as_result(replications.as_draws(var, replications.repeated(var, DRAWS_OF_AN_ESTIMATE)))
     return scheme.identify(result, seed, progress, date=date)

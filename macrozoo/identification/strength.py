@@ -9,13 +9,14 @@ from jaxtyping import Float
 from macrozoo.data_loaders.instruments import FEWEST_DATES
 from macrozoo.errors import InputError, warn
 from macrozoo.inference.var import errors
+from macrozoo.language import Phrase, say
 from macrozoo.results import Result
 from macrozoo.results.views import VARView
 
 WEAK = 10
 FEW_EVENTS = 8
 DATES_FOR_EACH_REGRESSOR = 3
-IN_WORDS = {"F": "F", "robust_F": "robust F", "conditional_F": "conditional F"}
+IN_WORDS = {"F": "F", "robust_F": Phrase("robust F"), "conditional_F": Phrase("conditional F")}
 
 Columns = Float[np.ndarray, "date column"]
 
@@ -80,8 +81,14 @@ def _warn_if_weak(table: pd.DataFrame) -> None:
     for shock, row in statistics.iterrows():
         if row.min() < WEAK:
             warn(
-                f"The instrument of the shock {shock!r} is weak: its {IN_WORDS[str(row.idxmin())]} is {row.min():.2f}, "
-                f"which is below {WEAK}. The responses may be biased, and their bands may cover too seldom."
+                say(
+                    "The instrument of the shock {shock!r} is weak: its {statistic} is {value:.2f}, which is below "
+                    "{limit}. The responses may be biased, and their bands may cover too seldom.",
+                    shock=shock,
+                    statistic=IN_WORDS[str(row.idxmin())],
+                    value=row.min(),
+                    limit=WEAK,
+                )
             )
 
 
@@ -91,9 +98,14 @@ def _warn_of_few_events(instruments: Columns, names: pd.Index) -> None:
     for name, count in zip(names, events, strict=True):
         if count < FEW_EVENTS:
             warn(
-                f"The instrument {name!r} rests on the equivalent of {count:.1f} events of equal size. With fewer than "
-                f"{FEW_EVENTS}, the bands are too narrow, and the robust F and the reliability can be far too high. "
-                "Narrative sign restrictions suit so few events."
+                say(
+                    "The instrument {name!r} rests on the equivalent of {count:.1f} events of equal size. With fewer "
+                    "than {few}, the bands are too narrow, and the robust F and the reliability can be far too high. "
+                    "Narrative sign restrictions suit so few events.",
+                    name=name,
+                    count=count,
+                    few=FEW_EVENTS,
+                )
             )
 
 

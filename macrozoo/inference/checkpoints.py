@@ -18,9 +18,10 @@ import jax
 import numpy as np
 from jax import Array
 
-from macrozoo.errors import InputError, warn
+from macrozoo.errors import InputError, message_of, warn
 from macrozoo.files import replacing
 from macrozoo.inference.pytrees import PyTree
+from macrozoo.language import say
 
 SUFFIX = ".checkpoint.npz"
 DEFAULT_SECONDS = 30
@@ -109,7 +110,7 @@ class Checkpoint:
             try:
                 self.saved_step, state = self._read_next_file(state)
             except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
-                warn(f"The checkpoint file {self._next_file()} is damaged, so its draws are made again.")
+                warn(say("The checkpoint file {file} is damaged, so its draws are made again.", file=self._next_file()))
                 break
         return self.saved_step, state
 
@@ -142,5 +143,5 @@ class Checkpoint:
                 np.savez(file, **arrays)
             self.saved_step = step
         except InputError as error:
-            warn(f"The run goes on without a new checkpoint. {error}")
+            warn(say("The run goes on without a new checkpoint. {error}", error=message_of(error)))
         self.saved_time = time.monotonic()

@@ -17,6 +17,7 @@ from macrozoo import results
 from macrozoo.errors import InputError, one_of, warn, whole_number
 from macrozoo.inference import checkpoints, devices
 from macrozoo.inference.precision import float64
+from macrozoo.language import Phrase, say
 from macrozoo.registry import MODELS
 from macrozoo.results import Estimate, Result, mixing
 from macrozoo.results.container import Labels
@@ -92,7 +93,7 @@ class Model:
         dims: The dimensions of each array of the result, apart from chain and draw. The observations are ``y``.
         samplers: The names that ``fit`` takes as ``sampler``. The first is the default.
         main_parameters: The variables whose mixing is checked.
-        remedy: The advice that is given if they have not mixed.
+        remedy: The advice that is given if they have not mixed. Plain text is shown as it is in every language.
 
     Examples:
         The mean of observations with unit variance, under a flat prior:
@@ -118,7 +119,7 @@ class Model:
     dims: Mapping[str, Sequence[str]]
     samplers: ClassVar[Sequence[str]]
     main_parameters: Sequence[str] = ()
-    remedy: ClassVar[str] = "Take more draws, or a longer warm-up."
+    remedy: ClassVar[str] = Phrase("Take more draws, or a longer warm-up.")
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -185,10 +186,19 @@ class Model:
         result = self._unchecked_result(draws, constants, independent_draws=int(independent), **attrs)
         diverging = np.mean(draws.get("sample_stats", {}).get("diverging", 0))
         if diverging > MOST_DIVERGING:
-            warn(f"{diverging:.1%} of the draws diverged, so the posterior may be biased. Try a longer warm-up.")
+            warn(
+                say(
+                    "{share:.1%} of the draws diverged, so the posterior may be biased. Try a longer warm-up.",
+                    share=float(diverging),
+                )
+            )
         verdict = mixing.verdict(result)
         if not verdict.mixed:
-            warn(f"{verdict.text} {self.remedy} mz.diagnostics(result) has the table.")
+            warn(
+                say(
+                    "{verdict} {remedy} mz.diagnostics(result) has the table.", verdict=verdict.text, remedy=self.remedy
+                )
+            )
         return result
 
     def build_estimate(

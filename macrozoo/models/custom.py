@@ -10,6 +10,7 @@ from numpyro.infer import MCMC, log_likelihood
 from macrozoo.data_loaders.polars_tables import as_pandas
 from macrozoo.errors import InputError, listing, warn
 from macrozoo.inference.precision import float64
+from macrozoo.language import say
 from macrozoo.models.var_base import VARModel
 from macrozoo.results import Result
 from macrozoo.results.views.var import COEFFICIENTS, SCALE_SITE
@@ -55,8 +56,12 @@ class Custom(VARModel):
         if "shock_scale" in samples and not has_scale:
             shape = np.shape(samples["shock_scale"])[2:]
             warn(
-                f"A draw of shock_scale has the shape {shape}, so it is not taken as the shocks' scale. That needs "
-                f"the dimensions (date,) or (date, equation), for {self._sample_line()}."
+                say(
+                    "A draw of shock_scale has the shape {shape}, so it is not taken as the shocks' scale. That needs "
+                    "the dimensions (date,) or (date, equation), for {sample}.",
+                    shape=shape,
+                    sample=self._sample_line(),
+                )
             )
 
     def _fits(self, draws: Any, dims: Sequence[str]) -> bool:

@@ -15,6 +15,7 @@ from jaxtyping import Float
 from macrozoo.data_loaders import checks
 from macrozoo.errors import InputError, listing, real_number, warn
 from macrozoo.inference.var import AnyArray, design
+from macrozoo.language import say
 
 Rows = Sequence[int] | AnyArray
 """Positions among the dates after the presample."""
@@ -254,9 +255,11 @@ def warn_of_conflict(prior: PriorValues, data: pd.DataFrame, lags: int) -> None:
     outweighed = (np.maximum(by_cointegration, by_unit_root) ** 2 > periods / 20) & (level > 2)
     if outweighed.any():
         warn(
-            f"The dummy priors contradict {listing(data.columns[outweighed])}, whose level is far from zero, and "
-            "distort the estimates. They suit persistent series with own_lag=1. For others, set unit_root=0 and "
-            "cointegration=0."
+            say(
+                "The dummy priors contradict {names}, whose level is far from zero, and distort the estimates. They "
+                "suit persistent series with own_lag=1. For others, set unit_root=0 and cointegration=0.",
+                names=listing(data.columns[outweighed]),
+            )
         )
 
 

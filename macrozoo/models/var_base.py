@@ -10,6 +10,7 @@ import xarray as xr
 from macrozoo.data_loaders import checks, periods
 from macrozoo.errors import InputError, counted, listing, position, warn, whole_number
 from macrozoo.inference.var import design
+from macrozoo.language import Phrase, say
 from macrozoo.models.base import Model
 from macrozoo.results import Result
 from macrozoo.results.container import Labels
@@ -30,7 +31,12 @@ def _checked_series(data: pd.DataFrame, lags: int) -> pd.DataFrame:
     checks.refuse_duplicated(data, "data")
     collinear = checks.collinear_columns(data)
     if collinear:
-        warn(f"{listing(collinear)} of data are exactly collinear, like parts and their total. Leave one out.")
+        warn(
+            say(
+                "{names} of data are exactly collinear, like parts and their total. Leave one out.",
+                names=listing(collinear),
+            )
+        )
     return data
 
 
@@ -87,9 +93,15 @@ class VARModel(Model):
 
     def _sample_line(self) -> str:
         dates = self._data.index[self.lags :]
-        return (
-            f"{self._data.shape[1]} variables, {counted(self.lags, 'lag')}, "
-            f"{len(dates)} {checks.period_name(dates)}s ({checks.show(dates[0])} to {checks.show(dates[-1])})"
+        plural = f"{checks.period_name(dates)}s"
+        return Phrase(
+            "{variables} variables, {lags}, {count} {periods} ({first} to {last})",
+            variables=self._data.shape[1],
+            lags=counted(self.lags, "lag"),
+            count=len(dates),
+            periods=Phrase(plural),
+            first=checks.show(dates[0]),
+            last=checks.show(dates[-1]),
         )
 
     @property

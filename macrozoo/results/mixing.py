@@ -15,6 +15,7 @@ from scipy import special, stats
 
 from macrozoo.data_loaders import checks
 from macrozoo.errors import InputError
+from macrozoo.language import say
 from macrozoo.results.container import SAMPLE_DIMS, Result
 from macrozoo.results.views.base import View
 
@@ -125,30 +126,44 @@ def verdict(result: Result) -> Verdict:
     view = View.of(result)
     total = view.count
     length = view.parameters.sizes["draw"]
-    rough = "The ends of intervals are rough, so take more draws before you publish them."
+    rough = say("The ends of intervals are rough, so take more draws before you publish them.")
     if view.attribute("independent_draws"):
-        text = f"The {total:,} draws are independent, so there is no chain to converge."
+        text = say("The {total:,} draws are independent, so there is no chain to converge.", total=total)
         return Verdict(True, text if total >= AMPLE_ESS else f"{text} {rough}")
 
     table = diagnostics(result)
     if length < LEAST_DRAWS:
-        return Verdict(False, f"The chains have not mixed: {length} draws a chain are too few even to check.")
+        return Verdict(
+            False, say("The chains have not mixed: {length} draws a chain are too few even to check.", length=length)
+        )
     if table.empty:
-        return Verdict(False, "The chains have not mixed: no parameter ever moves.")
+        return Verdict(False, say("The chains have not mixed: no parameter ever moves."))
     if table["ess"].isna().any():
-        return Verdict(False, f"The chains have not mixed: {table.index[0]} has draws that are not finite.")
+        return Verdict(
+            False, say("The chains have not mixed: {name} has draws that are not finite.", name=table.index[0])
+        )
 
     r_hat = table["r_hat"].max()
     ess = table["ess"].min()
     if r_hat > LARGEST_R_HAT or ess < np.clip(total / 20, LEAST_ESS, AMPLE_ESS):
         return Verdict(
             False,
-            f"The chains have not mixed: R-hat reaches {r_hat:.2f} for {table['r_hat'].idxmax()}, and "
-            f"{table['ess'].idxmin()} has {ess:,.0f} effective draws of {total:,}.",
+            say(
+                "The chains have not mixed: R-hat reaches {r_hat:.2f} for {least_settled}, and {slowest} has "
+                "{ess:,.0f} effective draws of {total:,}.",
+                r_hat=r_hat,
+                least_settled=table["r_hat"].idxmax(),
+                slowest=table["ess"].idxmin(),
+                ess=ess,
+                total=total,
+            ),
         )
-    text = (
-        f"The chains have mixed: R-hat is at most {r_hat:.3f}, and every main parameter has at least {ess:,.0f} "
-        f"effective draws of {total:,}."
+    text = say(
+        "The chains have mixed: R-hat is at most {r_hat:.3f}, and every main parameter has at least {ess:,.0f} "
+        "effective draws of {total:,}.",
+        r_hat=r_hat,
+        ess=ess,
+        total=total,
     )
     ample = ess >= AMPLE_ESS and r_hat <= SETTLED_R_HAT
     return Verdict(True, text if ample else f"{text} {rough}")

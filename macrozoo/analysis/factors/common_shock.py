@@ -17,6 +17,7 @@ from macrozoo.errors import InputError, one_of, warn, whole_number
 from macrozoo.inference.precision import float64
 from macrozoo.inference.runner import bind, map_draws
 from macrozoo.inference.var import impulse_responses, through
+from macrozoo.language import say
 from macrozoo.results import Result
 from macrozoo.results.views import CommonShockView
 
@@ -98,7 +99,12 @@ def factor_bands(
     view = CommonShockView.of(result)
     responses = _responses(view, panel, horizon, cumulative)
     if view.predates_corrections:
-        warn("This result is from macrozoo 0.1, whose bands are too narrow and whose shock is unchecked. Fit it again.")
+        warn(
+            say(
+                "This result is from macrozoo 0.1, whose bands are too narrow and whose shock is unchecked. Fit it "
+                "again."
+            )
+        )
     bootstrap = view.bootstrap()
     if bootstrap is None:
         return bands(responses, levels)

@@ -11,6 +11,7 @@ from scipy import stats
 from macrozoo.analysis.bands import quantiles
 from macrozoo.data_loaders import checks
 from macrozoo.errors import one_of, warn, whole_number
+from macrozoo.language import say
 from macrozoo.results import Result
 from macrozoo.results.views import ComponentsView
 from macrozoo.results.views.base import evenly_spaced
@@ -23,7 +24,7 @@ SMALL_FOR_AN_ESTIMATE = 15
 def _view(result: Result) -> ComponentsView:
     view = ComponentsView.of(result)
     if view.predates_corrections and not view.is_estimate:
-        warn("This posterior is from macrozoo 0.1, which understates the national share. Fit it again.")
+        warn(say("This posterior is from macrozoo 0.1, which understates the national share. Fit it again."))
     return view
 
 
@@ -52,8 +53,10 @@ def _warn_if_pooled(view: ComponentsView, periods: int) -> None:
         return
     if view.array("national_loading_sd").median() < abs(view.array("national_loading")).mean() / np.sqrt(2 * periods):
         warn(
-            "The units' national loadings are so alike that the model pools them, which makes the intervals of "
-            "single units too narrow, and those of groups a little so."
+            say(
+                "The units' national loadings are so alike that the model pools them, which makes the intervals of "
+                "single units too narrow, and those of groups a little so."
+            )
         )
 
 

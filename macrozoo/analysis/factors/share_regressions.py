@@ -10,7 +10,8 @@ import pandas as pd
 from macrozoo.data_loaders import checks
 from macrozoo.data_loaders.polars_tables import as_panel
 from macrozoo.data_loaders.windows import bounds
-from macrozoo.errors import InputError, listing, warn
+from macrozoo.errors import InputError, all_of, listing, warn
+from macrozoo.language import say
 
 Recessions = Sequence[Sequence[Any]]
 """Pairs of first and last periods, such as ``("2008Q4", "2009Q1")``."""
@@ -79,6 +80,16 @@ def _regression(share: pd.Series, regressors: pd.DataFrame, year_effects: bool) 
     )
 
 
+def _in_the_share(name: str, component: str) -> str:
+    """Name a regressor of one component's share, for a warning."""
+    usual = {
+        "national": say("{name!r} in the national share", name=name),
+        "group": say("{name!r} in the group share", name=name),
+        "local": say("{name!r} in the local share", name=name),
+    }
+    return usual.get(component) or say("{name!r} in the {component} share", name=name, component=component)
+
+
 def share_regressions(
     shares: pd.DataFrame, covariates: pd.DataFrame | None = None, recessions: Recessions | None = None
 ) -> pd.DataFrame:
@@ -113,9 +124,12 @@ def share_regressions(
     table = pd.concat(rows, names=["component", "regressor"])
     misleading = (table[["pvalue", "pvalue_clustered"]].min(axis=1) <= 0.05) & ~(table["pvalue_two_way"] <= 0.05)
     if misleading.any():
-        cases = ", and ".join(f"{name!r} in the {component} share" for component, name in table.index[misleading])
+        cases = all_of(_in_the_share(name, component) for component, name in table.index[misleading])
         warn(
-            f"The plain or by-unit p-values look significant where the two-way ones do not, for {cases}. All units' "
-            "shares move with the same factors, so use the two-way p-value, pvalue_two_way."
+            say(
+                "The plain or by-unit p-values look significant where the two-way ones do not, for {cases}. All "
+                "units' shares move with the same factors, so use the two-way p-value, pvalue_two_way.",
+                cases=cases,
+            )
         )
     return table

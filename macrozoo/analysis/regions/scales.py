@@ -10,6 +10,7 @@ from macrozoo.analysis.bands import quantiles
 from macrozoo.analysis.var.responses import steady_state
 from macrozoo.data_loaders import checks
 from macrozoo.errors import InputError, listing, one_of, warn
+from macrozoo.language import say
 from macrozoo.results import Result
 from macrozoo.results.views import PooledView, VARDataView
 from macrozoo.results.views.series import is_one
@@ -69,8 +70,11 @@ def region_scale(result: Result, scale: Any, regions: list[str]) -> pd.Series:
     values = positive_scale(pd.Series(centre, index=regions), regions, f"scale {scale!r}")
     if (low <= 0).any():
         warn(
-            f"The scale {scale!r} is not clearly above zero for {listing(values.index[low <= 0])}. Their ratios "
-            "are unreliable."
+            say(
+                "The scale {scale!r} is not clearly above zero for {names}. Their ratios are unreliable.",
+                scale=scale,
+                names=listing(values.index[low <= 0]),
+            )
         )
     return values
 
@@ -101,7 +105,10 @@ def response_units(units: str | None, scaled: bool, series: pd.DataFrame | None)
     change = 0 if series is None else series.diff().std().median()
     if change > LARGEST_CHANGE:
         warn(
-            f"The regions' series move by about {change:.3g} a period, so they do not look like fractions, yet their "
-            "responses are multiplied by 100. Give units='percent', the name of their unit, or a scale."
+            say(
+                "The regions' series move by about {change:.3g} a period, so they do not look like fractions, yet "
+                "their responses are multiplied by 100. Give units='percent', the name of their unit, or a scale.",
+                change=change,
+            )
         )
     return Units(100, "%" if kind else "response × 100")

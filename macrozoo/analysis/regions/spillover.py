@@ -13,6 +13,7 @@ from macrozoo.analysis.var.intervals import irf_bands
 from macrozoo.data_loaders import checks
 from macrozoo.data_loaders.polars_tables import as_labelled
 from macrozoo.errors import InputError, real_number, warn, whole_number
+from macrozoo.language import Phrase, say
 from macrozoo.results import Result
 from macrozoo.results.views import VARDataView
 
@@ -32,14 +33,23 @@ def _rise_in_own_units(rate: pd.Series, rise: float, periods: int, annual_rate: 
     typical = max(a_year.median(), a_year.iloc[-periods])
     if annual_rate is None and months < 12 and typical > HIGHEST_RATE.get(months, 10):
         warn(
-            f"Read as percent a {checks.period_name(rate.index)}, {rate.name!r} is about {typical:,.0f}% a year. If it "
-            "is in percent a year already, pass annual_rate=True: the scenario is otherwise many times too small. "
-            "If that reading is right, pass annual_rate=False."
+            say(
+                "Read as percent a {period}, {rate!r} is about {typical:,.0f}% a year. If it is in percent a year "
+                "already, pass annual_rate=True: the scenario is otherwise many times too small. If that reading is "
+                "right, pass annual_rate=False.",
+                period=Phrase(checks.period_name(rate.index)),
+                rate=rate.name,
+                typical=typical,
+            )
         )
     if a_year.abs().max() < LOWEST_RATE:
         warn(
-            f"Read as percent, {rate.name!r} never exceeds {a_year.abs().max():.2g}% a year. If it is a fraction, "
-            "multiply it by 100 and fit again: the scenario is otherwise 100 times too large."
+            say(
+                "Read as percent, {rate!r} never exceeds {highest:.2g}% a year. If it is a fraction, multiply it by "
+                "100 and fit again: the scenario is otherwise 100 times too large.",
+                rate=rate.name,
+                highest=a_year.abs().max(),
+            )
         )
     if months == 12:
         return rise
@@ -85,8 +95,13 @@ def _check_growth_rates(series: pd.DataFrame, periods: int, per: float) -> None:
     spread = series.std(ddof=0).median()
     if per > 1 and spread < 0.05:
         warn(
-            f"The regions' series have a standard deviation of about {spread:.2g}, which is little for growth rates "
-            f"per {per:g}. If they are fractions, pass per=1: the scenario is otherwise {per:g} times too small."
+            say(
+                "The regions' series have a standard deviation of about {spread:.2g}, which is little for growth "
+                "rates per {per:g}. If they are fractions, pass per=1: the scenario is otherwise {per:g} times too "
+                "small.",
+                spread=spread,
+                per=per,
+            )
         )
 
 

@@ -13,6 +13,7 @@ from macrozoo.inference.precision import float64
 from macrozoo.inference.runner import bind, map_draws
 from macrozoo.inference.solutions import solve_draws
 from macrozoo.inference.var import impulse_responses
+from macrozoo.language import say
 from macrozoo.results import Result
 from macrozoo.results.views import SwitchingView
 from macrozoo.results.views.series import Choice, is_one
@@ -30,7 +31,12 @@ def _with_rational_expectations(view: SwitchingView) -> tuple[np.ndarray, np.nda
     if not verdict.determinate.any():
         raise InputError("The model is not determinate at these parameters, so it has no unique rational responses.")
     if not verdict.determinate.all():
-        warn(f"{1 - verdict.determinate.mean():.1%} of the draws are not determinate. Their responses are NaN.")
+        warn(
+            say(
+                "{share:.1%} of the draws are not determinate. Their responses are NaN.",
+                share=float(1 - verdict.determinate.mean()),
+            )
+        )
     determinate = verdict.determinate[:, None, None, None]
     return np.where(determinate, solution.omega, np.nan), np.where(determinate, solution.impact, np.nan)
 
@@ -160,7 +166,12 @@ def long_run_passthrough(result: Result) -> xr.DataArray:
     # A X_t = D X_(t−1) + ε_t, so the responses sum to (A − D)⁻¹ε if those of A⁻¹D die out.
     dies_out = np.abs(np.linalg.eigvals(np.linalg.solve(a_current, a_lagged))).max(axis=-1) < 1
     if not dies_out.all():
-        warn(f"Responses do not die out in {1 - dies_out.mean():.1%} of the draws, whose long-run pass-through is NaN.")
+        warn(
+            say(
+                "Responses do not die out in {share:.1%} of the draws, whose long-run pass-through is NaN.",
+                share=1 - dies_out.mean(),
+            )
+        )
     invertible = np.where(dies_out[..., None, None], a_current - a_lagged, np.eye(len(view.names)))
     summed = np.linalg.inv(invertible)[..., depreciation]
     ratio = np.where(dies_out, summed[..., inflation] / summed[..., depreciation], np.nan)

@@ -5,6 +5,7 @@ import pandas as pd
 from scipy import stats
 
 from macrozoo.errors import InputError, one_of, warn, whole_number
+from macrozoo.language import say
 from macrozoo.results import Estimate, Result, protocols
 from macrozoo.results.views import SwitchingView
 
@@ -96,13 +97,13 @@ def _wald_test(view: SwitchingView, parameter: str, errors: str) -> tuple[float,
 def _bootstrap(estimate: Estimate, parameter: str, replications: int, seed: int) -> tuple[float, float] | str:
     """The bootstrap's p-value and likelihood ratio, or a sentence that says why there is none."""
     if parameter == "stay":
-        return "There is no bootstrap for stay."
+        return say("There is no bootstrap for stay.")
     if not whole_number(replications, "replications", 0):
-        return "Give replications, for a bootstrap p-value."
+        return say("Give replications, for a bootstrap p-value.")
     try:
         model = protocols.model_of(estimate, inherited=True)
     except InputError as error:
-        return f"{error} The model's own equal_regimes_test gives a bootstrap p-value."
+        return say("{error} The model's own equal_regimes_test gives a bootstrap p-value.", error=error)
     test = model.equal_regimes_test(parameter, replications, seed)
     return test.pvalue, test.statistic
 
@@ -149,7 +150,13 @@ def equal_regimes_test(
         likelihood_ratio = np.nan
         periods = view.fitted_size("date")
         if periods < LONG_SAMPLE:
-            warn(f"With {periods} periods the χ² p-value is too small, and rejects many true nulls. {bootstrap}")
+            warn(
+                say(
+                    "With {periods} periods the χ² p-value is too small, and rejects many true nulls. {bootstrap}",
+                    periods=periods,
+                    bootstrap=bootstrap,
+                )
+            )
     else:
         pvalue, likelihood_ratio = bootstrap
     found = {

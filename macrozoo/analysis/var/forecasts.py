@@ -19,6 +19,7 @@ from macrozoo.inference.conditional import Conditions
 from macrozoo.inference.precision import float64
 from macrozoo.inference.runner import bind, map_draws
 from macrozoo.inference.var import propagate
+from macrozoo.language import Phrase, say
 from macrozoo.results import Result
 from macrozoo.results.views import VARView
 from macrozoo.results.views.series import Choice
@@ -45,7 +46,7 @@ def _fixed_regressors(var: VARView, exog: pd.DataFrame | None, dates: pd.Index, 
 
 def _wanted_path(name: Any, path: Any, dates: pd.Index, frequency: Frequency) -> np.ndarray:
     """One series' condition, from a level, a list or a Series by date. It is NaN where the series is free."""
-    what = f"the path of {name!r}"
+    what = Phrase("the path of {name!r}", name=name)
     if isinstance(path, pd.DataFrame) or is_polars_table(path):
         path = checks.as_series(path, what)
     if isinstance(path, pd.DataFrame):
@@ -97,8 +98,10 @@ def _warn_if_persistent(scale: np.ndarray) -> None:
     squares = (centred**2).sum(axis=(0, 1))
     if (products > PERSISTENT_SCALE * squares + 1e-12).any():
         warn(
-            "The shocks' size is persistent, and the forecast draws it from the whole sample, whatever it is now. "
-            'Pass future_scale="last" to hold it where it is, or future_scale="resample" to keep this.'
+            say(
+                "The shocks' size is persistent, and the forecast draws it from the whole sample, whatever it is now. "
+                'Pass future_scale="last" to hold it where it is, or future_scale="resample" to keep this.'
+            )
         )
 
 

@@ -16,6 +16,7 @@ from macrozoo.analysis.var.responses import respond
 from macrozoo.errors import InputError, warn
 from macrozoo.inference.precision import float64
 from macrozoo.inference.runner import bind, map_draws
+from macrozoo.language import say
 from macrozoo.results import Result
 from macrozoo.results.replications import GROUP, bootstrap_draws
 from macrozoo.results.views import VARView, View
@@ -120,7 +121,7 @@ def irf_bands(
             "This estimate has no bootstrap and no covariance of a VAR's coefficients, so it has no bands."
         )
     if var.predates_corrections:
-        warn("This estimate is from macrozoo 0.1, whose bands are too narrow in short samples. Estimate it again.")
+        warn(say("This estimate is from macrozoo 0.1, whose bands are too narrow in short samples. Estimate it again."))
     if GROUP in var.groups:
         return _around(responses, bands(responses_of(bootstrap_draws(result)), levels))
 

@@ -12,6 +12,7 @@ from macrozoo.analysis.scaling import check_scaling
 from macrozoo.errors import InputError, listing, position, warn, whole_number
 from macrozoo.inference.runner import bind, map_draws
 from macrozoo.inference.var import impulse_responses, is_explosive
+from macrozoo.language import say
 from macrozoo.results import Result
 from macrozoo.results.views import StreamedView, VARDataView, VARView
 from macrozoo.results.views.base import evenly_spaced
@@ -113,9 +114,12 @@ def warn_of_shrinkage(var: VARDataView, shock: str, normalise: str | None = None
         return
     if weight * abs(level) > 5 * var.observed()[series].diff().std(ddof=0):
         warn(
-            f"The unit-root prior says that the level of {series!r} has no effect on other series. If it has one, the "
-            "regions' responses are too small, and their bands miss it more often than they should. Compare with a "
-            "prior that has unit_root=0 and cointegration=0."
+            say(
+                "The unit-root prior says that the level of {series!r} has no effect on other series. If it has one, "
+                "the regions' responses are too small, and their bands miss it more often than they should. Compare "
+                "with a prior that has unit_root=0 and cointegration=0.",
+                series=series,
+            )
         )
 
 

@@ -12,6 +12,7 @@ from macrozoo.data_loaders.date_labels import are_dates, are_years
 from macrozoo.data_loaders.polars_tables import as_labelled, is_polars_table
 from macrozoo.errors import InputError, listing, one_of, position, real_number, warn
 from macrozoo.inference.model_space import Space
+from macrozoo.language import say
 from macrozoo.models.bma.program import BMAData
 from macrozoo.results.views.series import is_one
 
@@ -36,7 +37,7 @@ def aligned(y: pd.Series, X: pd.DataFrame) -> tuple[pd.Series, pd.DataFrame]:
     checks.require_labels(X.index, list(labels), "X")
     unused = X.index.difference(labels)
     if len(unused):
-        warn(f"y has nothing for {listing(unused)}; those rows of X are left out.")
+        warn(say("y has nothing for {names}; those rows of X are left out.", names=listing(unused)))
     X = checks.numeric_table(X.loc[labels], "X")
 
     if len(X) < 4:

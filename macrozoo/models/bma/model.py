@@ -16,6 +16,7 @@ from macrozoo.inference import enumeration, memory
 from macrozoo.inference.precision import float64, require_float64
 from macrozoo.inference.runner import bind, chunk_for, map_draws, run_chains
 from macrozoo.inference.var import AnyArray
+from macrozoo.language import Phrase, say
 from macrozoo.models.base import Draws, Folder, Model, Run, fitting
 from macrozoo.models.bma import inputs, program
 from macrozoo.models.substitution import refuse_draws_of_fit
@@ -79,7 +80,7 @@ class BMA(Model):
 
     samplers = ("enumerate", "mc3")
     main_parameters = ("included", "sigma")
-    remedy = "Take more draws, or in Python give fit() a larger thin."
+    remedy = Phrase("Take more draws, or in Python give fit() a larger thin.")
     dims = {"y": ("observation",), "X": ("observation", "regressor"), **dict.fromkeys(BY_REGRESSOR, ("regressor",))}
 
     def __init__(
@@ -94,7 +95,12 @@ class BMA(Model):
         forced = inputs.forced_regressors(always, self._X)
         collinear = checks.collinear_columns(self._X)
         if collinear:
-            warn(f"{listing(collinear)} are exactly collinear. Models that hold such a set get probability zero.")
+            warn(
+                say(
+                    "{names} are exactly collinear. Models that hold such a set get probability zero.",
+                    names=listing(collinear),
+                )
+            )
         self.always = tuple(forced)
         self.g = inputs.zellner_g(g, self._X)
         model_prior = checks.as_series(model_prior, "model_prior")
@@ -218,9 +224,13 @@ class BMA(Model):
     def _warn_if_crowded(self) -> None:
         if len(self._y) < 1.5 * self._optional:
             warn(
-                f"{len(self._y)} observations are few for {self._optional} candidate regressors. Real effects are "
-                "often missed, and their means and intervals pulled toward zero, so a low inclusion probability is "
-                "weak evidence against one. Choose fewer candidates if you can."
+                say(
+                    "{observations} observations are few for {optional} candidate regressors. Real effects are often "
+                    "missed, and their means and intervals pulled toward zero, so a low inclusion probability is weak "
+                    "evidence against one. Choose fewer candidates if you can.",
+                    observations=len(self._y),
+                    optional=self._optional,
+                )
             )
 
     def _draw_independently(self, run: Run, average: enumeration.Average) -> Draws:

@@ -13,6 +13,7 @@ from jaxtyping import Float
 
 from macrozoo.errors import listing, warn
 from macrozoo.inference.var import largest_root
+from macrozoo.language import say
 from macrozoo.models.dynamic_factor import aggregation
 from macrozoo.models.dynamic_factor.classical import FactorFit
 
@@ -31,12 +32,12 @@ def warn_of_weights(point: FactorFit, panels: Sequence[str], region_of_series: p
         if weights.max() > LARGEST_WEIGHT:
             collapsed.append(f"{panel} ({region_of_series[weights.argmax()]})")
     if collapsed:
-        message = f"The weights collapse on one region in {listing(collapsed)}."
+        sentences = [say("The weights collapse on one region in {names}.", names=listing(collapsed))]
         if not leave_out:
-            message += ' A series is regressed on an average that contains it: use weighting="leave-out".'
-        warn(message)
+            sentences.append(say('A series is regressed on an average that contains it: use weighting="leave-out".'))
+        warn(" ".join(sentences))
     if not point.settled:
-        warn(f"The weights did not settle in {aggregation.MOST_ROUNDS} rounds.")
+        warn(say("The weights did not settle in {rounds} rounds.", rounds=aggregation.MOST_ROUNDS))
 
 
 def warn_of_bootstrap(periods: int, block: int) -> None:
@@ -47,13 +48,20 @@ def warn_of_bootstrap(periods: int, block: int) -> None:
     """
     if periods < FEW_FOR_A_BOOTSTRAP:
         warn(
-            f"With {periods} periods the bootstrap's bands are too narrow around a real response: at 108, 90% bands "
-            "cover about 85% of the time. Use fit()'s."
+            say(
+                "With {periods} periods the bootstrap's bands are too narrow around a real response: at 108, 90% "
+                "bands cover about 85% of the time. Use fit()'s.",
+                periods=periods,
+            )
         )
     if block > LONGEST_BLOCK * periods:
         warn(
-            f"Blocks of {block} in {periods} periods make the bootstrap's samples too alike, so its errors are too "
-            "small and its bands too narrow. Use a shorter block, or fit()."
+            say(
+                "Blocks of {block} in {periods} periods make the bootstrap's samples too alike, so its errors are too "
+                "small and its bands too narrow. Use a shorter block, or fit().",
+                block=block,
+                periods=periods,
+            )
         )
 
 
@@ -104,20 +112,34 @@ def warn_if_poor(check: ShockCheck, policy: str, target: str, aggregates: Sequen
     """Warn if the chosen shock does not look monetary, and say what may help."""
     faults = []
     if check.correlation < LEAST_CORRELATION:
-        faults.append(f"its correlation with the national VAR's {policy!r} shock is {check.correlation:.2f}")
+        faults.append(
+            say(
+                "its correlation with the national VAR's {policy!r} shock is {correlation:.2f}",
+                policy=policy,
+                correlation=check.correlation,
+            )
+        )
     if check.relative_loss > LARGEST_RELATIVE_LOSS:
-        faults.append(f"it misses the response of {target!r} by {check.relative_loss:.0%} as much as no response would")
+        faults.append(
+            say(
+                "it misses the response of {target!r} by {relative_loss:.0%} as much as no response would",
+                target=target,
+                relative_loss=check.relative_loss,
+            )
+        )
     if check.rate_impact <= 0:
-        faults.append(f"it lowers {policy!r} on impact")
+        faults.append(say("it lowers {policy!r} on impact", policy=policy))
     if not faults:
         return
     if policy not in aggregates:
-        remedy = f"Put the rate among the aggregates, as in aggregates={[*aggregates[:2], policy]}."
+        remedy = say(
+            "Put the rate among the aggregates, as in aggregates={example}.", example=[*aggregates[:2], policy]
+        )
     elif target != policy:
-        remedy = f"Match the response of {policy!r} itself, by leaving out target."
+        remedy = say("Match the response of {policy!r} itself, by leaving out target.", policy=policy)
     else:
-        remedy = "Choose aggregates and lags nearer to the national VAR's."
-    warn(f"The chosen shock may not be monetary: {'; '.join(faults)}. {remedy}")
+        remedy = say("Choose aggregates and lags nearer to the national VAR's.")
+    warn(say("The chosen shock may not be monetary: {faults}. {remedy}", faults="; ".join(faults), remedy=remedy))
 
 
 def warn_if_persistent(lag_coef: Float[np.ndarray, "lag equation variable"], periods: int) -> None:
@@ -128,6 +150,11 @@ def warn_if_persistent(lag_coef: Float[np.ndarray, "lag equation variable"], per
     root = largest_root(lag_coef)
     if periods * (1 - root) < LEAST_MEAN_REVERSION:
         warn(
-            f"The aggregates are very persistent for {periods} periods: their VAR has a root of {root:.2f}. Bands are "
-            "then too narrow, the bootstrap's more than the posterior's. If the rate is in levels, try its changes."
+            say(
+                "The aggregates are very persistent for {periods} periods: their VAR has a root of {root:.2f}. Bands "
+                "are then too narrow, the bootstrap's more than the posterior's. If the rate is in levels, try its "
+                "changes.",
+                periods=periods,
+                root=root,
+            )
         )

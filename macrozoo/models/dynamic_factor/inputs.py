@@ -8,6 +8,7 @@ import pandas as pd
 from macrozoo.data_loaders import calendars, checks, periods
 from macrozoo.data_loaders.polars_tables import as_pandas
 from macrozoo.errors import InputError, listing, warn
+from macrozoo.language import Phrase, say
 
 Panels = Mapping[str, pd.DataFrame]
 
@@ -32,7 +33,7 @@ def joined(panels: Panels, national: pd.DataFrame, levels: Panels | None) -> pd.
         for name, table in _by_name(levels, "levels", panels).items():
             if name + LEVEL in tables:
                 raise InputError(f"A panel cannot be called {name + LEVEL!r} beside the levels of {name!r}. Rename it.")
-            table = periods.rows_on(table, dates, f"the levels of {name!r}")
+            table = periods.rows_on(table, dates, Phrase("the levels of {name!r}", name=name))
             absent = dates.difference(table.index)
             if len(absent):
                 raise InputError(f"The levels of {name!r} have no row for {listing(map(checks.show, absent), 3)}.")
@@ -86,8 +87,12 @@ def _on_common_dates(tables: Panels) -> dict[str, pd.DataFrame]:
     longer = [name for name, table in tables.items() if len(table) > len(dates)]
     if longer:
         warn(
-            f"{listing(longer)} cover more dates than the rest. The model uses {checks.show(dates[0])} to "
-            f"{checks.show(dates[-1])}."
+            say(
+                "{names} cover more dates than the rest. The model uses {first} to {last}.",
+                names=listing(longer),
+                first=checks.show(dates[0]),
+                last=checks.show(dates[-1]),
+            )
         )
     return {name: table.loc[dates] for name, table in matched.items()}
 

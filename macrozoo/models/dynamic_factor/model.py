@@ -16,6 +16,7 @@ from macrozoo.inference import spectral
 from macrozoo.inference.precision import float64
 from macrozoo.inference.runner import map_draws, progress_bar
 from macrozoo.inference.var import lagged
+from macrozoo.language import say
 from macrozoo.models.base import Draws, Folder, Model, fitting
 from macrozoo.models.dynamic_factor import (
     aggregation,
@@ -150,8 +151,11 @@ class DynamicFactor(Model):
         checking.warn_of_weights(self._point, self._panels, data.columns.get_level_values("region"), leave_out)
         if levels:
             warn(
-                "A level that wanders cannot be explained by a few lags of stationary aggregates, so its loadings can "
-                "be spurious and its response dies out by construction. Compare it with the cumulated growth rates."
+                say(
+                    "A level that wanders cannot be explained by a few lags of stationary aggregates, so its loadings "
+                    "can be spurious and its response dies out by construction. Compare it with the cumulated growth "
+                    "rates."
+                )
             )
         final_round = data @ self._point.weights[self._layout.chosen].T
         final_round = final_round.set_axis(list(self.aggregates), axis=1)

@@ -13,6 +13,7 @@ from jaxtyping import Float
 
 from macrozoo.errors import InputError, listing, one_of, warn, whole_number
 from macrozoo.inference import spectral
+from macrozoo.language import say
 
 Series = Float[np.ndarray, "date series"]
 
@@ -35,7 +36,13 @@ def count_shocks(series: Series, panels: int) -> int:
     found, _ = spectral.hallin_liska(series)
     shocks = int(np.clip(found, 1, panels))
     if shocks != found:
-        warn(f"The Hallin-Liška criterion finds {found} common shocks; the panels allow {shocks}, which is used.")
+        warn(
+            say(
+                "The Hallin-Liška criterion finds {found} common shocks; the panels allow {shocks}, which is used.",
+                found=found,
+                shocks=shocks,
+            )
+        )
     return shocks
 
 

@@ -14,6 +14,7 @@ from macrozoo.errors import InputError, counted, listing, one_of, warn, whole_nu
 from macrozoo.inference.nested_factors import Panel, State
 from macrozoo.inference.precision import require_float64
 from macrozoo.inference.runner import Sampler, chunk_for, run_chains
+from macrozoo.language import Phrase, say
 from macrozoo.models.base import Draws, Folder, Model, Run, fitting
 from macrozoo.models.hierarchical_factor import classical, program, replication, starts
 from macrozoo.models.substitution import refuse_draws_of_fit
@@ -43,8 +44,10 @@ def _standardised_panel(data: pd.DataFrame, groups: pd.Series) -> Panel:
     alone = names[size == 1]
     if len(alone):
         warn(
-            f"The group {listing(alone)} has one unit, whose group and local parts cannot be told apart. "
-            "Read their sum."
+            say(
+                "The group {names} has one unit, whose group and local parts cannot be told apart. Read their sum.",
+                names=listing(alone),
+            )
         )
     y = ((data - data.mean()) / data.std()).to_numpy().T
     missing = np.isnan(y)
@@ -62,13 +65,17 @@ def _standardised_panel(data: pd.DataFrame, groups: pd.Series) -> Panel:
 def _note_on_bias(shuffled_share: np.ndarray) -> str:
     """Say what the paper's estimator finds in data with nothing in common, and warn if that is much."""
     national_share, group_share, _ = shuffled_share.mean(axis=0)
-    note = (
-        "On shuffled data, which have nothing in common, the paper's estimator gives a national "
-        f"share of {national_share:.0%} and a group share of {group_share:.0%}."
+    note = Phrase(
+        "On shuffled data, which have nothing in common, the paper's estimator gives a national share of "
+        "{national_share:.0%} and a group share of {group_share:.0%}.",
+        national_share=national_share,
+        group_share=group_share,
     )
     if max(national_share, group_share) > LARGE_BIAS:
-        warn(f"{note} The sample is too short or the groups too small for it: use the posterior's shares.")
-    return note
+        warn(
+            say("{note} The sample is too short or the groups too small for it: use the posterior's shares.", note=note)
+        )
+    return str(note)
 
 
 class HierarchicalFactor(Model):
@@ -96,7 +103,7 @@ class HierarchicalFactor(Model):
 
     samplers = ("gibbs",)
     main_parameters = ("share",)
-    remedy = "Take more draws, or in Python give fit() a larger thin."
+    remedy = Phrase("Take more draws, or in Python give fit() a larger thin.")
     dims = {
         # The data.
         "y": ("date", "unit"),
@@ -219,7 +226,12 @@ class HierarchicalFactor(Model):
         if stages > 2:
             has_company = self._panel.size[group] > 1
             largest = weights[has_company].max(initial=0)
-            warn(f"Stages beyond two run a group's weight to one unit; the largest is now {largest:.2f}.")
+            warn(
+                say(
+                    "Stages beyond two run a group's weight to one unit; the largest is now {largest:.2f}.",
+                    largest=largest,
+                )
+            )
 
         share = classical.shares(paths)
         estimates = {"share": share, "weight": weights}
@@ -299,9 +311,12 @@ class HierarchicalFactor(Model):
         names = np.array(self.result_coords()["group"])[several_modes]
         if len(names):
             warn(
-                f"The posterior has several modes in the groups {listing(names, len(names))}. Chains do not move "
-                "between them, so whatever R-hat says, those groups' shares may depend on the seed, and their "
-                "intervals may be too narrow. Seasons and outliers are the usual causes."
+                say(
+                    "The posterior has several modes in the groups {names}. Chains do not move between them, so "
+                    "whatever R-hat says, those groups' shares may depend on the seed, and their intervals may be too "
+                    "narrow. Seasons and outliers are the usual causes.",
+                    names=listing(names, len(names)),
+                )
             )
 
     @fitting

@@ -15,6 +15,7 @@ from macrozoo.errors import warn
 from macrozoo.inference import pytrees
 from macrozoo.inference.optimise import Minimum
 from macrozoo.inference.runner import bind, map_draws, progress_bar
+from macrozoo.language import say
 from macrozoo.models.ms_dsge import estimation
 from macrozoo.models.ms_dsge.equations import SIGMAS, Params, Regressors, with_series
 from macrozoo.models.ms_dsge.plan import SearchPlan, all_parameters
@@ -65,10 +66,16 @@ def outcome(ratios: Ratios, test: str, *, count_the_data: bool) -> LinearityTest
     replications = len(replicated)
     failed = replications - len(draws)
     if np.isnan(statistic):
-        warn(f"The fit to the data did not converge, so {test} has no result.")
+        warn(say("The fit to the data did not converge, so {test} has no result.", test=test))
     if failed > MOST_FAILED * replications:
         warn(
-            f"{failed} of {replications} bootstrap fits of {test} did not converge and are left out. It may be biased."
+            say(
+                "{failed} of {replications} bootstrap fits of {test} did not converge and are left out. It may be "
+                "biased.",
+                failed=failed,
+                replications=replications,
+                test=test,
+            )
         )
 
     if np.isnan(statistic) or not len(draws):

@@ -12,6 +12,7 @@ from numpyro.distributions import constraints, transforms
 
 from macrozoo.errors import InputError, warn
 from macrozoo.inference.optimise import Box
+from macrozoo.language import say
 
 
 class Bounded(dist.Distribution):
@@ -78,8 +79,15 @@ def within(name: str, prior: dist.Distribution, box: Box, *, is_default: bool) -
         prior = _cut_off(name, prior, Box(max(low, box.low), min(high, box.high)))
     if is_default and (box.low < low or high < box.high):
         warn(
-            f"The default prior of {name!r} lies between {low:g} and {high:g}, so the posterior cannot reach all of "
-            f"its bounds, {box.low:g} to {box.high:g}. Give it a wider prior in priors=."
+            say(
+                "The default prior of {name!r} lies between {low:g} and {high:g}, so the posterior cannot reach all "
+                "of its bounds, {lower_bound:g} to {upper_bound:g}. Give it a wider prior in priors=.",
+                name=name,
+                low=low,
+                high=high,
+                lower_bound=box.low,
+                upper_bound=box.high,
+            )
         )
     return prior
 

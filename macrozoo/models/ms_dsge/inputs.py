@@ -11,6 +11,7 @@ import pandas as pd
 from macrozoo.data_loaders import checks
 from macrozoo.data_loaders.polars_tables import as_pandas
 from macrozoo.errors import InputError, listing, one_of, real_number, warn
+from macrozoo.language import say
 from macrozoo.models.ms_dsge.equations import COEFFICIENTS, SIGMAS, SURVEYS, VARIABLES, Bounds, Params
 from macrozoo.models.ms_dsge.specification import Specification, matrices_use_alpha
 
@@ -41,8 +42,11 @@ def _warn_of_mixed_units(data: pd.DataFrame) -> None:
     others = sizes.drop("depreciation")  # an exchange rate may well move far more than the rest
     if others.max() > 30 * sizes.min():
         warn(
-            f"{others.idxmax()!r} is far larger than {sizes.idxmin()!r}. Are all columns in percent, or all in "
-            "fractions?"
+            say(
+                "{largest!r} is far larger than {smallest!r}. Are all columns in percent, or all in fractions?",
+                largest=others.idxmax(),
+                smallest=sizes.idxmin(),
+            )
         )
 
 

@@ -13,6 +13,7 @@ import xarray as xr
 from macrozoo.data_loaders import checks
 from macrozoo.errors import InputError, listing, one_of, warn, whole_number
 from macrozoo.inference.precision import float64, require_float64
+from macrozoo.language import Phrase, say
 from macrozoo.models.base import Folder, Model, fitting
 from macrozoo.models.ms_dsge import bootstrap, estimation, inputs, likelihood, program, replication, solution
 from macrozoo.models.ms_dsge.bootstrap import LinearityTest
@@ -87,7 +88,7 @@ class MSDSGE(Model):
     """
 
     samplers = ("nuts",)
-    remedy = "They may be in different modes: take more draws, or use firmer priors."
+    remedy = Phrase("They may be in different modes: take more draws, or use firmer priors.")
 
     @float64
     def __init__(
@@ -242,12 +243,15 @@ class MSDSGE(Model):
         best = estimation.maximise(self._setup)
         derived = jax.device_get(_derived(_build_system(spec, best.params), self._regressors))
         if not best.converged:
-            warn("The best search for the maximum did not converge. Some parameters may be weakly identified.")
+            warn(say("The best search for the maximum did not converge. Some parameters may be weakly identified."))
         periods = derived["regime_probability"].sum(axis=0)
         if periods.min() < FEWEST_PERIODS_IN_A_REGIME:
             warn(
-                f"Regime {periods.argmin()} is all but empty: it covers {periods.min():.1f} periods. Its "
-                "estimates mean little."
+                say(
+                    "Regime {regime} is all but empty: it covers {periods:.1f} periods. Its estimates mean little.",
+                    regime=periods.argmin(),
+                    periods=periods.min(),
+                )
             )
 
         outer_product, hessian, at_bound = best.covariances
@@ -294,7 +298,7 @@ class MSDSGE(Model):
         replications = whole_number(replications, "replications")
         seed = whole_number(seed, "seed", 0)
         ratios = bootstrap.linearity_ratios(self._setup, replications, seed, progress)
-        return bootstrap.outcome(ratios, "the linearity test", count_the_data=False)
+        return bootstrap.outcome(ratios, say("the linearity test"), count_the_data=False)
 
     @float64
     def equal_regimes_test(self, parameter: str = "kappa", replications: int = 199, seed: int = 0) -> LinearityTest:
@@ -329,7 +333,7 @@ class MSDSGE(Model):
             ratios = bootstrap.equality_ratios(self._setup, null_plan, replications, seed)
         else:
             ratios = bootstrap.linearity_ratios(self._setup, replications, seed, progress=False)
-        return bootstrap.outcome(ratios, f"the test of equal {parameter}", count_the_data=True)
+        return bootstrap.outcome(ratios, say("the test of equal {parameter}", parameter=parameter), count_the_data=True)
 
     # The posterior
 

@@ -14,6 +14,7 @@ from macrozoo.errors import listing, position, warn, whole_number
 from macrozoo.inference import nuts
 from macrozoo.inference.precision import float64, require_float64
 from macrozoo.inference.runner import Sampler, bind, chunk_for, map_draws, run_chains
+from macrozoo.language import Phrase, say
 from macrozoo.models import sims_zha
 from macrozoo.models.base import Folder, Run, fitting
 from macrozoo.models.sims_zha import SimsZha
@@ -72,7 +73,7 @@ class SpatialSVAR(VARModel):
 
     samplers = ("gibbs", "nuts")
     main_parameters = ("phi", "a0", "intercept")
-    remedy = "Take more draws, or in Python give fit() a larger thin."
+    remedy = Phrase("Take more draws, or in Python give fit() a larger thin.")
     dims = VAR_DIMS | {
         "phi": ("region",),
         "resid_cov": ("equation", "variable"),
@@ -107,7 +108,10 @@ class SpatialSVAR(VARModel):
         self.islands = tuple(standardised.index[~standardised.any(axis=1)])
         if self.islands and (self.spatial_lags or self.contemporaneous):
             warn(
-                f"{listing(self.islands)} has no neighbour. An island has no spatial lag, and its phi is fixed at zero."
+                say(
+                    "{names} has no neighbour. An island has no spatial lag, and its phi is fixed at zero.",
+                    names=listing(self.islands),
+                )
             )
 
         structure = structures.build(
@@ -200,8 +204,14 @@ class SpatialSVAR(VARModel):
         regressors = self._structure.most_regressors
         if self._periods < 4 * (equations + regressors):
             warn(
-                f"{self._periods} periods are few for {equations} equations of up to {regressors} regressors. "
-                f"{consequence}"
+                say(
+                    "{periods} periods are few for {equations} equations of up to {regressors} regressors. "
+                    "{consequence}",
+                    periods=self._periods,
+                    equations=equations,
+                    regressors=regressors,
+                    consequence=consequence,
+                )
             )
 
     def _warn_if_unbounded(self) -> None:
@@ -210,9 +220,14 @@ class SpatialSVAR(VARModel):
         pooled_regressors = variables * self.lags + 1
         if pooled_regressors + variables > self._periods:
             warn(
-                f"The {pooled_regressors} pooled regressors and {variables} variables outnumber the {self._periods} "
-                "periods, so the likelihood is unbounded. Iterating finds a local maximum at best, and χ² tests "
-                "over-reject."
+                say(
+                    "The {pooled_regressors} pooled regressors and {variables} variables outnumber the {periods} "
+                    "periods, so the likelihood is unbounded. Iterating finds a local maximum at best, and χ² tests "
+                    "over-reject.",
+                    pooled_regressors=pooled_regressors,
+                    variables=variables,
+                    periods=self._periods,
+                )
             )
 
     @float64
@@ -243,17 +258,19 @@ class SpatialSVAR(VARModel):
         found = classical.checked_sur(self._data, structure, rounds=MOST_SUR_ROUNDS if iterate else 1)
         self._warn_if_unbounded()
         self._warn_if_short(
-            "Even with their correction for degrees of freedom, 90% bands then cover only 80 to 90% of the time, and "
-            "5% tests of a coefficient reject about 10% of true nulls. Prefer fit()."
+            say(
+                "Even with their correction for degrees of freedom, 90% bands then cover only 80 to 90% of the time, "
+                "and 5% tests of a coefficient reject about 10% of true nulls. Prefer fit()."
+            )
         )
         sur_converged = bool(found.converged) or not iterate
         if not sur_converged:
-            warn(f"Iterated SUR did not converge in {found.rounds} rounds.")
+            warn(say("Iterated SUR did not converge in {rounds} rounds.", rounds=found.rounds))
 
         covariance = np.asarray(found.covariance)
         (a0,), (fiml_converged,) = fiml.maximise(structure, covariance[None])
         if not fiml_converged:
-            warn("FIML did not converge: some phi may be weakly identified.")
+            warn(say("FIML did not converge: some phi may be weakly identified."))
 
         params = {
             "a0": a0,
@@ -295,7 +312,7 @@ class SpatialSVAR(VARModel):
         """
         table = lag_choice.criteria(self._data, self._structure, self.spatial_lags)
         if self.lags > 1:
-            self._warn_if_short("The χ² tests of the lags and the AIC then favour too many. Go by the BIC.")
+            self._warn_if_short(say("The χ² tests of the lags and the AIC then favour too many. Go by the BIC."))
         return table
 
     @float64
@@ -324,10 +341,18 @@ class SpatialSVAR(VARModel):
         replications = whole_number(replications, "replications", 0)
         seed = whole_number(seed, "seed", 0)
         classical.checked_sur(self._data, self._structure)  # This refuses a model whose estimate is singular.
-        advice = "Use bootstrap_pvalue" if replications else "Give replications, and use bootstrap_pvalue"
+        if replications:
+            advice = say(
+                "Use bootstrap_pvalue, which is only roughly right: its 5% test of lagged spillover can reject about "
+                "10% of true nulls."
+            )
+        else:
+            advice = say(
+                "Give replications, and use bootstrap_pvalue, which is only roughly right: its 5% test of lagged "
+                "spillover can reject about 10% of true nulls."
+            )
         self._warn_if_short(
-            f"The χ² p-values of the spillover tests are then far too small. {advice}, which is only roughly right: "
-            "its 5% test of lagged spillover can reject about 10% of true nulls."
+            say("The χ² p-values of the spillover tests are then far too small. {advice}", advice=advice)
         )
         null_order = self.lags
         if replications:

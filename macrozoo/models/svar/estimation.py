@@ -8,6 +8,7 @@ from macrozoo.errors import InputError, listing, warn
 from macrozoo.inference import memory
 from macrozoo.inference.bootstrap import Resampling
 from macrozoo.inference.var import split_coefficients
+from macrozoo.language import say
 from macrozoo.models.svar import classical
 from macrozoo.models.svar.classical import Fit, Regression
 
@@ -35,11 +36,15 @@ def checked_fit(lags: int, y: np.ndarray, x: np.ndarray, regression: Regression,
     if not np.isfinite(fit.loglik):
         raise InputError("The estimate is singular, since some series or lags are collinear. Leave one out.")
     if not fit.converged:
-        warn("The maximum of the likelihood was not reached: a0 may be weakly identified. Compare with fit().")
+        warn(say("The maximum of the likelihood was not reached: a0 may be weakly identified. Compare with fit()."))
     if periods < DATES_FOR_EACH_REGRESSOR * regressors:
         warn(
-            f"An equation fits {regressors} coefficients to {periods} dates, so least squares is noisy and its "
-            "bootstrap's bands are rough. Use fewer lags, or fit()."
+            say(
+                "An equation fits {regressors} coefficients to {periods} dates, so least squares is noisy and its "
+                "bootstrap's bands are rough. Use fewer lags, or fit().",
+                regressors=regressors,
+                periods=periods,
+            )
         )
     return fit
 
@@ -69,7 +74,12 @@ def replications(lags: int, fit: Fit, regression: Regression, resampling: Resamp
         )
     failed = 1 - found.converged.mean()
     if failed > MOST_FAILED:
-        warn(f"The maximum of the likelihood was not reached in {failed:.0%} of the bootstrap's samples.")
+        warn(
+            say(
+                "The maximum of the likelihood was not reached in {failed:.0%} of the bootstrap's samples.",
+                failed=failed,
+            )
+        )
     if not correct_bias:
         return found
     return found._replace(coef=classical.without_bias(lags, np.asarray(fit.coef), np.asarray(found.coef)))

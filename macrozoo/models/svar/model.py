@@ -21,6 +21,7 @@ from macrozoo.inference import bootstrap, memory, nuts
 from macrozoo.inference.precision import float64, require_float64
 from macrozoo.inference.runner import Sampler, bind, chunk_for, run_chains
 from macrozoo.inference.waggoner_zha import find_blocks
+from macrozoo.language import Phrase, say
 from macrozoo.models import sims_zha
 from macrozoo.models.base import Draws, Folder, Run, fitting
 from macrozoo.models.sims_zha import SimsZha
@@ -94,7 +95,9 @@ class SVAR(VARModel):
 
     samplers = ("gibbs", "nuts")
     main_parameters = ("a0", "intercept", "volatility", "impact")
-    remedy = "Take more draws. If that fails, the data say little about a simultaneous block: restrict it further."
+    remedy = Phrase(
+        "Take more draws. If that fails, the data say little about a simultaneous block: restrict it further."
+    )
     dims = VAR_DIMS | {"response": ("horizon", "variable"), "impact": ("variable",), "volatility": ("volatile_date",)}
 
     def __init__(
@@ -329,7 +332,7 @@ class SVAR(VARModel):
             raise InputError("Name hyperparameters to tune, and start each above zero.")
         logs, converged = evidence.maximise(self.lags, names, self._arrays)
         if not converged:
-            warn(f"The search for the best {listing(names)} did not converge.")
+            warn(say("The search for the best {names} did not converge.", names=listing(names)))
         best = dict(zip(names, np.exp(logs[: len(names)]), strict=True))
         return self.replace(prior=dataclasses.replace(self.prior, **best))
 
