@@ -5,7 +5,8 @@ import pickle
 import string
 
 import numpy as np
-from templates import calls, literal, templates
+from leaks import leaks
+from templates import SOURCE, calls, literal, templates
 
 from macrozoo.errors import counted, listing
 from macrozoo.language import Phrase, say, speaking, spoken, translations
@@ -36,13 +37,8 @@ def test_every_template_is_written_out_and_gets_its_values():
 
 
 def test_every_warning_can_be_translated():
-    def has_words(node):
-        if isinstance(node, ast.Call) and getattr(node.func, "id", "") in ("say", "Phrase"):
-            return False
-        text = literal(node) or ""
-        return " " in text.strip() or any(map(has_words, ast.iter_child_nodes(node)))
-
-    assert [(file, call.lineno) for file, call in calls("warn") if has_words(call)] == []
+    found = {file.relative_to(SOURCE).as_posix(): leaks(file.read_text("utf-8")) for file in SOURCE.rglob("*.py")}
+    assert {file: lines for file, lines in found.items() if lines} == {}
 
 
 def test_numbers_get_decimal_commas_and_labels_are_left_alone():
