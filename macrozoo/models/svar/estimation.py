@@ -72,7 +72,7 @@ def replications(lags: int, fit: Fit, regression: Regression, resampling: Resamp
             "Some of the bootstrap's samples are singular, as happens if the VAR is strongly explosive or has very few "
             "dates. Use fit(), or estimate(replications=0)."
         )
-    failed = 1 - found.converged.mean()
+    failed = 1 - float(found.converged.mean())
     if failed > MOST_FAILED:
         warn(
             say(

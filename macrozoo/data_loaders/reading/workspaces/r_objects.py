@@ -79,7 +79,7 @@ def _named_elements(value: RValue) -> list[tuple[str, RValue]]:
 
 def _data_frame(value: RValue) -> Frame:
     columns: Columns = []
-    cautions = []
+    cautions: list[str] = []
     for name, element in _named_elements(value):
         if element.type not in VECTOR_TYPES or len(element.attribute("dim")) > 2:
             cautions.append(
