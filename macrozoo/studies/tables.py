@@ -6,43 +6,44 @@ import pandas as pd
 import xarray as xr
 
 from macrozoo.files import replacing
+from macrozoo.language import Phrase, say
 
-POSTERIOR_HEADINGS = {
-    "parameter": "Parameter",
-    "mean": "Posterior mean",
-    "sd": "Posterior standard deviation",
-    "q05": "5% quantile",
-    "median": "Posterior median",
-    "q95": "95% quantile",
+POSTERIOR_HEADINGS: dict[str, str] = {
+    "parameter": Phrase("Parameter"),
+    "mean": Phrase("Posterior mean"),
+    "sd": Phrase("Posterior standard deviation"),
+    "q05": Phrase("5% quantile"),
+    "median": Phrase("Posterior median"),
+    "q95": Phrase("95% quantile"),
 }
 """The headings of `parameter_table` for a posterior."""
 
-ESTIMATE_HEADINGS = {
-    "parameter": "Parameter",
-    "estimate": "Estimate",
-    "stderr": "Standard error",
-    "pvalue": "p-value",
-    "stderr_hessian": "Standard error from the Hessian",
-    "at_bound": "At a bound",
+ESTIMATE_HEADINGS: dict[str, str] = {
+    "parameter": Phrase("Parameter"),
+    "estimate": Phrase("Estimate"),
+    "stderr": Phrase("Standard error"),
+    "pvalue": Phrase("p-value"),
+    "stderr_hessian": Phrase("Standard error from the Hessian"),
+    "at_bound": Phrase("At a bound"),
 }
 """The headings of `parameter_table` for a classical estimate."""
 
-UNIT_ROOT_HEADINGS = {
-    "series": "Series",
-    "trend": "Deterministic terms",
-    "adf": "Dickey-Fuller statistic",
-    "adf_p": "Dickey-Fuller p-value",
-    "adf_lags": "Dickey-Fuller lags",
-    "pp": "Phillips-Perron statistic",
-    "pp_p": "Phillips-Perron p-value",
-    "pp_bandwidth": "Phillips-Perron bandwidth",
+UNIT_ROOT_HEADINGS: dict[str, str] = {
+    "series": Phrase("Series"),
+    "trend": Phrase("Deterministic terms"),
+    "adf": Phrase("Dickey-Fuller statistic"),
+    "adf_p": Phrase("Dickey-Fuller p-value"),
+    "adf_lags": Phrase("Dickey-Fuller lags"),
+    "pp": Phrase("Phillips-Perron statistic"),
+    "pp_p": Phrase("Phillips-Perron p-value"),
+    "pp_bandwidth": Phrase("Phillips-Perron bandwidth"),
 }
 """The headings of `unit_root_tests`."""
 
 
 def with_trend_in_words(tests: pd.DataFrame) -> pd.DataFrame:
     """Spell out the column `trend` of a table of unit-root tests."""
-    terms = {"n": "none", "c": "constant", "ct": "constant and trend"}
+    terms = {"n": say("no terms"), "c": say("constant"), "ct": say("constant and trend")}
     return tests.assign(trend=tests["trend"].map(terms))
 
 

@@ -3,36 +3,59 @@
 from collections.abc import Iterable
 
 from macrozoo.analysis.tables import parameter_table
+from macrozoo.data_loaders import checks
+from macrozoo.language import Phrase, say
 from macrozoo.models.sims_zha import HYPERPARAMETERS, SimsZha
 from macrozoo.results import Result
+from macrozoo.results.views import VARView
 from macrozoo.studies.report import Report
 from macrozoo.studies.tables import POSTERIOR_HEADINGS
-from macrozoo.studies.wording import in_words, number
+from macrozoo.studies.wording import date_in_words, in_words, number
+
+PRIOR_HEADINGS = {
+    "overall": Phrase("Prior's overall looseness"),
+    "lag": Phrase("Prior's looseness of the lags"),
+    "decay": Phrase("Prior's decay with the lag"),
+    "constant": Phrase("Prior's looseness of the constant"),
+    "unit_root": Phrase("Prior's weight on unit roots"),
+    "cointegration": Phrase("Prior's weight on cointegration"),
+}
 
 
-def prior_in_words(prior: SimsZha) -> str:
-    """List the prior's numbers, as in "overall = 1, lag = 0.2 and …"."""
-    return in_words(f"{name} = {number(getattr(prior, name))}" for name in HYPERPARAMETERS)
+def prior_in_words(prior: SimsZha, names: Iterable[str] = HYPERPARAMETERS) -> str:
+    """List the prior's numbers, or only those in `names`, as in "an overall looseness of 1, … and …"."""
+    phrases = {
+        "overall": say("an overall looseness of {value}", value=number(prior.overall)),
+        "lag": say("a looseness of {value} for the lags", value=number(prior.lag)),
+        "decay": say("a decay of {value}", value=number(prior.decay)),
+        "constant": say("a looseness of {value} for the constant", value=number(prior.constant)),
+        "unit_root": say("a weight of {value} on unit roots", value=number(prior.unit_root)),
+        "cointegration": say("a weight of {value} on cointegration", value=number(prior.cointegration)),
+    }
+    return in_words(phrases[name] for name in names)
 
 
 def evidence_headings(tuned: Iterable[str]) -> dict[str, str]:
     """Return the headings of the table of `lag_evidence`, which has a column for each `tuned` number of the prior."""
     headings = {
-        "lags": "Lags",
-        "log_evidence": "Log marginal likelihood",
-        "error": "Its Monte Carlo error",
-        "probability": "Posterior probability",
+        "lags": say("Lags"),
+        "log_evidence": say("Log marginal likelihood"),
+        "error": say("Its Monte Carlo error"),
+        "probability": say("Posterior probability"),
     }
-    return headings | {name: f"Tuned prior.{name}" for name in tuned}
+    return headings | {name: PRIOR_HEADINGS[name] for name in tuned}
 
 
 def volatility(report: Report, posterior: Result) -> None:
     """Show the scale of the shocks on each volatile date."""
     table = parameter_table(posterior, ["volatility"])
+    dates = VARView.of(posterior).dates
+    period = checks.period_name(dates)
+    date_of_row = {f"volatility[{checks.show(date)}]": date_in_words(date, period) for date in dates}
     report.table(
         "volatility",
         table,
-        "Each row shows how many times larger than usual the shocks are on one of the volatile dates.",
-        table.rename(index=lambda entry: entry.removeprefix("volatility[").removesuffix("]")),
-        headings=POSTERIOR_HEADINGS | {"parameter": "Date"},
+        say("Each row shows how many times larger than usual the shocks are on one of the volatile dates."),
+        table.rename(index=date_of_row),
+        headings=POSTERIOR_HEADINGS | {"parameter": say("Date")},
     )
