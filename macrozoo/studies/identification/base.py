@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from macrozoo.errors import InputError, MacrozooWarning
+from macrozoo.language import say
 from macrozoo.models.custom import var_result
 from macrozoo.results import Result, mixing
 from macrozoo.results.views import VARView
 from macrozoo.results.views.series import NO_SERIES
 from macrozoo.studies.report import Report
 from macrozoo.studies.settings import Section
-from macrozoo.studies.wording import in_words
+from macrozoo.studies.wording import paragraph
 
 Identifier = Callable[[Result, int, bool], Result]
 """A function that takes a posterior, a seed and whether to show progress, and identifies the posterior's shocks."""
@@ -37,18 +38,18 @@ class Plan(NamedTuple):
         except InputError as error:
             raise InputError(f"[identification]: {error}") from error
 
-    def identify_and_save(self, posterior: Result, report: Report) -> Result:
-        """Do the same, and save the result as `identified.nc` if it is a new one."""
+    def identify_and_save(self, posterior: Result, report: Report, name: str = "identified") -> Result:
+        """Do the same, and save the result as `NAME.nc` if it is a new one."""
         identified = self.identify(posterior, report)
         if identified is not posterior:
-            report.save(identified, "identified")
+            report.save(identified, name)
             _qualify_verdict(report, VARView.of(identified))
         return identified
 
     def write(self, report: Report, identified: Result) -> None:
-        """Add the report's section on the identification, and its finding."""
-        report.section("Identification", self.scheme.assumption(self.shocks, VARView.of(identified)))
-        report.findings.append(self.scheme.diagnose(report, identified))
+        """Add the report's section on the identification, and a paragraph on how far to trust it."""
+        report.section(say("Identification"), self.scheme.assumption(report, self.shocks, VARView.of(identified)))
+        report.trust.append(self.scheme.diagnose(report, identified))
 
 
 class Scheme(Section):
@@ -60,17 +61,24 @@ class Scheme(Section):
         """Read any file that the scheme names, and return the function that applies the scheme."""
         raise NotImplementedError
 
-    def assumption(self, shocks: SeriesOfShocks, var: VARView) -> str:
+    def assumption(self, report: Report, shocks: SeriesOfShocks, var: VARView) -> str:
         """Say in a paragraph what identifies the shocks of the result `var`."""
         raise NotImplementedError
 
     def diagnose(self, report: Report, identified: Result) -> str:
-        """Add the scheme's diagnostics to the report's current section, and return them in a few sentences."""
+        """Add the scheme's diagnostics to the report's current section.
+
+        Returns:
+            A few plain sentences for the report's opening, on what is assumed and how well the scheme has worked.
+        """
         raise NotImplementedError
 
-    def imposed(self, shock: str, series: str | None) -> str:
-        """Say which responses of a shock, whose own `series` this is, were given their direction and so not found."""
-        return f"The direction of {series!r} only fixes the shock's sign."
+    def imposed(self, shock: str, series: str | None, names: list[str]) -> list[tuple[str, int]]:
+        """List the directions that a shock is given, as pairs of a series among `names` and 1 or −1.
+
+        Most schemes only make the shock raise its own `series`.
+        """
+        return [] if series is None else [(series, 1)]
 
     def check_scaling(self, shock: str, series: str, names: list[str]) -> None:
         """Refuse to scale a shock by a series, if the scheme leaves that impact zero or without a sign."""
@@ -105,10 +113,12 @@ def _qualify_verdict(report: Report, identified: VARView) -> None:
     effective = identified.attribute("effective_draws")
     if effective >= identified.count or not report.verdicts:
         return
-    text = f"{report.verdicts[-1].text} The identification resamples them, and about {effective:,.0f} count."
+    verdict = report.verdicts[-1]
+    resampled = say("The identification resamples the draws, and about {effective:,.0f} count.", effective=effective)
+    advice = ""
     if effective < mixing.AMPLE_ESS:
-        text += " With so few the ends of intervals are rough, so take more draws before you publish them."
-    report.verdicts[-1] = report.verdicts[-1]._replace(text=text)
+        advice = say("With so few the ends of intervals are rough, so take more draws before you publish them.")
+    report.verdicts[-1] = verdict._replace(text=paragraph(verdict.text, resampled, advice))
 
 
 def _white_noise(data: pd.DataFrame, lags: int) -> Result:
@@ -120,10 +130,3 @@ def _white_noise(data: pd.DataFrame, lags: int) -> Result:
         "intercept": data.mean().to_numpy(),
     }
     return var_result({name: values[None, None] for name, values in draw.items()}, data)
-
-
-def the_shocks(names: list[str]) -> str:
-    """Begin a sentence, as in "The shock 'monetary' is" and "The shocks 'demand' and 'supply' are"."""
-    if len(names) == 1:
-        return f"The shock {names[0]!r} is"
-    return f"The shocks {in_words(map(repr, names))} are"

@@ -6,21 +6,24 @@ from macrozoo.data_loaders import checks
 from macrozoo.errors import InputError, counted, listing
 from macrozoo.identification.instruments import external_instruments
 from macrozoo.identification.strength import WEAK, instrument_strength
+from macrozoo.language import Phrase, say
 from macrozoo.results import Result
 from macrozoo.results.views import VARView
-from macrozoo.studies.identification.base import Identifier, Scheme, SeriesOfShocks, the_shocks
+from macrozoo.studies.identification.base import Identifier, Scheme, SeriesOfShocks
+from macrozoo.studies.identification.words import all_named, named, shock_named, shock_title
 from macrozoo.studies.report import Report
 from macrozoo.studies.settings import File, read
 from macrozoo.studies.sources import Source, without_text
-from macrozoo.studies.wording import in_words, number, paragraph
+from macrozoo.studies.wording import fixed, paragraph, sample
 
 HEADINGS = {
-    "shock": "Shock",
-    "F": "First-stage F",
-    "robust_F": "Robust F",
-    "reliability": "Reliability",
-    "conditional_F": "Conditional F",
+    "shock": Phrase("Shock"),
+    "F": Phrase("First-stage F"),
+    "robust_F": Phrase("Robust F"),
+    "reliability": Phrase("Reliability"),
+    "conditional_F": Phrase("Conditional F"),
 }
+DECIMALS = {"F": 1, "robust_F": 1, "reliability": 2, "conditional_F": 1}
 
 
 class Instruments(Scheme):
@@ -69,51 +72,87 @@ class Instruments(Scheme):
                 f'{{ file = "…", steps = [{{ do = "resample", to = "{frequency}", how = "sum" }}] }}.'
             ) from error
 
-    def assumption(self, shocks: SeriesOfShocks, var: VARView) -> str:
-        """Name the instruments and their targets, and say how a posterior uses them."""
-        instruments = in_words(map(repr, var.array("external_instruments").get_index("instrument")))
-        targets = in_words(map(repr, shocks.values()))
-        if len(shocks) == 1:
-            assumed = (
-                f"{the_shocks(list(shocks))} identified by the external instrument {instruments}, which is assumed to "
-                f"be correlated with that shock and with no other. The shock raises {targets} on impact."
+    def assumption(self, report: Report, shocks: SeriesOfShocks, var: VARView) -> str:
+        """Name each shock's target, and say how a posterior uses the instruments."""
+        targets = [
+            say(
+                "The {shock} raises {series} on impact.",
+                shock=shock_named(report, shock),
+                series=named(report, str(series)),
             )
-        else:
-            assumed = (
-                f"{the_shocks(list(shocks))} identified by the external instruments {instruments}, which are assumed "
-                f"to be correlated with those shocks and with no others. Their targets are {targets}. Given the other "
-                "series, a target does not respond within the period to the shocks that come after its own."
+            for shock, series in shocks.items()
+        ]
+        order = ""
+        if len(shocks) > 1:
+            order = say(
+                "Those series are the targets. Given the other series, a target does not respond within the period to "
+                "the shocks that come after its own."
             )
-        return paragraph(
-            assumed,
+        method = say(
             "An instrument does not update the VAR's coefficients: it only identifies the shock on each draw. The "
-            "bands carry its sampling error, since each draw weights its dates afresh (the Bayesian bootstrap).",
+            "bands carry its sampling error, since each draw weights its dates afresh (the Bayesian bootstrap)."
         )
+        return paragraph(_exclusion(report, var), *targets, order, method)
 
     def diagnose(self, report: Report, identified: Result) -> str:
         """Show the instruments' strength."""
+        var = VARView.of(identified)
         strength = instrument_strength(identified)
-        dates = VARView.of(identified).array("external_instruments").dropna("date").get_index("date")
-        caption = (
-            f"The first stage regresses a target's residual on the instruments, over "
-            f"{counted(len(dates), checks.period_name(dates))} from {checks.show(dates[0])} to "
-            f"{checks.show(dates[-1])}. An F below {WEAK} marks a weak instrument, and the robust F allows for "
-            "heteroskedasticity. The reliability estimates the squared correlation of the shock with the instruments."
+        dates = var.array("external_instruments").dropna("date").get_index("date")
+        caption = say(
+            "The first stage regresses a target's residual on the instruments, over {sample}. An F below {weak} marks "
+            "a weak instrument, and the robust F allows for heteroskedasticity. The reliability estimates the squared "
+            "correlation of the shock with the instruments.",
+            sample=sample(dates),
+            weak=WEAK,
         )
+        conditional = ""
         if "conditional_F" in strength:
-            caption += " The conditional F is small if the instruments cannot tell this shock from the others."
-        report.table("instrument_strength", strength, caption, headings=HEADINGS)
-        return paragraph(
-            *(_strength_in_words(str(shock), row) for shock, row in strength.iterrows()),
-            "An instrument identifies its shock, and does not update the VAR's coefficients.",
+            conditional = say("The conditional F is small if the instruments cannot tell this shock from the others.")
+        report.table(
+            "instrument_strength",
+            strength,
+            paragraph(caption, conditional),
+            strength.rename(index=lambda shock: shock_title(report, shock)),
+            headings=HEADINGS,
+            decimals=DECIMALS,
         )
+        return paragraph(
+            _exclusion(report, var),
+            say("The data cannot test that."),
+            *(_strength_in_words(shock_named(report, str(shock)), row) for shock, row in strength.iterrows()),
+        )
+
+
+def _exclusion(report: Report, var: VARView) -> str:
+    """Say what makes the instruments valid."""
+    instruments = var.array("external_instruments").get_index("instrument")
+    if len(instruments) == 1:
+        return say(
+            "The results assume that the external instrument, {instrument}, moves with the {shock} and with no other "
+            "shock.",
+            instrument=named(report, instruments[0]),
+            shock=shock_named(report, var.shocks.names[0]),
+        )
+    return say(
+        "The results assume that the external instruments, {instruments}, move with the identified shocks and with no "
+        "others.",
+        instruments=all_named(report, instruments),
+    )
 
 
 def _strength_in_words(shock: str, row: pd.Series) -> str:
-    statistics = f"a first-stage F of {number(row['F'])} and a robust F of {number(row['robust_F'])}"
-    if "conditional_F" in row:
-        statistics += f", with a conditional F of {number(row['conditional_F'])}"
-    verdict = f"is weak by the usual threshold of {WEAK}"
-    if row.drop("reliability").min() >= WEAK:
-        verdict = f"passes the usual threshold of {WEAK}"
-    return f"The shock {shock!r} is identified by an external instrument, which {verdict}: it has {statistics}."
+    """Judge an instrument by the smallest of its F statistics."""
+    least = row.drop("reliability").min()
+    gaps = {"shock": shock, "least": fixed(least, 1), "weak": WEAK}
+    if least >= WEAK:
+        return say(
+            "The instrument of the {shock} is strong enough by the usual rule: the smallest of its F statistics is "
+            "{least}, and the threshold is {weak}.",
+            **gaps,
+        )
+    return say(
+        "The instrument of the {shock} is weak, so the responses may mislead: the smallest of its F statistics is "
+        "{least}, and the usual threshold is {weak}.",
+        **gaps,
+    )

@@ -5,9 +5,11 @@ import pandas as pd
 from macrozoo.analysis.bands import bands
 from macrozoo.analysis.var.decompositions import variance_shares
 from macrozoo.identification.largest_share import max_share
+from macrozoo.language import say
 from macrozoo.results import Result
 from macrozoo.results.views import VARView
 from macrozoo.studies.identification.base import Identifier, Scheme, SeriesOfShocks
+from macrozoo.studies.identification.words import period_of, series_named, shock_named, shock_title, within
 from macrozoo.studies.report import Report
 from macrozoo.studies.settings import CountOrZero
 from macrozoo.studies.tables import POSTERIOR_HEADINGS
@@ -30,10 +32,13 @@ class LargestShare(Scheme):
     horizon: CountOrZero
     cumulative: bool = False
 
-    @property
-    def _variance(self) -> str:
-        series = f"the running sum of {self.variable!r}" if self.cumulative else repr(self.variable)
-        return f"the forecast-error variance of {series} at horizon {self.horizon}"
+    def _gaps(self, report: Report, var: VARView) -> dict[str, str]:
+        """Return the words that every sentence on the scheme needs."""
+        return {
+            "shock": shock_named(report, self.shock),
+            "series": series_named(report, self.variable, is_summed=self.cumulative),
+            "within": within(self.horizon, period_of(var)),
+        }
 
     def identifier(self) -> Identifier:
         """Return the function that finds the shock on each draw of a posterior."""
@@ -41,11 +46,12 @@ class LargestShare(Scheme):
             posterior, self.shock, self.variable, self.horizon, progress, cumulative=self.cumulative
         )
 
-    def assumption(self, shocks: SeriesOfShocks, var: VARView) -> str:
+    def assumption(self, report: Report, shocks: SeriesOfShocks, var: VARView) -> str:
         """Say what is maximised."""
-        return (
-            f"The shock {self.shock!r} is the one that explains the largest share of {self._variance}. If several "
-            "economic shocks matter at that horizon, it is a mixture of them."
+        return say(
+            "On each draw, the {shock} is the one that explains the largest share of the forecast-error variance of "
+            "{series} {within}. Its sign is chosen so that the largest of those responses is a rise.",
+            **self._gaps(report, var),
         )
 
     def diagnose(self, report: Report, identified: Result) -> str:
@@ -54,15 +60,27 @@ class LargestShare(Scheme):
         share = shares.sel(horizon=self.horizon, variable=self.variable, shock=self.shock)
         low, median, high = bands(share, [0.9]).values
         mean = share.mean().item()
+        table = pd.DataFrame(
+            {"mean": mean, "q05": low, "median": median, "q95": high}, pd.Index([self.shock], name="shock")
+        )
+        gaps = self._gaps(report, VARView.of(identified))
         report.table(
             "max_share",
-            pd.DataFrame(
-                {"mean": mean, "q05": low, "median": median, "q95": high}, pd.Index([self.shock], name="shock")
+            table,
+            say(
+                "This is the share of the {shock} in the forecast-error variance of {series} {within}. The nearer it "
+                "is to 100%, the less the other shocks matter.",
+                **gaps,
             ),
-            f"This is the shock's share of {self._variance}, which is maximised on each draw.",
-            headings=POSTERIOR_HEADINGS | {"shock": "Shock"},
+            table.map(percent).set_axis(pd.Index([shock_title(report, self.shock)], name="shock")),
+            headings=POSTERIOR_HEADINGS | {"shock": say("Shock")},
         )
-        return (
-            f"The shock {self.shock!r} is identified as the one that explains the largest share of {self._variance}. "
-            f"That share is {percent(mean)}, with a 90% interval from {percent(low)} to {percent(high)}."
+        return say(
+            "The {shock} is defined as whatever explains most of the unexpected movement in {series} {within}. It "
+            "explains {share}, with a 90% interval from {low} to {high}. If several economic shocks matter over that "
+            "time, it is a mixture of them.",
+            share=percent(mean),
+            low=percent(low),
+            high=percent(high),
+            **gaps,
         )

@@ -5,11 +5,12 @@ from typing import Annotated
 from pydantic import Field
 
 from macrozoo.errors import InputError, one_of
+from macrozoo.language import say
 from macrozoo.results import Result
 from macrozoo.results.views import VARView
-from macrozoo.studies.identification.base import Identifier, Scheme, SeriesOfShocks, the_shocks
+from macrozoo.studies.identification.base import Identifier, Scheme, SeriesOfShocks
+from macrozoo.studies.identification.words import all_named
 from macrozoo.studies.report import Report
-from macrozoo.studies.wording import in_words
 
 
 class Recursive(Scheme):
@@ -39,16 +40,19 @@ class Recursive(Scheme):
                 "Scale the shock by its own series, or change their order."
             )
 
-    def assumption(self, shocks: SeriesOfShocks, var: VARView) -> str:
+    def assumption(self, report: Report, shocks: SeriesOfShocks, var: VARView) -> str:
         """Say what the order implies."""
-        return (
-            f"{the_shocks(list(shocks))} identified by the order of the series. Each shock is named after a series, "
-            "and is the part of its surprise that the surprises of the series before it do not explain. So a shock "
-            "moves no earlier series on impact. The data cannot test this order."
+        return say(
+            "The identification is recursive, in the order {order}. Each shock is named after a series, and is the "
+            "part of its surprise that the surprises of the series before it do not explain. So a shock raises its own "
+            "series on impact, and moves no earlier one.",
+            order=all_named(report, var.names),
         )
 
     def diagnose(self, report: Report, identified: Result) -> str:
         """Give the order, since there is nothing to diagnose."""
-        order = f"The identification is recursive, in the order {in_words(map(repr, VARView.of(identified).names))}."
-        report.text(order)
-        return order
+        return say(
+            "The results assume that no series reacts on impact to the shocks of those after it, in the order {order}. "
+            "The data cannot test that order, and another may give another answer.",
+            order=all_named(report, VARView.of(identified).names),
+        )

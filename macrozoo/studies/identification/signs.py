@@ -3,21 +3,21 @@
 import math
 from typing import Any, Self
 
-import pandas as pd
 from pydantic import model_validator
 
-from macrozoo import plots
 from macrozoo.errors import InputError
 from macrozoo.identification import sign_rules
 from macrozoo.identification.narrative import MainCause, ShockSign
 from macrozoo.identification.signs import SignRestrictions, restriction_failures, sign_restrictions
+from macrozoo.language import say
 from macrozoo.results import Result
 from macrozoo.results.views import VARView
-from macrozoo.studies.identification.base import Identifier, Scheme, SeriesOfShocks, the_shocks
+from macrozoo.studies.identification import sign_tables, sign_words
+from macrozoo.studies.identification.base import Identifier, Scheme, SeriesOfShocks
 from macrozoo.studies.identification.long_run import roots_in_words
 from macrozoo.studies.report import Report
 from macrozoo.studies.settings import Count, Date, FirstAndLast, Section
-from macrozoo.studies.wording import in_words, number, paragraph
+from macrozoo.studies.wording import paragraph, percent
 
 
 class Narrative(Section):
@@ -104,12 +104,10 @@ class Signs(Scheme):
         search = SignRestrictions(var, self.restrictions, tries=self.rotations, **self._further_arguments())
         return {name: search.shocks[name] for name in self.restrictions}
 
-    def imposed(self, shock: str, series: str | None) -> str:
-        """Name the series on whose responses to the shock there are restrictions."""
-        restricted = list(self.restrictions[shock])
-        if not restricted:
-            return ""
-        return f"Signs or zeros are imposed on {in_words(map(repr, restricted))}, and those are not findings."
+    def imposed(self, shock: str, series: str | None, names: list[str]) -> list[tuple[str, int]]:
+        """List the signs that the shock's responses must have at some horizon. A zero is no sign."""
+        signs = sign_rules.parse(self.restrictions, names)[shock]
+        return list(dict.fromkeys((names[response.variable], sign) for response, sign in signs.items() if sign))
 
     def check_scaling(self, shock: str, series: str, names: list[str]) -> None:
         """Refuse a series whose impact the restrictions give no sign."""
@@ -120,68 +118,43 @@ class Signs(Scheme):
                 f"it one in identification.restrictions.{shock}."
             )
 
-    def assumption(self, shocks: SeriesOfShocks, var: VARView) -> str:
+    def assumption(self, report: Report, shocks: SeriesOfShocks, var: VARView) -> str:
         """Say that the restrictions admit a set of answers, and how that set is weighted."""
+        search = say(
+            "The identification rests on the restrictions in the table below. Each draw of the VAR is tried with "
+            "{rotations:,} random rotations of its shocks, and the draws are then resampled by how many of those meet "
+            "the restrictions.",
+            rotations=self.rotations,
+        )
         narrative = ""
         if self.narrative:
-            narrative = (
+            narrative = say(
                 "A draw that meets the narrative is weighted by one over the probability that fresh shocks would."
             )
-        return paragraph(
-            f"{the_shocks(list(shocks))} identified by the restrictions in the table below. Each draw of the VAR is "
-            f"tried with {self.rotations:,} random rotations of its shocks, and the draws are then resampled by how "
-            "many of those meet the restrictions.",
-            narrative,
+        prior = say(
             "Such restrictions admit a set of answers. So the bands reflect the uniform prior over that set as well as "
-            "the data, and would not shrink to a point in a longer sample.",
+            "the data, and would not shrink to a point in a longer sample."
         )
+        return paragraph(search, narrative, prior)
 
     def diagnose(self, report: Report, identified: Result) -> str:
-        """Show how the search went, and which restrictions are hardest to meet."""
+        """Show which restrictions are hardest to meet, and how the search went."""
         var = VARView.of(identified)
-        failures = restriction_failures(identified)
-        _search_table(report, var)
-        report.figure(plots.restriction_failures(failures), "The restrictions that fail most often come first.")
-        caption = "Each row is one restriction, with the share of the rotations that fail it."
-        if self.narrative:
-            caption += " A narrative restriction is judged only on the rotations that meet the signs and ratios."
-        report.table(
-            "restriction_failures",
-            failures.rename("failure_rate").to_frame(),
-            caption,
-            headings={"restriction": "Restriction", "failure_rate": "Share that fail it"},
-        )
+        further = self._further_arguments()
+        sentences = sign_words.by_label(report, var, self.restrictions, further["ratios"], further["narrative"])
+        sign_tables.failures(report, restriction_failures(identified), sentences, has_narrative=bool(self.narrative))
+        sign_tables.search(report, var)
 
-        kinds = ["signs"]
-        if self.ratios:
-            kinds.append("bounds on ratios")
+        assumed = say(
+            "The results assume the restrictions that the section on identification lists. Many readings of the data "
+            "meet them, so the bands reflect the prior as well as the data. Of the candidate sets of shocks that were "
+            "tried (rotations), {share} meet them all.",
+            share=percent(var.attribute("acceptance_rate")),
+        )
         narrative = ""
         if self.narrative:
-            kinds.append("a narrative")
-            rate = var.attribute("narrative_acceptance_rate")
-            narrative = f"Of the rotations that meet the other restrictions, {number(100 * rate)}% meet the narrative."
-        return paragraph(
-            f"{the_shocks(list(self.restrictions))} identified by {in_words(kinds)}, and a sign that is imposed is an "
-            f"assumption, not a finding. Of all rotations, {number(100 * var.attribute('acceptance_rate'))}% are "
-            f"accepted, which leaves about {var.attribute('effective_draws'):,.0f} effective draws of {var.count:,}.",
-            narrative,
-            f'The restriction that fails most often is "{failures.index[0]}", at a rate of {failures.iloc[0]:.1%}.',
-            roots_in_words(var),
-        )
-
-
-def _search_table(report: Report, var: VARView) -> None:
-    headings = {
-        "acceptance_rate": "Share of rotations accepted",
-        "narrative_acceptance_rate": "Share that meet the narrative",
-        "effective_draws": "Effective draws",
-        "unstable_share": "Share of draws with no long run",
-    }
-    figures = {name: float(var.attribute(name)) for name in headings if var.attribute(name) is not None}
-    report.table(
-        "sign_search",
-        pd.DataFrame(figures, pd.Index([var.count], name="draws")),
-        "The resampling repeats some draws and drops others, and the effective draws say how many count. To have "
-        "more, raise identification.rotations or sampler.draws.",
-        headings=headings | {"draws": "Draws"},
-    )
+            narrative = say(
+                "Of those that meet the other restrictions, {share} meet the narrative.",
+                share=percent(var.attribute("narrative_acceptance_rate")),
+            )
+        return paragraph(assumed, narrative, roots_in_words(var))

@@ -7,6 +7,7 @@ import xarray as xr
 from macrozoo.analysis.bands import bands
 from macrozoo.analysis.responses import irf
 from macrozoo.analysis.var.decompositions import variance_shares
+from macrozoo.language import Phrase
 from macrozoo.results.views.base import sample_dims
 from macrozoo.studies.rewording import reworded
 from macrozoo.studies.svar.fitting import Fit, Inputs
@@ -18,7 +19,8 @@ class Effects(NamedTuple):
 
     Attributes:
         responses: The responses, as (quantile, shock, horizon, variable).
-        shares: The variance shares, likewise.
+        chance_of_fall: The probability that a response is negative, as (shock, horizon, variable).
+        shares: The variance shares, as (quantile, shock, horizon, variable).
         mean_shares: Their means, which unlike medians add up, as (shock, horizon, variable).
         average_response: The main shock's response averaged over the horizons, as (chain, draw, variable).
         summed: The series whose responses and shares are those of their running sums.
@@ -26,6 +28,7 @@ class Effects(NamedTuple):
     """
 
     responses: xr.DataArray
+    chance_of_fall: xr.DataArray
     shares: xr.DataArray
     mean_shares: xr.DataArray
     average_response: xr.DataArray
@@ -36,6 +39,7 @@ class Effects(NamedTuple):
 def measure(spec: Specification, inputs: Inputs, fit: Fit) -> Effects:
     """Summarise one shock at a time, since the draws of all of them together may not fit in memory."""
     responses = []
+    chances = []
     shares = []
     mean_shares = []
     for shock in inputs.shocks:
@@ -43,11 +47,13 @@ def measure(spec: Specification, inputs: Inputs, fit: Fit) -> Effects:
         if shock == inputs.shocks[0]:
             average_response = paths.mean("horizon").drop_vars("shock")
         responses.append(bands(paths))
+        chances.append((paths < 0).mean(sample_dims(paths)))
         share = _shares(spec, inputs, fit, shock)
         shares.append(bands(share))
         mean_shares.append(share.mean(sample_dims(share)))
     return Effects(
         responses=xr.concat(responses, "shock").transpose("quantile", ...),
+        chance_of_fall=xr.concat(chances, "shock"),
         shares=xr.concat(shares, "shock").transpose("quantile", ...),
         mean_shares=xr.concat(mean_shares, "shock"),
         average_response=average_response,
@@ -66,7 +72,7 @@ def _is_reversed(spec: Specification, inputs: Inputs, fit: Fit) -> bool:
 def _responses(spec: Specification, inputs: Inputs, fit: Fit, shock: str) -> xr.DataArray:
     """One shock's responses on each draw. Only the main shock is scaled."""
     if shock == inputs.shocks[0] and inputs.normalise is not None:
-        with reworded("Leave out model.size, or name another series in model.normalise."):
+        with reworded(Phrase("Leave out model.size, or name another series in model.normalise.")):
             paths = irf(fit.identified, shock, inputs.horizon, spec.size, normalise=inputs.normalise)
     else:
         paths = irf(fit.identified, shock, inputs.horizon)

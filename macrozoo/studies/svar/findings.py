@@ -1,134 +1,162 @@
 """The sentences that open the report, which say what each identified shock does."""
 
-from typing import NamedTuple
-
-import pandas as pd
-
-from macrozoo.errors import counted
+from macrozoo.language import say
+from macrozoo.studies.identification.words import all_named, named, shock_named, when, within
 from macrozoo.studies.report import Report
+from macrozoo.studies.svar import peaks, words
 from macrozoo.studies.svar.effects import Effects
 from macrozoo.studies.svar.fitting import Inputs
-from macrozoo.studies.wording import in_words, number, paragraph, percent
+from macrozoo.studies.svar.peaks import Peak
+from macrozoo.studies.wording import capitalised, in_words, paragraph, percent
 
-MOST_SHOCKS = 5
-MOST_SERIES = 6
-MOST_IN_THE_HEADLINE = 4
-LEAST_REVERSAL = 0.25  # The headline leaves out a turn that is smaller than this part of the largest response.
-
-
-class ClearResponse(NamedTuple):
-    """A series' median response, by horizon, at those horizons where its 90% band excludes zero."""
-
-    label: str
-    median: pd.Series
-
-    def course(self, period: str) -> str:
-        """Say when and which way the series first moves, and whether it turns, as in "raises 'gdp' on impact"."""
-        first = self.median.iloc[0]
-        verb, opposite = ("raises", "lowers") if first > 0 else ("lowers", "raises")
-        clause = f"{verb} {self.label} {_when(self.median.index[0], period)}"
-        is_sizeable = self.median.abs() >= LEAST_REVERSAL * self.median.abs().max()
-        reversals = self.median[(self.median * first < 0) & is_sizeable]
-        if reversals.empty:
-            return clause
-        return f"{clause} but {opposite} it {_when(reversals.index[0], period)}"
-
-    def peak(self, period: str) -> str:
-        """Describe the largest of these responses, as in "a fall of 0.3 in 'gdp' after 2 quarters"."""
-        horizon = int(self.median.abs().idxmax())
-        value = self.median[horizon]
-        return f"a {'rise' if value > 0 else 'fall'} of {number(abs(value))} in {self.label} {_when(horizon, period)}"
-
-
-def _when(horizon: int, period: str) -> str:
-    return f"after {counted(horizon, period)}" if horizon else "on impact"
+MOST_SHOCKS = 3
+MOST_SERIES = 4
+MOST_FOR_ANOTHER_SHOCK = 2
 
 
 def of_shocks(report: Report, inputs: Inputs, effects: Effects) -> None:
-    """Write the headline on the main shock, and then a paragraph for each shock."""
+    """Write the headline on the main shock, a paragraph with more on it, and one on the other shocks."""
     main = inputs.shocks[0]
     average = effects.responses.sel(quantile=0.5, shock=main).mean("horizon").to_series()
-    size = size_in_words(inputs, effects, main)
-    report.summary = average.rename(f"median response to the shock {main!r} {size}, averaged over the horizons")
+    shock = words.sized_shock(report, inputs, effects, main)
+    report.summary = average.rename(say("median response to {shock}, averaged over the horizons", shock=shock))
 
-    headline = _headline(main, _clear_responses(effects, main), inputs.period)
+    told = peaks.in_the_headline(inputs, effects)
+    imposed = _imposed(report, inputs, main)
+    uncertain = _uncertain(report, inputs, effects, main)
+    report.findings.append(paragraph(_does(report, inputs, effects, main, told), imposed or uncertain))
     report.findings.append(
-        paragraph(headline, inputs.plan.scheme.imposed(main, inputs.plan.shocks[main]), _scaling(inputs, effects))
+        paragraph(
+            _also_does(report, inputs, effects),
+            _turns(report, inputs, effects),
+            uncertain if imposed else "",
+            _shares(report, inputs, effects),
+            _on_the_size(report, inputs, effects),
+        )
     )
-    for shock in inputs.shocks[:MOST_SHOCKS]:
-        report.findings.append(paragraph(_peaks(inputs, effects, shock), _shares(inputs, effects, shock)))
-    if len(inputs.shocks) > MOST_SHOCKS:
-        report.findings.append(f"The sections below show all {len(inputs.shocks)} shocks.")
+    if len(inputs.shocks) > 1:
+        report.findings.append(_of_other_shocks(report, inputs, effects))
 
 
-def size_in_words(inputs: Inputs, effects: Effects, shock: str) -> str:
-    """Say how large the shock is, in words that follow "the shock"."""
-    if shock != inputs.shocks[0] or inputs.normalise is None:
-        return "of one standard deviation"
-    size = effects.responses.sel(quantile=0.5, shock=shock, horizon=0, variable=inputs.normalise).item()
-    return f"that {'raises' if size > 0 else 'lowers'} {inputs.normalise!r} by {abs(size):g} on impact"
+def _moves(report: Report, inputs: Inputs, effects: Effects, told: list[Peak]) -> str:
+    """List responses, as in "raises 'rate' by 0.50 on impact and lowers 'gdp' by 0.31 after 2 quarters"."""
+    clauses = []
+    for peak in told:
+        digits = words.rounded(abs(peak.median), like=peak.median)
+        gaps = {
+            "series": words.series(report, effects, peak.series),
+            "amount": words.with_unit(report, peak.series, digits, is_summed=peak.series in effects.summed),
+            "when": when(peak.horizon, inputs.period),
+        }
+        if peak.median > 0:
+            clauses.append(say("raises {series} by {amount} {when}", **gaps))
+        else:
+            clauses.append(say("lowers {series} by {amount} {when}", **gaps))
+    return in_words(clauses)
 
 
-def _scaling(inputs: Inputs, effects: Effects) -> str:
-    """Say what `model.size` has done to the main shock."""
-    if inputs.normalise is None:
+def _does(report: Report, inputs: Inputs, effects: Effects, shock: str, told: list[Peak]) -> str:
+    """Say in one sentence what a shock does."""
+    subject = capitalised(words.sized_shock(report, inputs, effects, shock))
+    is_scaled = shock == inputs.shocks[0] and inputs.normalise is not None
+    if not told and is_scaled:
+        return say("{shock} has no clear effect on any other series.", shock=subject)
+    if not told:
+        return say("{shock} has no clear effect on any series.", shock=subject)
+    moves = _moves(report, inputs, effects, told)
+    if is_scaled:
+        return say("{shock} also {moves}.", shock=subject, moves=moves)
+    return say("{shock} {moves}.", shock=subject, moves=moves)
+
+
+def _imposed(report: Report, inputs: Inputs, shock: str) -> str:
+    """Name the series whose direction is assumed, other than the shock's own and one that sets its size."""
+    obvious = (inputs.plan.shocks[shock], inputs.normalise)
+    imposed = list(dict.fromkeys(name for name, _ in inputs.imposed(shock) if name not in obvious))
+    if not imposed:
         return ""
-    chosen = f"The move of {inputs.normalise!r} on impact is the size that was chosen."
-    if not effects.is_reversed:
-        return chosen
-    return f"{chosen} That size reverses the shock, so its responses are opposite to those that identify it."
+    if len(imposed) > MOST_SERIES:
+        return say("For {count} series, the direction is assumed at some horizons, not found.", count=len(imposed))
+    return say("For {series}, the direction is assumed at some horizons, not found.", series=all_named(report, imposed))
 
 
-def _label(name: str, effects: Effects) -> str:
-    return f"the running sum of {name!r}" if name in effects.summed else repr(name)
+def _uncertain(report: Report, inputs: Inputs, effects: Effects, shock: str) -> str:
+    """Name or count the series with no clear response, unless the sentence on the shock has said that of all."""
+    unclear = [peak.series for peak in peaks.of_shock(effects, shock) if not peak.is_clear]
+    if not unclear or not peaks.to_tell(inputs, effects, shock):
+        return ""
+    if len(unclear) > MOST_SERIES:
+        return say("Its effect on {count} other series is uncertain.", count=len(unclear))
+    series = in_words(words.series(report, effects, name) for name in unclear)
+    return say("Its effect on {series} is uncertain.", series=series)
 
 
-def _by_share(effects: Effects, shock: str) -> pd.Series:
-    """The shock's mean share of each series' variance at the last horizon, the largest first."""
-    return effects.mean_shares.sel(shock=shock).isel(horizon=-1).to_series().sort_values(ascending=False)
+def _also_does(report: Report, inputs: Inputs, effects: Effects) -> str:
+    """Tell the main shock's clear responses for which the headline has no room."""
+    rest = peaks.to_tell(inputs, effects, inputs.shocks[0])[peaks.MOST_IN_THE_HEADLINE :]
+    if not rest:
+        return ""
+    if len(rest) > MOST_SERIES:
+        return say("The shock clearly moves {count} more series, which the first table lists.", count=len(rest))
+    return say("The shock also {moves}.", moves=_moves(report, inputs, effects, rest))
 
 
-def _clear_responses(effects: Effects, shock: str) -> dict[str, ClearResponse]:
-    """The series whose band excludes zero at some horizon, in the order of how much the shock matters to them."""
-    found = {}
-    for name in _by_share(effects, shock).index:
-        path = effects.responses.sel(shock=shock, variable=name).transpose("horizon", "quantile").to_pandas()
-        rounding = 1e-9 * path.abs().to_numpy().max()  # A response that is restricted to zero is no larger.
-        is_clear = (path[0.05] > rounding) | (path[0.95] < -rounding)
-        if is_clear.any():
-            found[name] = ClearResponse(_label(name, effects), path.loc[is_clear, 0.5])
-    return found
+def _turns(report: Report, inputs: Inputs, effects: Effects) -> str:
+    """Tell where a series of the headline clearly moves against its largest response, as in a price puzzle."""
+    found = [peaks.turn(effects, inputs.shocks[0], peak) for peak in peaks.in_the_headline(inputs, effects)]
+    turns = [turn for turn in found if turn is not None]
+    if not turns:
+        return ""
+    moves = _moves(report, inputs, effects, turns)
+    return say("The direction changes over time: the same shock {moves}.", moves=moves)
 
 
-def _headline(shock: str, clear: dict[str, ClearResponse], period: str) -> str:
-    """Tell the clear responses that matter most, with the earliest first."""
-    if not clear:
-        return f"The shock {shock!r} has no clear effect on any series."
-    named = sorted(list(clear.values())[:MOST_IN_THE_HEADLINE], key=lambda response: response.median.index[0])
-    *others, last = (response.course(period) for response in named)
-    if not others:
-        return f"The shock {shock!r} {last}."
-    return f"The shock {shock!r} {', '.join(others)}, and {last}."
+def _shares(report: Report, inputs: Inputs, effects: Effects) -> str:
+    main = inputs.shocks[0]
+    shares = in_words(
+        say("{share} for {series}", share=percent(share), series=words.series(report, effects, str(name)))
+        for name, share in peaks.shares_at_the_end(effects, main).head(MOST_SERIES).items()
+    )
+    return say(
+        "The share of the unexpected movement that the {shock} explains {within} is {shares}.",
+        within=within(inputs.horizon, inputs.period),
+        shock=shock_named(report, main),
+        shares=shares,
+    )
 
 
-def _peaks(inputs: Inputs, effects: Effects, shock: str) -> str:
-    """Give the largest clear responses, and name the series that have none."""
-    clear = _clear_responses(effects, shock)
-    opening = f"After a shock {shock!r} {size_in_words(inputs, effects, shock)},"
-    if not clear:
-        return f"{opening} every series' 90% band covers zero at every horizon."
-    peaks = [response.peak(inputs.period) for response in list(clear.values())[:MOST_SERIES]]
-    subject = "response is" if len(peaks) == 1 else "responses are"
-    sentence = f"{opening} the largest clear {subject} {in_words(peaks)}."
+def _on_the_size(report: Report, inputs: Inputs, effects: Effects) -> str:
+    """Say what the sizes in the findings mean, and whether `model.size` has reversed the shock."""
+    sentences = []
+    if any(peaks.to_tell(inputs, effects, shock) for shock in inputs.shocks[:MOST_SHOCKS]):
+        sentences.append(say("Each effect is quoted at its largest, among the horizons where its direction is clear."))
+        if not all(report.unit(name) for name in inputs.names):
+            sentences.append(say("A size with no unit is in the series' own."))
+    if inputs.normalise is None:
+        sentences.append(say("A typical shock has a size of one standard deviation."))
+    elif effects.is_reversed:
+        sentences.append(
+            say(
+                "The move in {series} was chosen. That size reverses the shock, so its responses are opposite to those "
+                "that identify it.",
+                series=named(report, inputs.normalise),
+            )
+        )
+    return paragraph(*sentences)
 
-    unclear = [_label(name, effects) for name in effects.responses.get_index("variable") if name not in clear]
-    if not unclear:
-        return sentence
-    named = in_words(unclear) if len(unclear) <= MOST_SERIES else f"{len(unclear)} series"
-    return f"{sentence} For {named}, the 90% band covers zero at every horizon."
 
-
-def _shares(inputs: Inputs, effects: Effects, shock: str) -> str:
-    largest = _by_share(effects, shock).head(MOST_SERIES)
-    shares = in_words(f"{percent(share)} for {_label(str(name), effects)}" for name, share in largest.items())
-    return f"The shock's share of the forecast-error variance at horizon {inputs.horizon} is {shares}."
+def _of_other_shocks(report: Report, inputs: Inputs, effects: Effects) -> str:
+    """Tell the responses that matter most to each of the next few shocks."""
+    sentences = []
+    is_any_imposed = False
+    for shock in inputs.shocks[1:MOST_SHOCKS]:
+        told = peaks.to_tell(inputs, effects, shock)[:MOST_FOR_ANOTHER_SHOCK]
+        sentences.append(_does(report, inputs, effects, shock, told))
+        sentences.append(_uncertain(report, inputs, effects, shock))
+        others = [peak for peak in told if peak.series != inputs.plan.shocks[shock]]
+        is_any_imposed |= any(peaks.is_assumed(inputs, effects, shock, peak) for peak in others)
+    if is_any_imposed:
+        sentences.append(say("Some or all of these directions are assumed."))
+    if len(inputs.shocks) > MOST_SHOCKS:
+        sentences.append(say("The sections below show all {count} shocks.", count=len(inputs.shocks)))
+    return paragraph(*sentences)

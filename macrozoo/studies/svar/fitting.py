@@ -55,6 +55,15 @@ class Inputs(NamedTuple):
     forecast_periods: int
     period: str
 
+    @property
+    def names(self) -> list[str]:
+        """The VAR's series, in their order."""
+        return list(self.model.data.columns)
+
+    def imposed(self, shock: str) -> list[tuple[str, int]]:
+        """List the directions that the identification gives a shock, as pairs of a series and 1 or −1."""
+        return self.plan.scheme.imposed(shock, self.plan.shocks[shock], self.names)
+
 
 class Fit(NamedTuple):
     """The chosen VAR and its draws.

@@ -4,6 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from macrozoo.language import Phrase
 from macrozoo.studies.identification import IdentificationTable, Recursive
 from macrozoo.studies.settings import Count, CountOrZero, Date, FirstAndLast, NationalPrior, Section, StudyFile
 from macrozoo.studies.sources import Data
@@ -49,7 +50,7 @@ class Specification(Section):
 class Study(StudyFile):
     """The whole file. Without `[identification]` the shocks are recursive, in the order of the series."""
 
-    title: str = "What do the shocks do?"
+    title: str = Phrase("What do the shocks do?")
     data: Data
     model: Specification = Specification()
     prior: NationalPrior = NationalPrior()

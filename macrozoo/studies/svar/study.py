@@ -2,7 +2,7 @@
 
 from macrozoo.data_loaders.examples import us_quarterly
 from macrozoo.studies.report import Report
-from macrozoo.studies.svar import effects, findings, fitting, sections
+from macrozoo.studies.svar import effects, findings, fitting, model_sections, sections, trust
 from macrozoo.studies.svar.settings import Study
 
 
@@ -14,15 +14,17 @@ def run(study: Study, report: Report) -> None:
     found = effects.measure(spec, inputs, fit)
 
     findings.of_shocks(report, inputs, found)
-    inputs.plan.write(report, fit.identified)
+    trust.of_effects(report, inputs, found)
     sections.responses(report, inputs, found)
     sections.variance_shares(report, inputs, found)
     sections.history(report, inputs, fit)
     if inputs.forecast_periods:
         sections.forecast(report, inputs, fit)
-    sections.lags(report, spec, fit)
-    sections.data(report, fit)
-    sections.diagnostics(report, spec, fit, found)
+    inputs.plan.write(report, fit.identified)
+    trust.of_model(report, fit)
+    model_sections.lags(report, spec, fit)
+    model_sections.data(report, fit)
+    model_sections.diagnostics(report, spec, fit, found)
 
 
 def example() -> dict[str, str]:
