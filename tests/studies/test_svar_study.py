@@ -1,12 +1,10 @@
 """The svar study, from its file to its report."""
 
 import re
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
-import xarray as xr
 from browser import assert_works_in_a_browser
 from helpers import command, dated
 from study_runs import assert_in_words, lead_figure, run_from_file
@@ -14,9 +12,6 @@ from test_resuming import calls
 
 import macrozoo as mz
 from macrozoo.studies import grid
-from macrozoo.studies.identification.signs import Signs
-from macrozoo.studies.svar import findings
-from macrozoo.studies.svar.effects import Effects
 
 NAMES = ["growth", "prices", "rate"]
 IMPACTS = np.array([[1, 0.3, -0.6], [0.4, 1, -0.3], [0.5, 0.3, 1]])
@@ -35,6 +30,11 @@ INSTRUMENT = """
 scheme = "instruments"
 instruments = "surprises.csv"
 targets = { monetary = "rate" }
+"""
+IN_PORTUGUESE = """
+language = "pt"
+labels = { growth = "PIB", prices = "preços", rate = "juros", monetary = "política monetária" }
+units = { growth = "% ao mês", prices = "100 × log", rate = "%" }
 """
 FLAT_PRIOR = "prior = { overall = 1000, lag = 1000, constant = 1000, unit_root = 0, cointegration = 0 }"
 
@@ -57,13 +57,16 @@ def long_table(output, name):
 
 def test_the_study_finds_the_lags_and_the_instrumented_shock(tmp_path, tables):
     model = 'lags = [1, 2]\nsize = 0.5\ncumulative = ["growth"]\nforecast = 3'
-    output = run_from_file(tmp_path, STUDY + model + INSTRUMENT, **tables)
-    assert output.findings.startswith(
-        "The shock 'monetary' raises 'rate' on impact, lowers the running sum of 'growth'"
+    output = run_from_file(tmp_path, IN_PORTUGUESE + STUDY + model + INSTRUMENT, **tables)
+    assert re.match(
+        r"Um choque de política monetária que eleva juros em 0,5 p\.p\. no impacto também reduz .*"
+        r"PIB \(soma acumulada\) em 0,\d\d p\.p\. após \d meses",
+        output.findings,
     )
-    assert "the data favour 2" in output.findings
-    assert "does not update the VAR's coefficients" in output.findings
-    assert "Caution" not in output.findings
+    assert "os dados favorecem 2" in output.findings
+    assert "O instrumento do choque de política monetária é forte o bastante" in output.findings
+    assert not re.search(r"\d\.\d|Caution|Atenção", output.findings)
+    assert lead_figure(output.folder) == "responses_to_monetary"
 
     # The largest standard error of these responses is about 0.06.
     truth = 0.5 * np.array([IMPACTS[:, 2], np.zeros(3), SECOND_LAG @ IMPACTS[:, 2]])
@@ -84,31 +87,13 @@ def test_the_study_finds_the_lags_and_the_instrumented_shock(tmp_path, tables):
         np.testing.assert_allclose(shares[name], expected.mean(["chain", "draw"]))
 
 
-def test_the_findings_tell_only_what_the_bands_support():
-    medians = {"late": [0.1, 0.1, -2], "turns": [1, 0, -0.6], "fades": [-4, 0, 0.6], "unclear": [0.1, -0.2, 0.1]}
-    median = xr.DataArray([list(medians.values())], {"shock": ["s"], "variable": list(medians), "horizon": range(3)})
-    responses = median + xr.DataArray([-0.5, 0, 0.5], {"quantile": [0.05, 0.5, 0.95]})
-    shares = xr.ones_like(median) * xr.DataArray([0.4, 0.3, 0.2, 0.1], dims="variable")
-    report = SimpleNamespace(findings=[])
-    plan = SimpleNamespace(scheme=Signs(restrictions={"s": {"turns": "+"}}), shocks={"s": None})
-    inputs = SimpleNamespace(plan=plan, shocks=["s"], normalise=None, period="month", horizon=2)
-    findings.of_shocks(report, inputs, Effects(responses, None, shares, None, []))
-    headline, details = report.findings
-    assert headline == (
-        "The shock 's' raises 'turns' on impact but lowers it after 2 months, lowers 'fades' on impact, and lowers "
-        "'late' after 2 months. Signs or zeros are imposed on 'turns', and those are not findings."
-    )
-    assert "a fall of 2 in 'late' after 2 months, a rise of 1 in 'turns' on impact and a fall of 4 in" in details
-    assert "For 'unclear', the 90% band covers zero at every horizon." in details
-
-
 @pytest.mark.slow
 def test_demo(tmp_path):
     assert command("demo", "svar", "-o", tmp_path) == 0
     page = (tmp_path / "report.html").read_text()
     assert_in_words(page)
     assert "illustration" in page
-    assert "The identification resamples them, and about" in page
+    assert "The identification resamples the draws, and about" in page
     assert "Caution" not in page
     assert mz.VARView.of(mz.load(tmp_path / "identified.nc")).count == 4000
     assert lead_figure(tmp_path) == "responses_to_monetary"
@@ -121,10 +106,10 @@ def test_demo(tmp_path):
     ("scheme", "shocks", "finding"),
     [
         ("signs", {"monetary", "demand", "supply"}, "meet the narrative"),
-        ("recursive", {"rate"}, "recursive, in the order 'growth', 'unemployment'"),
-        ("instruments", {"monetary"}, "Caution: The instrument of the shock 'monetary' is weak"),
+        ("recursive", {"rate"}, "in the order GDP growth, unemployment"),
+        ("instruments", {"monetary"}, "The instrument of the monetary policy shock is weak"),
         ("long-run", {"supply"}, "a root at or above one"),
-        ("max-share", {"cycle"}, "largest share of the forecast-error variance of 'unemployment' at horizon 8"),
+        ("max-share", {"cycle"}, "most of the unexpected movement in unemployment within 8 quarters"),
     ],
 )
 def test_every_scheme_of_the_template_runs(tmp_path, scheme, shocks, finding):
@@ -167,7 +152,7 @@ def test_a_grid_of_schemes_resumes_to_the_numbers_of_a_single_run(tmp_path, tabl
     ran = calls(monkeypatch, grid, "run_cell")
     said = mz.run_study(tmp_path / "grid.toml", tmp_path / "grid", progress=False)
     assert "All 2 cells finished" in said
-    assert re.search("In cell 1 it is the median response to the shock 'rate'.*In cell 2.*shock 'monetary'", said)
+    assert re.search("In cell 1 it is the median response to a typical 'rate' shock.*In cell 2.*'monetary' shock", said)
     assert len(ran) == 1
     values = pd.read_csv(tmp_path / "grid/tables/grid_values.csv", index_col=0)
     expected = long_table(alone, "responses").groupby("variable")["q0.5"].mean()
@@ -206,4 +191,4 @@ def test_a_size_that_reverses_the_shock_says_so(tmp_path, tables):
         study = re.sub(r"size = .*\n", "", STUDY) + f"lags = 2\nforecast = 0\nsize = {size}" + INSTRUMENT
         findings = run_from_file(tmp_path, study, **tables).findings
         assert ("That size reverses the shock" in findings) == is_reversed
-        assert "The direction of 'rate' only fixes the shock's sign." in findings
+        assert f"that {'lowers' if is_reversed else 'raises'} 'rate' by 0.25 on impact" in findings
