@@ -64,9 +64,10 @@ def test_the_findings_tell_only_what_the_bands_support():
     headline, details = report.findings
     assert headline == (
         "A typical 's' shock raises 'turns' by 1.0 percentage points on impact, lowers output by 4.0% on impact and "
-        "lowers 'late' by 0.60 after 2 months. For 'turns', the direction is assumed at some horizons, not found."
+        "probably lowers 'late' by 0.60 after 2 months. For 'turns', the direction is assumed at some horizons, not "
+        "found."
     )
-    assert "the same shock lowers 'turns' by 0.60 percentage points after 2 months." in details
+    assert "the same shock probably lowers 'turns' by 0.60 percentage points after 2 months." in details
     assert "Its effect on 'unclear' is uncertain." in details
     assert "within 2 months is 40% for 'late', 30% for 'turns', 20% for output and 10% for 'unclear'." in details
 

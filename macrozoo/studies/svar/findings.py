@@ -48,11 +48,20 @@ def _moves(report: Report, inputs: Inputs, effects: Effects, told: list[Peak]) -
             "amount": words.with_unit(report, peak.series, digits, is_summed=peak.series in effects.summed),
             "when": when(peak.horizon, inputs.period),
         }
-        if peak.median > 0:
-            clauses.append(say("raises {series} by {amount} {when}", **gaps))
-        else:
-            clauses.append(say("lowers {series} by {amount} {when}", **gaps))
+        clauses.append(_move(peak, gaps))
     return in_words(clauses)
+
+
+def _move(peak: Peak, gaps: dict[str, str]) -> str:
+    """Word one response. It is the largest of many horizons, so its sign is hedged unless it is nearly sure."""
+    is_nearly_sure = peak.probability > words.NEARLY_SURE
+    if is_nearly_sure and peak.median > 0:
+        return say("raises {series} by {amount} {when}", **gaps)
+    if is_nearly_sure:
+        return say("lowers {series} by {amount} {when}", **gaps)
+    if peak.median > 0:
+        return say("probably raises {series} by {amount} {when}", **gaps)
+    return say("probably lowers {series} by {amount} {when}", **gaps)
 
 
 def _does(report: Report, inputs: Inputs, effects: Effects, shock: str, told: list[Peak]) -> str:
