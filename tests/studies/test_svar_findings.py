@@ -100,7 +100,7 @@ def test_on_data_with_no_effect_a_coin_toss_is_called_uncertain():
     inputs = inputs_of(NAMES, Recursive(), {"rate": "rate"}, 4, normalise="rate")
     prior = mz.SimsZha(unit_root=0, cointegration=0, own_lag=0, lag=1)
     tosses = 0
-    for seed in range(3):
+    for seed in range(10):
         data = dated(np.random.default_rng(seed).normal(size=(600, 3)), NAMES)
         posterior = mz.SVAR(data, 2, prior=prior).fit(draws=250, progress=False)
         found = effects.measure(Specification(size=1), inputs, SimpleNamespace(identified=posterior))
@@ -111,8 +111,8 @@ def test_on_data_with_no_effect_a_coin_toss_is_called_uncertain():
         for name in ("growth", "prices"):
             chances = {"lowers": falls.sel(variable=name), "raises": 1 - falls.sel(variable=name)}
             for verb, months in re.findall(rf"(raises|lowers) '{name}' by \S+ (?:on impact|after (\d))", text):
-                assert chances[verb].sel(horizon=int(months or 0)) >= 0.9
-            if max(chance.max() for chance in chances.values()) < 0.9:
+                assert chances[verb].sel(horizon=int(months or 0)) >= 0.95
+            if max(chance.max() for chance in chances.values()) < 0.95:
                 tosses += 1
                 assert re.search(rf"no clear effect on any other series|Its effect on '{name}' is uncertain", text)
     assert tosses > 0
