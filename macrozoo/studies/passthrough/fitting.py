@@ -8,6 +8,7 @@ import pandas as pd
 from macrozoo.data_loaders import checks
 from macrozoo.data_loaders.passthrough import passthrough_data
 from macrozoo.errors import InputError, one_of, warn
+from macrozoo.language import say
 from macrozoo.models.ms_dsge import MSDSGE
 from macrozoo.models.ms_dsge.equations import SURVEYS, VARIABLES
 from macrozoo.results import Estimate, Result
@@ -61,8 +62,10 @@ def _from_raw_series(source: Data) -> pd.DataFrame:
     checks.require_labels(pd.Index(raw), RAW_SERIES, "With model.recipe, data.sources")
     if any(each.focus is not None and each.focus.indicator.startswith("PIB") for each in source.sources):
         warn(
-            "Focus's GDP growth is year on year, and the recipe treats it as one quarter's growth, annualised. So the "
-            "expected output gap is only an approximation, most of all around turning points."
+            say(
+                "Focus's GDP growth is year on year, and the recipe treats it as one quarter's growth, annualised. So "
+                "the expected output gap is only an approximation, most of all around turning points."
+            )
         )
     return passthrough_data(*(raw[name] for name in RAW_SERIES), start=source.start, end=source.end)
 

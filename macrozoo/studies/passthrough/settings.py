@@ -4,6 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from macrozoo.language import Phrase
 from macrozoo.studies.settings import Count, CountOrZero, Section, StudyFile
 from macrozoo.studies.sources import Data
 
@@ -35,7 +36,7 @@ class Specification(Section):
 class Study(StudyFile):
     """The whole file. `prior` gives any parameter a distribution, as in `stay = ["Beta", 8, 2]`."""
 
-    title: str = "Exchange-rate pass-through in calm and in crisis"
+    title: str = Phrase("Does more of a depreciation reach prices in a crisis?")
     data: Data
     model: Specification = Specification()
     prior: dict[str, FamilyAndArguments] = {}

@@ -1,7 +1,7 @@
 """Marodin and Portugal's study: exchange-rate pass-through in a calm and in a volatile regime."""
 
 from macrozoo.models.ms_dsge.example import simulated_passthrough
-from macrozoo.studies.passthrough import fitting, regime_tests, sections
+from macrozoo.studies.passthrough import findings, fitting, names, regime_tests, sections
 from macrozoo.studies.passthrough.settings import Study
 from macrozoo.studies.report import Report
 
@@ -11,15 +11,17 @@ def run(study: Study, report: Report) -> None:
     spec = study.model
     model = fitting.build_model(study)
     fits = fitting.fit(spec, model, report)
+    words = names.series(report, spec)
+    linearity = regime_tests.bootstrap_linearity(report, spec, fits)
 
-    sections.findings(report, fits)
-    sections.regimes(report, fits)
-    sections.estimates(report, fits)
-    regime_tests.section(report, spec, fits)
-    sections.residuals(report, fits)
-    sections.responses(report, spec, fits)
-    sections.data(report, fits)
-    sections.diagnostics(report, fits)
+    findings.opening(report, fits, regime_tests.verdict(fits, linearity))
+    sections.regimes(report, fits, words)
+    sections.responses(report, spec, fits, words)
+    regime_tests.section(report, spec, fits, words, linearity)
+    sections.estimates(report, fits, words)
+    sections.residuals(report, fits, words)
+    sections.data(report, fits, words)
+    sections.diagnostics(report, fits, words)
 
 
 def example() -> dict[str, str]:
