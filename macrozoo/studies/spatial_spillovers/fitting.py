@@ -8,9 +8,9 @@ from macrozoo.models.spatial_svar import SpatialSVAR
 from macrozoo.results import Result
 from macrozoo.studies.report import Report
 from macrozoo.studies.sources import by_region
+from macrozoo.studies.spatial_spillovers import names
+from macrozoo.studies.spatial_spillovers.names import NO_SPILLOVER
 from macrozoo.studies.spatial_spillovers.settings import Specification, Study
-
-NO_SPILLOVER = "no spillover"
 
 
 class Fits(NamedTuple):
@@ -19,6 +19,7 @@ class Fits(NamedTuple):
     Attributes:
         models: The models, by the names of their weights. The one with no spillover comes last.
         results: Their estimates or their posteriors, as `model.method` says, by the same names.
+        titles: What the report calls them, by the same names.
         main: The name of the first model.
         posterior: That model's posterior, which is drawn whatever the method.
         period: The data's period, such as `"month"`.
@@ -26,16 +27,10 @@ class Fits(NamedTuple):
 
     models: dict[str, SpatialSVAR]
     results: dict[str, Result]
+    titles: dict[str, str]
     main: str
     posterior: Result
     period: str
-
-
-def described(name: str) -> str:
-    """Name a model as the end of a sentence, as in "with the 'queen' weights" or "with no spillover"."""
-    if name == NO_SPILLOVER:
-        return "with no spillover"
-    return f"with the {name!r} weights"
 
 
 def build_models(study: Study) -> dict[str, SpatialSVAR]:
@@ -66,15 +61,16 @@ def build_models(study: Study) -> dict[str, SpatialSVAR]:
 
 def fit(spec: Specification, models: dict[str, SpatialSVAR], report: Report) -> Fits:
     """Fit every model, and save the results as `estimate.nc`, `estimate_2.nc`, … or `posterior.nc`, …."""
+    titles = names.models(report, models)
     results: dict[str, Result] = {}
     for place, (name, model) in enumerate(models.items(), start=1):
         suffix = "" if place == 1 else f"_{place}"
         if spec.method == "fit":
-            results[name] = report.fit(model, f"posterior{suffix}", label=f"The model {described(name)}")
+            results[name] = report.fit(model, f"posterior{suffix}", label=titles[name])
         else:
             results[name] = model.estimate(spec.iterate)
             report.save(results[name], f"estimate{suffix}")
 
     main = next(iter(models))
     posterior = results[main] if spec.method == "fit" else report.fit(models[main])
-    return Fits(models, results, main, posterior, checks.period_name(models[main].data.index))
+    return Fits(models, results, titles, main, posterior, checks.period_name(models[main].data.index))

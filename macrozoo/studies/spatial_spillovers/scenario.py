@@ -1,7 +1,8 @@
 """The scenario: what a rate rise would have done to each region (the paper's Tables 9 to 11, Figures 4 and 5)."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from macrozoo import plots
@@ -9,16 +10,39 @@ from macrozoo.analysis.regions import spillover
 from macrozoo.analysis.regions.scales import positive_scale
 from macrozoo.analysis.var.intervals import irf_bands
 from macrozoo.errors import counted
+from macrozoo.language import say
 from macrozoo.studies.report import MOST_DRAWN, Report
 from macrozoo.studies.sources import by_region
-from macrozoo.studies.spatial_spillovers.fitting import NO_SPILLOVER, Fits, described
+from macrozoo.studies.spatial_spillovers import names
+from macrozoo.studies.spatial_spillovers.fitting import Fits
+from macrozoo.studies.spatial_spillovers.names import LEVELS, NO_SPILLOVER
 from macrozoo.studies.spatial_spillovers.settings import Scenario
-from macrozoo.studies.wording import hardest_hit, in_words, number, paragraph, some_of
+from macrozoo.studies.wording import decimals_for, number, paragraph, percent, period_word
 
 if TYPE_CHECKING:
     from geopandas import GeoSeries
 
-MEASURES = {"relative_pct": "change in level (%)", "absolute": "change in level"}
+
+class Changes(NamedTuple):
+    """The scenario with every response counted.
+
+    Attributes:
+        tables: Each model's table of `scenario`, by name.
+        percent: The change in the final level, with a row for each region and a column for each model.
+        signs: Likewise, −1 for a clear fall, 1 for a clear rise, and 0 where the sign is uncertain.
+    """
+
+    tables: dict[str, pd.DataFrame]
+    percent: pd.DataFrame
+    signs: pd.DataFrame
+
+    def falls(self, model: str) -> pd.Series:
+        """Return the percent changes of the regions that clearly fall."""
+        return self.percent[model][self.signs[model] < 0]
+
+    def rises(self, model: str) -> pd.Series:
+        """Return the percent changes of the regions that clearly rise."""
+        return self.percent[model][self.signs[model] > 0]
 
 
 def read_levels(settings: Scenario, regions: list[str]) -> pd.Series | None:
@@ -28,32 +52,12 @@ def read_levels(settings: Scenario, regions: list[str]) -> pd.Series | None:
     return positive_scale(by_region(settings.levels, regions), regions, "scenario.levels")
 
 
-def section(
-    report: Report, settings: Scenario, fits: Fits, levels: pd.Series | None, polygons: "GeoSeries | None"
-) -> None:
-    """Run the scenario in every model, and write the findings and the section that compares them."""
-    scenarios = _scenarios(settings, fits, levels, significance=settings.significance or None)
-    regional, summary = spillover.compare_scenarios(scenarios)
-    _findings(report, settings, fits, scenarios[fits.main]["relative_pct"], summary["relative_pct_mean"])
-
-    model = fits.models[fits.main]
-    starting_rate = model.data[model.policy].iloc[-settings.periods]
-    rate_period = "year" if settings.annual_rate else fits.period
-    report.section(
-        "Scenario",
-        f"The policy rate rises unexpectedly by {_points(settings)} at an annual rate, "
-        f"{counted(settings.periods, fits.period)} before the sample ends. It then stood at {number(starting_rate)}, "
-        f"which is read as percent a {rate_period}. The results show how each region's level at the end of the sample "
-        f"would have differed. {_which_count(settings)}",
-    )
-    if polygons is not None:
-        _maps(report, scenarios, _uncertain_signs(settings, fits, scenarios), polygons)
-    else:
-        _ranking(report, scenarios)
-    _summary_table(report, summary)
-    _regional_table(report, regional, fits.main)
-    with_every_response = _scenarios(settings, fits, levels, significance=None)
-    report.csv("scenario_all_responses", pd.concat(with_every_response, names=["model"]))
+def changes(settings: Scenario, fits: Fits, levels: pd.Series | None) -> Changes:
+    """Run the scenario in every model with every response counted, and find the signs that are clear."""
+    tables = _scenarios(settings, fits, levels, significance=None)
+    in_percent = _by_model(tables, "relative_pct")
+    signs = in_percent.apply(np.sign).mask(_uncertain_signs(settings, fits, tables), 0).astype(int)
+    return Changes(tables, in_percent, signs)
 
 
 def _scenarios(
@@ -73,26 +77,8 @@ def _scenarios(
     }
 
 
-def _points(settings: Scenario) -> str:
-    return "1 percentage point" if settings.rise == 1 else f"{settings.rise:g} percentage points"
-
-
-def _which_count(settings: Scenario) -> str:
-    if settings.significance:
-        return f"A response counts only where its {settings.significance:.0%} band excludes zero."
-    return "Every response counts, however uncertain it is."
-
-
-def _findings(report: Report, settings: Scenario, fits: Fits, change: pd.Series, mean_by_model: pd.Series) -> None:
-    """Say which regions lose in the main model, whose percent `change` is given, and compare the models' means."""
-    report.summary = change.rename(MEASURES["relative_pct"])
-    headline = (
-        f"In the model {described(fits.main)}, a rate rise of {_points(settings)} leaves "
-        f"{some_of((change < 0).sum(), len(change), 'region')} lower after {counted(settings.periods, fits.period)}."
-    )
-    report.findings.append(paragraph(headline, hardest_hit(change, "%")))
-    means = in_words(f"by {number(mean)}% {described(str(name))}" for name, mean in mean_by_model.items())
-    report.findings.append(f"The level of the average region changes {means}. {_which_count(settings)}")
+def _by_model(scenarios: dict[str, pd.DataFrame], column: str) -> pd.DataFrame:
+    return pd.DataFrame({name: table[column] for name, table in scenarios.items()})
 
 
 def _uncertain_signs(settings: Scenario, fits: Fits, scenarios: dict[str, pd.DataFrame]) -> pd.DataFrame:
@@ -113,69 +99,171 @@ def _uncertain_signs(settings: Scenario, fits: Fits, scenarios: dict[str, pd.Dat
     return pd.DataFrame(uncertain)
 
 
-def _maps(report: Report, scenarios: dict[str, pd.DataFrame], uncertain: pd.DataFrame, polygons: "GeoSeries") -> None:
-    names = {region: report.label(region) for region in scenarios[NO_SPILLOVER].index}
-    for column, label in MEASURES.items():
-        if column not in scenarios[NO_SPILLOVER]:  # Absolute changes need scenario.levels.
-            continue
-        changes = pd.DataFrame({name: table[column] for name, table in scenarios.items()})
+def by_region_section(report: Report, settings: Scenario, fits: Fits, found: Changes) -> None:
+    """Describe the scenario, and tabulate the changes and the signs that the findings count."""
+    model = fits.models[fits.main]
+    report.section(
+        say("The change in each region"),
+        say(
+            "{move}, at an annual rate, comes as a surprise {span} before the sample ends. The rate then stood at "
+            "{rate}, which is read as percent a {period}. The results show how each region's level at the end of the "
+            "sample would have differed.",
+            move=names.move(settings),
+            span=counted(settings.periods, fits.period),
+            rate=number(model.data[model.policy].iloc[-settings.periods]),
+            period=period_word("year" if settings.annual_rate else fits.period),
+        ),
+    )
+    in_words = {-1: say("clear fall"), 0: say("uncertain"), 1: say("clear rise")}
+    columns = {}
+    for name, title in fits.titles.items():
+        columns[say("{model}: change (%)", model=title)] = found.percent[name]
+        columns[say("{model}: sign", model=title)] = found.signs[name].map(in_words)
+    report.table(
+        "scenario_all_responses",
+        pd.concat(found.tables, names=["model"]),
+        say(
+            "These are the changes behind the finding, in every model and with every response counted. A sign is clear "
+            "if the 80% band of the region's summed response excludes zero and agrees with it."
+        ),
+        pd.DataFrame(columns).loc[found.percent[fits.main].sort_values().index],
+        headings={"region": say("Region")},
+        decimals=dict.fromkeys(columns, _decimals(found.percent)),
+    )
+    report.csv("scenario_signs", found.signs)
+
+
+def comparison_section(
+    report: Report, settings: Scenario, fits: Fits, levels: pd.Series | None, polygons: "GeoSeries | None"
+) -> None:
+    """Compare the models as the paper does, with only the responses that `scenario.significance` counts."""
+    scenarios = _scenarios(settings, fits, levels, significance=settings.significance or None)
+    regional, summary = spillover.compare_scenarios(scenarios)
+    report.summary = scenarios[fits.main]["relative_pct"].rename(say("change in level (%)"))
+
+    which_count = say("Every response counts here too, however uncertain it is.")
+    if settings.significance:
+        which_count = say(
+            "As in the paper, this section counts the response of a {period} only if its {level} band excludes zero. "
+            "So its changes can differ from those of the finding, and are zero where no response counts.",
+            period=period_word(fits.period),
+            level=percent(settings.significance),
+        )
+    report.section(say("The models compared"), which_count)
+    if polygons is not None:
+        _maps(report, settings, fits, scenarios, polygons)
+    else:
+        _ranking(report, settings, fits, scenarios)
+    _summary_table(report, summary, fits)
+    _regional_table(report, regional, fits)
+
+
+def _maps(
+    report: Report, settings: Scenario, fits: Fits, scenarios: dict[str, pd.DataFrame], polygons: "GeoSeries"
+) -> None:
+    regions = {region: report.label(region) for region in scenarios[NO_SPILLOVER].index}
+    uncertain = _uncertain_signs(settings, fits, scenarios).rename(columns=fits.titles)
+    units = {"relative_pct": "%"}
+    if "absolute" in scenarios[NO_SPILLOVER]:  # Absolute changes need scenario.levels.
+        units["absolute"] = _unit_of_levels(report)
+
+    for column, unit in units.items():
+        by_model = _by_model(scenarios, column)
+        axis = names.change_axis(settings, fits.period, unit)
         report.figure(
-            plots.choropleth(changes, polygons, label=label, uncertain=uncertain, names=names),
-            "Each map shows how the rate rise changes the regions' final levels in one model. Red regions lose, blue "
-            "regions gain, and darker colours are larger changes. A region is hatched if its sign is less than 90% "
-            "sure: the 80% band of its summed response includes zero or contradicts its colour. A white region changes "
-            "little, or has no response that counts.",
+            plots.choropleth(
+                by_model.rename(columns=fits.titles), polygons, label=axis, uncertain=uncertain, names=regions
+            ),
+            say(
+                "Each map shows how the regions' final levels change in one model. Red is a fall, blue is a rise, and "
+                "darker colours are larger changes. A region is hatched if its sign is less than 90% sure. A white "
+                "region changes little, or has no response that counts."
+            ),
             name=f"scenario_{column}",
-            lead=column == "relative_pct",
         )
-        due_to_spillover = changes.drop(columns=NO_SPILLOVER).sub(changes[NO_SPILLOVER], axis=0)
+        due_to_spillover = by_model.drop(columns=NO_SPILLOVER).sub(by_model[NO_SPILLOVER], axis=0)
+        axis = names.with_unit(say("difference due to spillover"), unit)
         report.figure(
-            plots.choropleth(due_to_spillover, polygons, label=label, names=names),
-            "Each map shows one model's change less the change with no spillover. Spillover leaves blue regions better "
-            "off, and red regions worse off. These differences have no bands, so the lack of hatching does not mean "
-            "that their signs are sure.",
+            plots.choropleth(due_to_spillover.rename(columns=fits.titles), polygons, label=axis, names=regions),
+            say(
+                "Each map shows one model's change less the change with no spillover. The estimate is higher with "
+                "spillover in blue regions, and lower in red ones. These differences have no bands, so the lack of "
+                "hatching does not mean that their signs are sure."
+            ),
+            name=f"due_to_spillover_{column}",
         )
 
 
-def _ranking(report: Report, scenarios: dict[str, pd.DataFrame]) -> None:
-    changes = pd.DataFrame({name: table["relative_pct"] for name, table in scenarios.items()})
-    caption = "Each row is one region, and each colour one model. A region left of zero loses from the rate rise."
-    if len(changes) > MOST_DRAWN:
-        caption += f" Only the {MOST_DRAWN // 2} regions at each end are drawn."
-    report.figure(plots.sweep(changes, MEASURES["relative_pct"]), caption, name="scenario_relative_pct", lead=True)
+def _unit_of_levels(report: Report) -> str:
+    return report.unit(LEVELS) or say("in the unit of the levels")
 
 
-def _summary_table(report: Report, summary: pd.DataFrame) -> None:
+def _ranking(report: Report, settings: Scenario, fits: Fits, scenarios: dict[str, pd.DataFrame]) -> None:
+    by_model = _by_model(scenarios, "relative_pct").rename(columns=fits.titles)
+    caption = say(
+        "Each row is one region, and each colour one model. A mark left of zero is an estimated fall, and marks that "
+        "lie close together show that the models agree."
+    )
+    report.figure(
+        plots.sweep(by_model, names.change_axis(settings, fits.period)),
+        paragraph(caption, on_rows_left_out(len(by_model))),
+        name="scenario_relative_pct",
+    )
+
+
+def on_rows_left_out(regions: int) -> str:
+    """Say that a ranking of so many regions is cut short, if it is."""
+    if regions <= MOST_DRAWN:
+        return ""
+    return say("Only the {count} regions at each end are drawn.", count=MOST_DRAWN // 2)
+
+
+def _summary_table(report: Report, summary: pd.DataFrame, fits: Fits) -> None:
+    unit = _unit_of_levels(report)
     report.table(
         "scenario_summary",
         summary,
-        "Each row is one model. The averages and standard deviations are taken across regions.",
+        say(
+            "Each row is one model. The averages and standard deviations are taken across all regions, whether or not "
+            "their signs are clear. A larger standard deviation means a more uneven effect."
+        ),
+        summary.rename(index=fits.titles),
         headings={
-            "model": "Model",
-            "relative_pct_mean": "Average change (%)",
-            "relative_pct_sd": "Standard deviation (%)",
-            "absolute_mean": "Average change in level",
-            "absolute_sd": "Its standard deviation",
-            "absolute_total": "Total change in level",
+            "model": say("Model"),
+            "relative_pct_mean": names.with_unit(say("Average change"), "%"),
+            "relative_pct_sd": names.with_unit(say("Standard deviation"), "%"),
+            "absolute_mean": names.with_unit(say("Average change"), unit),
+            "absolute_sd": names.with_unit(say("Standard deviation"), unit),
+            "absolute_total": names.with_unit(say("Total change"), unit),
         },
     )
 
 
-def _regional_table(report: Report, regional: pd.DataFrame, main: str) -> None:
+def _regional_table(report: Report, regional: pd.DataFrame, fits: Fits) -> None:
     """Show each region's relative change in every model. `regional` has a column for each (model, measure)."""
     headings = {}
-    for model in regional.columns.unique(level=0):
-        headings[f"{model}: relative_pct"] = f"Change {described(model)} (%)"
-        headings[f"{model}: rank"] = f"Rank {described(model)}"
-        if model != main:
-            headings[f"{model}: relative_pct_change"] = f"Difference in the change {described(model)}"
-            headings[f"{model}: rank_change"] = f"Difference in the rank {described(model)}"
+    for name, title in fits.titles.items():
+        headings[f"{name}: relative_pct"] = say("{model}: change (%)", model=title)
+        headings[f"{name}: rank"] = say("{model}: rank", model=title)
+        if name != fits.main:
+            headings[f"{name}: relative_pct_change"] = say("{model}: difference in the change (points)", model=title)
+            headings[f"{name}: rank_change"] = say("{model}: difference in the rank", model=title)
     table = regional.set_axis([f"{model}: {measure}" for model, measure in regional.columns], axis=1)
+    in_percent = [column for column in headings if column.endswith(("relative_pct", "relative_pct_change"))]
     report.table(
         "scenario",
         table,
-        f"Rank 1 is the largest loss. The differences are from the model {described(main)}. The file "
-        "tables/scenario_all_responses.csv repeats the scenario with every response counted.",
+        say(
+            "Each row is one region. Rank 1 is the lowest estimate, whether or not its sign is clear. The differences "
+            "are from the main model ({model}).",
+            model=fits.titles[fits.main],
+        ),
         table[list(headings)],
-        headings=headings | {"region": "Region"},
+        headings=headings | {"region": say("Region")},
+        decimals=dict.fromkeys(in_percent, _decimals(table[in_percent])),
     )
+
+
+def _decimals(changes_by_model: pd.DataFrame) -> int:
+    """Choose decimals for every model's changes at once, which give the largest three significant digits."""
+    return decimals_for(changes_by_model.abs().to_numpy().max(), 3)

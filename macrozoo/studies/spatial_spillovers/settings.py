@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from macrozoo.data_loaders.brazil import brazil_borders
 from macrozoo.data_loaders.weights import flow_weights, raw_weights
+from macrozoo.language import Phrase
 from macrozoo.models.spatial_svar.model import MINNESOTA
 from macrozoo.studies.settings import Count, CountOrZero, File, Map, Prior, Section, StudyFile, read
 from macrozoo.studies.sources import Data, Source
@@ -87,7 +88,8 @@ class Scenario(Section):
         periods: The number of periods over which it acts.
         per: 100 if the regions' growth rates are in percent, or 1 if they are fractions.
         annual_rate: Whether the policy rate is in percent a year, and not in percent a period.
-        significance: A response counts only where its band of this probability excludes zero. With 0 all count.
+        significance: In the comparison of models and the spillover matrices, a response counts only where its band of
+            this probability excludes zero. With 0 all count, as they always do in the findings.
         levels: Each region's final level, such as its employment, for changes in that unit.
     """
 
@@ -111,7 +113,7 @@ class Minnesota(Prior):
 class Study(StudyFile):
     """The whole file. Each table of `weights` gives one model, and the first is the main one."""
 
-    title: str = "How does a rate rise spill over between regions?"
+    title: str = Phrase("How does a rate rise spill over between regions?")
     data: Data
     model: Specification
     weights: Annotated[dict[str, Weights], Field(min_length=1)]

@@ -6,7 +6,8 @@ from scipy.spatial.distance import cdist
 
 from macrozoo.data_loaders.examples import us_states
 from macrozoo.studies.report import Report
-from macrozoo.studies.spatial_spillovers import fitting, scenario, sections
+from macrozoo.studies.spatial_spillovers import findings, fitting, model_tests, scenario, sections
+from macrozoo.studies.spatial_spillovers.names import NO_SPILLOVER
 from macrozoo.studies.spatial_spillovers.settings import Study
 
 
@@ -14,16 +15,20 @@ def run(study: Study, report: Report) -> None:
     """Read and check every input, fit a model for each weight matrix, and write the report's sections in order."""
     spec = study.model
     models = fitting.build_models(study)
-    regions = list(models[fitting.NO_SPILLOVER].regions)
+    regions = list(models[NO_SPILLOVER].regions)
     polygons = study.map.read(regions) if study.map else None
     levels = scenario.read_levels(study.scenario, regions)
 
     fits = fitting.fit(spec, models, report)
+    changes = scenario.changes(study.scenario, fits, levels)
+    tests = model_tests.of_spillover(report, spec, fits)
 
-    scenario.section(report, study.scenario, fits, levels, polygons)
-    sections.responses(report, spec, fits)
+    findings.opening(report, study, fits, changes, polygons, model_tests.verdict(tests, spec, fits.main))
+    scenario.by_region_section(report, study.scenario, fits, changes)
+    scenario.comparison_section(report, study.scenario, fits, levels, polygons)
+    sections.responses(report, study, fits)
     sections.spillovers(report, study.scenario, fits)
-    sections.tests(report, spec, fits)
+    model_tests.section(report, spec, fits, tests)
     sections.residuals(report, fits)
     sections.diagnostics(report, fits)
 
