@@ -1,5 +1,7 @@
 """The pass-through study, from its file to its report."""
 
+import tomllib
+from importlib import resources
 from types import SimpleNamespace
 
 import numpy as np
@@ -11,7 +13,9 @@ from study_runs import lead_figure, run_from_file
 
 import macrozoo as mz
 from macrozoo.models.ms_dsge.bootstrap import LinearityTest
-from macrozoo.studies.passthrough import findings, regime_tests
+from macrozoo.studies import running
+from macrozoo.studies.passthrough import findings, names, regime_tests
+from macrozoo.studies.report import Report
 
 
 def test_the_estimates_match_the_planted_pass_through(tmp_path):
@@ -55,7 +59,7 @@ def said_of(chances_of_a_rise, switching=("kappa", "sigma_as")):
 def test_a_depreciation_with_no_effect_is_given_no_sign():
     text = said_of([0.5, 0.5])
     assert text.startswith("The data cannot tell in which regime")
-    assert text.count("the data cannot tell whether prices rise or fall") == 2
+    assert text.endswith("In neither regime can the data tell whether prices rise or fall.")
     assert said_of([0.5], ["sigma_as"]).startswith("The data cannot tell whether a depreciation raises or lowers")
 
 
@@ -93,6 +97,15 @@ def test_regimes_that_are_ordered_by_pass_through_are_no_evidence_that_it_differ
 )
 def test_the_verdict_on_two_regimes(pvalue, samples, words):
     assert words in regime_tests._verdict_of_test(LinearityTest(1.0, pvalue, samples, 0, np.zeros(samples)))
+
+
+def test_the_recipe_has_its_own_units_and_knows_the_raw_series(tmp_path):
+    raw = tomllib.loads((resources.files("macrozoo.studies.passthrough") / "brazil.toml").read_text("utf-8"))
+    study = running.validated(raw, tmp_path / "study.toml")
+    report = Report(study, tmp_path, progress=False)
+    assert report.unit("inflation") == "% a month"
+    assert names.series(report, study.model).with_units()["inflation"] == "IPCA inflation (fraction a quarter)"
+    assert report.names.cautions() == []
 
 
 @pytest.mark.slow

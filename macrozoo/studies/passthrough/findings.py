@@ -67,10 +67,7 @@ def on_passthrough(change: xr.DataArray, model: MSDSGE) -> list[str]:
         in_second=_median(in_second),
         second=second,
     )
-    signs = [_on_sign(in_first, first), _on_sign(in_second, second)]
-    if min(_chance_of_positive(in_first), _chance_of_positive(in_second)) >= SURE:
-        signs = [say("In both regimes, prices rise with a probability of at least 90%.")]
-    return [paragraph(verdict, sizes), paragraph(evidence, *signs)]
+    return [paragraph(verdict, sizes), paragraph(evidence, _on_signs(_by_regime(change, model)))]
 
 
 def _on_difference(difference: xr.DataArray, model: MSDSGE) -> tuple[str, str]:
@@ -100,6 +97,17 @@ def _on_difference(difference: xr.DataArray, model: MSDSGE) -> tuple[str, str]:
     if higher >= SURE:
         return say("More of a depreciation reaches prices in the {regime}.", regime=second), evidence
     return say("The data cannot tell in which regime more of a depreciation reaches prices."), evidence
+
+
+def _on_signs(by_regime: dict[str, xr.DataArray]) -> str:
+    """Give each regime's sign, in one sentence if both rise or neither is clear."""
+    rises = [_chance_of_positive(change) for change in by_regime.values()]
+    falls = [_chance_of_positive(-change) for change in by_regime.values()]
+    if min(rises) >= SURE:
+        return say("In both regimes, prices rise with a probability of at least 90%.")
+    if max(*rises, *falls) < SURE:
+        return say("In neither regime can the data tell whether prices rise or fall.")
+    return paragraph(*(_on_sign(change, regime) for regime, change in by_regime.items()))
 
 
 def _on_sign(change: xr.DataArray, regime: str) -> str:

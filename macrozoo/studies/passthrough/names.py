@@ -8,6 +8,7 @@ from macrozoo.language import Phrase, say, spoken
 from macrozoo.models.ms_dsge import MSDSGE
 from macrozoo.plots import style
 from macrozoo.studies import text_width
+from macrozoo.studies.passthrough.fitting import RAW_SERIES
 from macrozoo.studies.passthrough.settings import Specification
 from macrozoo.studies.report import Report
 from macrozoo.studies.wording import capitalised
@@ -74,6 +75,7 @@ def series(report: Report, spec: Specification) -> SeriesWords:
         labels[name] = given[0] if given else spoken(words)
         units[name] = report.unit(keys[0]) or report.unit(name)
     if spec.recipe:  # The study file's units are then those of the raw series, which the recipe converts.
+        report.names.meet(RAW_SERIES)
         units = dict.fromkeys(SERIES, say("fraction a quarter"))
         units["output_gap"] = say("fraction of trend output")
         units["expected_output_gap"] = units["output_gap"]

@@ -52,7 +52,7 @@ def opening(
     if polygons is None:
         _lead_ranking(report, study.scenario, fits, changes)
     else:
-        _lead_maps(report, study.scenario, fits, changes, polygons)
+        _lead_map(report, study.scenario, fits, changes, polygons)
 
 
 def on_spillover(report: Report, settings: Scenario, fits: Fits, changes: Changes) -> list[str]:
@@ -160,7 +160,7 @@ def _on_signs(study: Study) -> str:
         rule = say("A change is called clear if its 80% band excludes zero, which is like being 90% sure of its sign.")
     chance = say(
         "Even if the rate had no effect, about one region in ten could pass as a clear fall, and as many as a clear "
-        "rise."
+        "rise. Since regions move together, it can be many more."
     )
     return paragraph(rule, chance)
 
@@ -223,7 +223,9 @@ def _on_sample_and_assumptions(report: Report, fits: Fits) -> str:
     return say(
         "The model explains {sample}, with {lags}. It assumes that the rate ({policy}) needs one {period} to reach the "
         "regions, and that within the {period} the central bank reacts only to the following: {watched}. Any other "
-        "move of the rate that the past does not predict is taken for a surprise of policy.",
+        "move of the rate that the past does not predict is taken for a surprise of policy. If the bank also "
+        "acts on forecasts of its own, the estimates mix up its foresight with its effect, and can have the wrong "
+        "sign.",
         sample=sample(model.data.index[model.lags :]),
         lags=counted(model.lags, "lag"),
         policy=report.label(model.policy),
@@ -232,19 +234,18 @@ def _on_sample_and_assumptions(report: Report, fits: Fits) -> str:
     )
 
 
-def _lead_maps(report: Report, settings: Scenario, fits: Fits, changes: Changes, polygons: "GeoSeries") -> None:
-    titles = {fits.main: say("With spillover"), NO_SPILLOVER: say("No spillover")}
+def _lead_map(report: Report, settings: Scenario, fits: Fits, changes: Changes, polygons: "GeoSeries") -> None:
+    """Map the main model alone, since only a single map has room for the regions' labels."""
     figure = plots.choropleth(
-        changes.percent[list(titles)].rename(columns=titles),
+        changes.percent[fits.main],
         polygons,
         label=names.change_axis(settings, fits.period),
-        uncertain=changes.signs[list(titles)].rename(columns=titles) == 0,
+        uncertain=changes.signs[fits.main] == 0,
         names={region: report.label(region) for region in changes.percent.index},
     )
     caption = say(
-        "The maps show how the move of the rate changes each region, in the main model and in one where regions do "
-        "not affect their neighbours. Red is a fall, blue is a rise, and darker colours are larger changes. A region "
-        "is hatched if its sign is less than 90% sure."
+        "The map shows how the move of the rate changes each region, spillover included. Red is a fall, blue is a "
+        "rise, and darker colours are larger changes. A region is hatched if its sign is less than 90% sure."
     )
     report.figure(figure, caption, name="regional_changes", lead=True)
 
