@@ -44,12 +44,8 @@ def translations(language: Language) -> dict[str, str]:
     """Each English template with its translation."""
     from babel.messages import pofile
 
-    found: dict[str, str] = {}
-    for file in resources.files(__name__).iterdir():
-        if file.name.startswith(language) and file.name.endswith(".po"):
-            with file.open("rb") as content:
-                found |= {str(message.id): str(message.string) for message in pofile.read_po(content) if message.id}
-    return found
+    with (resources.files(__name__) / f"{language}.po").open("rb") as content:
+        return {str(message.id): str(message.string) for message in pofile.read_po(content) if message.id}
 
 
 def local_number(text: str) -> str:

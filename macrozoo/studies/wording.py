@@ -12,6 +12,9 @@ from macrozoo.language import Phrase, local_number, say, spoken
 
 MINUS = "\N{MINUS SIGN}"
 
+SURE = 0.9
+"""The posterior probability from which a report calls a sign clear."""
+
 NOISE = 1e-12
 """A number that is smaller than this is taken for the rounding error of a zero."""
 

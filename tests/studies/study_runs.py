@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 from bs4 import BeautifulSoup
+from english import english_words_in
 
 import macrozoo as mz
 
@@ -27,6 +28,8 @@ def run_from_file(folder, settings, **tables):
     (folder / "study.toml").write_text(settings)
     findings = mz.run_study(folder / "study.toml", folder / "out", progress=False)
     assert_in_words((folder / "out/report.html").read_text("utf-8"))
+    if 'language = "pt"' in settings and "[grid]" not in settings:
+        assert english_words_in(folder / "out") == []
     return Output(findings, folder / "out")
 
 

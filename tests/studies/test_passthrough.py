@@ -8,10 +8,11 @@ import numpy as np
 import pytest
 import xarray as xr
 from browser import assert_works_in_a_browser
-from helpers import assert_within_errors, command
+from helpers import assert_within_errors, command, small_dsge
 from study_runs import lead_figure, run_from_file
 
 import macrozoo as mz
+from macrozoo.language import say, speaking
 from macrozoo.models.ms_dsge.bootstrap import LinearityTest
 from macrozoo.studies import running
 from macrozoo.studies.passthrough import findings, names, regime_tests
@@ -116,3 +117,13 @@ def test_demo(tmp_path):
     assert mz.load(tmp_path / "estimate.nc").converged
     assert lead_figure(tmp_path) == "long_run_passthrough"
     assert_works_in_a_browser(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("language", "opening"),
+    [("en", "In the maximum-likelihood fit, the volatile regime is all but empty"), ("pt", "o regime volátil está")],
+)
+def test_a_caution_names_its_regime(language, opening):
+    template = "Regime {regime} is all but empty: it covers {periods:.1f} periods. Its estimates mean little."
+    with speaking(language):
+        assert opening in names.with_regimes_named(small_dsge(), say(template, regime=1, periods=0.5))

@@ -4,9 +4,7 @@ import pandas as pd
 import xarray as xr
 
 from macrozoo.results import SAMPLE_DIMS
-
-CLEAR = 0.9
-"""The posterior probability from which a sign counts as clear."""
+from macrozoo.studies.wording import SURE
 
 
 def signs(estimate: pd.Series, draws: xr.DataArray) -> pd.DataFrame:
@@ -23,6 +21,6 @@ def signs(estimate: pd.Series, draws: xr.DataArray) -> pd.DataFrame:
     prob_negative = (draws < 0).mean(SAMPLE_DIMS).to_series()[estimate.index]
     prob_positive = (draws > 0).mean(SAMPLE_DIMS).to_series()[estimate.index]
     table = pd.DataFrame({"prob_negative": prob_negative, "sign": "uncertain"})
-    table.loc[(estimate < 0) & (prob_negative >= CLEAR), "sign"] = "falls"
-    table.loc[(estimate > 0) & (prob_positive >= CLEAR), "sign"] = "rises"
+    table.loc[(estimate < 0) & (prob_negative >= SURE), "sign"] = "falls"
+    table.loc[(estimate > 0) & (prob_positive >= SURE), "sign"] = "rises"
     return table

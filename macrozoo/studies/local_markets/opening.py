@@ -9,6 +9,7 @@ from macrozoo.errors import counted
 from macrozoo.language import say
 from macrozoo.results import Result
 from macrozoo.results.views.factors import COMPONENTS
+from macrozoo.studies.local_markets.words import components
 from macrozoo.studies.report import Report
 from macrozoo.studies.wording import fixed, paragraph, percent, sample
 
@@ -26,6 +27,7 @@ def findings(report: Report, fits: Mapping[str, Result], recession_table: pd.Dat
     posterior = fits["posterior"]
     overall = overall_shares(posterior)
     report.summary = overall[list(COMPONENTS)].rename(say("mean share of variance"))
+    report.summary_labels = components()
     report.findings.append(_headline(overall))
     report.findings.append(_extremes(report, component_shares(posterior, "group")))
     if recession_table is not None:

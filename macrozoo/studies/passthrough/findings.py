@@ -18,13 +18,11 @@ from macrozoo.results import Estimate
 from macrozoo.studies.passthrough import names
 from macrozoo.studies.passthrough.fitting import Fits
 from macrozoo.studies.report import Report
-from macrozoo.studies.wording import capitalised, fixed, in_words, paragraph, percent, sample
+from macrozoo.studies.wording import SURE, capitalised, fixed, in_words, paragraph, percent, sample
 
 DEPRECIATION = 10
 """The depreciation, in percent, whose effect on prices the opening gives."""
 
-SURE = 0.9
-"""The posterior probability from which a sign counts as clear."""
 
 LEAST_DELTA = 1e-3
 """An estimate of δ that is below this is at its bound of zero, where the long-run pass-through κ/δ has no limit."""

@@ -111,6 +111,15 @@ def regimes(model: MSDSGE) -> tuple[str, str]:
     return say("low regime"), say("high regime")
 
 
+def with_regimes_named(model: MSDSGE, warning: str) -> str:
+    """Name the regime in a warning of the library's that opens with its number. Such warnings are about an estimate."""
+    for number, regime in enumerate(regimes(model)):
+        numbered = say("Regime {number}", number=number)
+        if warning.startswith(numbered):
+            return say("In the maximum-likelihood fit, the {regime}", regime=regime) + warning.removeprefix(numbered)
+    return warning
+
+
 def how_regimes_differ(model: MSDSGE) -> str:
     """Say in a sentence which regime is which."""
     ordering = ordering_parameter(model)

@@ -4,6 +4,7 @@ import pandas as pd
 
 from macrozoo.errors import counted
 from macrozoo.language import say
+from macrozoo.studies.identification.words import named
 from macrozoo.studies.regional_policy import words
 from macrozoo.studies.regional_policy.first_stage import FirstStage
 from macrozoo.studies.regional_policy.settings import Specification
@@ -171,5 +172,5 @@ def _recursive_assumption(report: Report, spec: Specification) -> str:
     return say(
         "The shock is the part of {policy} that the past and the series ordered before it do not explain. If it "
         "moves with something else that hits regions unevenly, such as the price of oil, the responses are biased.",
-        policy=words.named(report, spec.policy),
+        policy=named(report, spec.policy),
     )

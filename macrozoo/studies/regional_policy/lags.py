@@ -14,7 +14,7 @@ from macrozoo.studies.regional_policy.first_stage import DRAWS_FOR_EACH_LAG_ORDE
 from macrozoo.studies.regional_policy.ranking import at_both_ends
 from macrozoo.studies.regional_policy.settings import Specification
 from macrozoo.studies.report import Report
-from macrozoo.studies.wording import fixed, in_words, paragraph, some_of
+from macrozoo.studies.wording import SURE, fixed, in_words, paragraph, some_of
 
 Tables = Mapping[int, pd.DataFrame]
 """The table of `sensitivity` for each number of lags."""
@@ -37,8 +37,8 @@ def _stability(tables: Tables, main: FirstStage) -> str:
     ]
 
     def lasting(column: str) -> dict[str, int]:
-        clear = main.sensitivity[column] >= words.SURE
-        return {"found": clear.sum(), "kept": (clear & (_column(tables, column) >= words.SURE).all(axis=1)).sum()}
+        clear = main.sensitivity[column] >= SURE
+        return {"found": clear.sum(), "kept": (clear & (_column(tables, column) >= SURE).all(axis=1)).sum()}
 
     falls = lasting("prob_negative")
     harder = lasting("prob_harder")
@@ -123,7 +123,7 @@ def _evidence(report: Report, spec: Specification, over_lags: LagAverage, effect
     table["rank correlation with the weighted"] = effects.corrwith(
         over_lags.average["cumulative_pct"], method="spearman"
     )
-    table["regions that clearly fall"] = (_column(over_lags.tables, "prob_negative") >= words.SURE).sum()
+    table["regions that clearly fall"] = (_column(over_lags.tables, "prob_negative") >= SURE).sum()
     headings = {
         "regions that clearly fall": say("Regions that clearly fall"),
         "rank correlation with the weighted": say("Rank correlation"),

@@ -12,12 +12,12 @@ from macrozoo.errors import InputError, counted
 from macrozoo.language import Phrase, say, spoken
 from macrozoo.models.bma.model import QUICK
 from macrozoo.results.views.averaging import CONSTANT
-from macrozoo.studies.regional_policy import words
+from macrozoo.studies.identification.words import named
 from macrozoo.studies.regional_policy.first_stage import FirstStage
 from macrozoo.studies.regional_policy.settings import Averaging
 from macrozoo.studies.report import Report
 from macrozoo.studies.sources import by_region
-from macrozoo.studies.wording import decimals_for, fixed, paragraph, period_word
+from macrozoo.studies.wording import SURE, decimals_for, fixed, paragraph, period_word
 
 
 class PaperRun(NamedTuple):
@@ -197,11 +197,11 @@ def _finding(report: Report, cut: pd.DataFrame) -> str:
         return say(
             "No covariate clearly explains why regions differ. The strongest candidate is {covariate}, with an "
             "inclusion probability of {probability:.2f}.",
-            covariate=words.named(report, cut.index[0]),
+            covariate=named(report, cut.index[0]),
             probability=cut["pip"].iloc[0],
         )
-    sentences = [_association(words.named(report, str(name)), row) for name, row in likely.iterrows()]
-    if likely["pip"].max() < words.SURE:
+    sentences = [_association(named(report, str(name)), row) for name, row in likely.iterrows()]
+    if likely["pip"].max() < SURE:
         sentences.insert(0, say("The evidence on why regions differ is only suggestive."))
     return paragraph(*sentences, say("Such an association across regions need not be a cause."))
 
@@ -210,7 +210,7 @@ def _has_a_clear_sign(cut: pd.DataFrame) -> pd.Series:
     """Whether a coefficient's sign is clear in the regressions that include it, by a normal approximation."""
     mean = cut["mean"] / cut["pip"]
     variance = (cut["sd"] ** 2 + cut["mean"] ** 2) / cut["pip"] - mean**2
-    return mean**2 >= stats.norm.ppf(words.SURE) ** 2 * variance
+    return mean**2 >= stats.norm.ppf(SURE) ** 2 * variance
 
 
 def _association(covariate: str, row: pd.Series) -> str:

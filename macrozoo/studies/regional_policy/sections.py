@@ -7,6 +7,7 @@ from macrozoo.analysis.var.responses import explosive_share
 from macrozoo.errors import counted, warn
 from macrozoo.language import say
 from macrozoo.studies import var_sections
+from macrozoo.studies.identification.words import named, title
 from macrozoo.studies.regional_policy import words
 from macrozoo.studies.regional_policy.first_stage import FirstStage
 from macrozoo.studies.regional_policy.inputs import AVERAGE
@@ -14,7 +15,7 @@ from macrozoo.studies.regional_policy.ranking import at_both_ends
 from macrozoo.studies.regional_policy.settings import Specification
 from macrozoo.studies.report import Report
 from macrozoo.studies.tables import by_quantile
-from macrozoo.studies.wording import after_the_shock, capitalised, number, paragraph, percent, period_word
+from macrozoo.studies.wording import after_the_shock, number, paragraph, percent, period_word
 
 DRAWS_CHECKED_FOR_ROOTS = 100
 FEWEST_PERIODS_FOR_EACH_SERIES = 3
@@ -57,7 +58,7 @@ def _free_covariance(report: Report, fit: FirstStage) -> None:
 
 
 def _scaling(report: Report, spec: Specification, fit: FirstStage) -> str:
-    gaps = {"policy": words.named(report, spec.policy), "size": number(spec.size)}
+    gaps = {"policy": named(report, spec.policy), "size": number(spec.size)}
     if fit.var.plan is not None:
         return say(
             "On each draw, the shock is scaled, and reversed if need be, so that it raises {policy} by {size} on "
@@ -87,8 +88,7 @@ def _national_responses(report: Report, spec: Specification, fit: FirstStage) ->
         titles[AVERAGE] = say("The regions' average")
     for name in spec.aggregates:
         unit = report.unit(name)
-        title = capitalised(report.label(name)) if name in report.study.labels else name
-        titles[name] = f"{title} ({unit})" if unit else title
+        titles[name] = f"{title(report, name)} ({unit})" if unit else title(report, name)
     national = fit.responses.sel(variable=list(titles))
     if AVERAGE in titles:
         titles[AVERAGE] += f" ({words.unit(fit)})"

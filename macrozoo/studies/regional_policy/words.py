@@ -5,14 +5,13 @@ from collections.abc import Iterable
 import pandas as pd
 
 from macrozoo.language import say
+from macrozoo.studies.identification.words import named
 from macrozoo.studies.regional_policy.first_stage import FirstStage
 from macrozoo.studies.regional_policy.settings import Specification
 from macrozoo.studies.report import Report
-from macrozoo.studies.wording import in_words, number, period_word
+from macrozoo.studies.wording import SURE, in_words, number, period_word
 
 MOST_NAMED = 4
-SURE = 0.9
-"""A sign is clear if it has this probability."""
 
 
 def clear_sign(chance_of_negative: pd.Series) -> pd.Series:
@@ -33,12 +32,6 @@ def cause(report: Report, spec: Specification, fit: FirstStage) -> str:
     if fit.var.plan is None:
         return rise
     return say("{rise} (the shock {shock})", rise=rise, shock=named(report, fit.var.shock))
-
-
-def named(report: Report, name: str) -> str:
-    """A name's label, or else the name in quotes, since a column's name seldom reads as words."""
-    label = report.label(name)
-    return label if name in report.study.labels else repr(name)
 
 
 def some_names(report: Report, regions: Iterable[str]) -> str:
