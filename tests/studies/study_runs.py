@@ -10,6 +10,8 @@ from english import english_words_in
 
 import macrozoo as mz
 
+NAMES_IN_ADVICE = ["mz.diagnostics(result)", "replications"]  # A caution may name a function or a key.
+
 
 class Output(NamedTuple):
     """What a run returned, and the folder that it wrote to."""
@@ -29,7 +31,8 @@ def run_from_file(folder, settings, **tables):
     findings = mz.run_study(folder / "study.toml", folder / "out", progress=False)
     assert_in_words((folder / "out/report.html").read_text("utf-8"))
     if 'language = "pt"' in settings and "[grid]" not in settings:
-        assert english_words_in(folder / "out") == []
+        left = english_words_in(folder / "out", allowed=NAMES_IN_ADVICE)
+        assert not left, left
     return Output(findings, folder / "out")
 
 
