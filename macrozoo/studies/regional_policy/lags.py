@@ -36,16 +36,16 @@ def _stability(tables: Tables, main: FirstStage) -> str:
         )
     ]
 
-    def lasting(column: str) -> dict[str, int]:
+    def lasting(column: str) -> str:
+        """Count the regions that are clear throughout, among those that are clear in the main fit."""
         clear = main.sensitivity[column] >= SURE
-        return {"found": clear.sum(), "kept": (clear & (_column(tables, column) >= SURE).all(axis=1)).sum()}
+        kept = clear & (_column(tables, column) >= SURE).all(axis=1)
+        return some_of(kept.sum(), clear.sum(), "region") if clear.any() else ""
 
-    falls = lasting("prob_negative")
-    harder = lasting("prob_harder")
-    if falls["found"]:
-        sentences.append(say("Of the clear falls, {kept:,} of {found:,} stay clear throughout.", **falls))
-    if harder["found"]:
-        sentences.append(say("Of the harder hits, {kept:,} of {found:,} stay clear throughout.", **harder))
+    if falls := lasting("prob_negative"):
+        sentences.append(say("A clear fall stays clear throughout in {regions}.", regions=falls))
+    if harder := lasting("prob_harder"):
+        sentences.append(say("A clearly harder hit stays so throughout in {regions}.", regions=harder))
     return paragraph(*sentences)
 
 
