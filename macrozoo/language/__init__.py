@@ -22,6 +22,8 @@ Language = Literal["en", "pt"]
 
 _CURRENT: contextvars.ContextVar[Language] = contextvars.ContextVar("language", default="en")
 _COMMAS_FOR_POINTS = str.maketrans(".,", ",.")
+_CONTRACTED = {"em": "n", "de": "d", "por": "pel"}
+_FORMATTER = string.Formatter()
 
 
 @contextlib.contextmanager
@@ -75,17 +77,30 @@ def spoken(text: str) -> str:
     return say(text.template, **text.values) if isinstance(text, Phrase) else text
 
 
-class _Filler(string.Formatter):
-    """Fills a template's gaps with numbers and phrases in the current language."""
+def _written(value: Any, conversion: str | None, format_spec: str) -> str:
+    """What fills one gap, with numbers and phrases in the current language."""
+    value = _FORMATTER.convert_field(value, conversion)
+    if isinstance(value, numbers.Real) or getattr(value, "shape", None) == ():  # An array may be one number.
+        return local_number(format(value, format_spec))
+    return format(spoken(value), format_spec)
 
-    def format_field(self, value: Any, format_spec: str) -> str:
-        if isinstance(value, numbers.Real) or getattr(value, "shape", None) == ():  # An array may be one number.
-            return local_number(format(value, format_spec))
-        return format(spoken(value), format_spec)
+
+def _joined(text: str, filling: str) -> str:
+    """Put a filling after the text. In Portuguese, "em" and "a taxa Selic" make "na taxa Selic"."""
+    before, _, preposition = text.removesuffix(" ").rpartition(" ")
+    article, space, _ = filling.partition(" ")
+    if current() == "pt" and preposition in _CONTRACTED and space and article in ("a", "o", "as", "os"):
+        return f"{before} {_CONTRACTED[preposition]}{filling}"
+    return text + filling
 
 
 def say(template: str, /, **values: Any) -> str:
     """Fill in a template, as `str.format` does, in the current language. One with no translation stays in English."""
     if current() != "en":
         template = translations(current()).get(template) or template
-    return _Filler().format(template, **values)
+    text = ""
+    for words, name, format_spec, conversion in _FORMATTER.parse(template):
+        text += words
+        if name is not None:
+            text = _joined(text, _written(values[name], conversion, format_spec or ""))
+    return text

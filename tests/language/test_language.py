@@ -58,3 +58,11 @@ def test_a_phrase_stays_english_until_it_is_spoken():
         assert spoken(counted(1, "month")) == "1 mês"
         assert say("{names}", names=listing(["{a}", "b", "c"], 1)) == "'{a}' e mais 2"
         assert (spoken(Phrase("year")), spoken("year")) == ("ano", "year")
+
+
+def test_a_preposition_contracts_with_the_article_of_a_label():
+    template = "an unexpected rise of {size} in {policy}"
+    with speaking("pt"):
+        assert say(template, size=1, policy="a taxa Selic") == "uma alta inesperada de 1 na taxa Selic"
+        assert say(template, size=1, policy="os juros") == "uma alta inesperada de 1 nos juros"
+        assert say(template, size=1, policy="ações") == "uma alta inesperada de 1 em ações"

@@ -71,7 +71,7 @@ def test_units_with_nothing_in_common_show_no_national_movement(tmp_path):
 )
 def test_recessions_move_the_national_share_only_if_the_two_way_test_says_so(coef, pvalue, words):
     rows = pd.MultiIndex.from_tuples([("national", "recession")])
-    table = pd.DataFrame({"coef": coef, "pvalue": 0.0, "pvalue_two_way": pvalue}, rows)
+    table = pd.DataFrame({"coef": coef, "pvalue": 0.0, "pvalue_two_way": pvalue, "stderr_two_way": 0.02}, rows)
     assert words in opening._in_recessions(table)
 
 

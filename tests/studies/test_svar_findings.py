@@ -121,6 +121,8 @@ def test_on_data_with_no_effect_a_coin_toss_is_called_uncertain():
 @pytest.mark.parametrize(
     ("unit", "digits", "is_summed", "english", "portuguese"),
     [
+        ("% (annualised)", "4.1", True, "4.1 percentage points (annualised)", "4.1 p.p. (annualised)"),
+        ("%a.a.", "4.1", True, "4.1 percentage points a.a.", "4.1 p.p. a.a."),
         ("", "2", False, "2", "2"),
         ("%", "1", False, "1 percentage point", "1 p.p."),
         ("% a.m.", "2", False, "2 percentage points a.m.", "2 p.p. a.m."),
@@ -131,9 +133,9 @@ def test_on_data_with_no_effect_a_coin_toss_is_called_uncertain():
 )
 def test_a_change_has_the_unit_that_follows_from_its_series(unit, digits, is_summed, english, portuguese):
     report = blank_report(units={"x": unit})
-    assert words.with_unit(report, "x", digits, is_summed=is_summed) == english
+    assert words.with_unit(report, "x", digits, summed_by="month" if is_summed else None) == english
     with speaking("pt"):
-        assert words.with_unit(report, "x", digits, is_summed=is_summed) == portuguese
+        assert words.with_unit(report, "x", digits, summed_by="month" if is_summed else None) == portuguese
 
 
 def test_a_shock_is_called_a_shock_once():

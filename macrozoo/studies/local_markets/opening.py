@@ -104,6 +104,9 @@ def _in_recessions(table: pd.DataFrame) -> str:
         change = say("In years of recession, the national share is {points} percentage points higher.", points=points)
     else:
         change = say("In years of recession, the national share is {points} percentage points lower.", points=points)
+    if is_clear:
+        error = fixed(100 * row["stderr_two_way"], 1)
+        change = paragraph(change, say("Its standard error is {points} points.", points=error))
     if has_covariates:
         return paragraph(change, say("That comparison holds the covariates fixed."))
     return change

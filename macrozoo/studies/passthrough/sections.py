@@ -43,7 +43,7 @@ def regimes(report: Report, fits: Fits, words: SeriesWords) -> None:
     """Show when each regime held, and what the series did in it (the paper's Table 9)."""
     first, second = names.regimes(fits.model)
     numbering = say(
-        "In cautions, CSV files and saved results, the {first} has the number 0, and the {second} the number 1.",
+        "In CSV files and saved results, the {first} has the number 0, and the {second} the number 1.",
         first=first,
         second=second,
     )

@@ -67,12 +67,16 @@ def _summary(report: Report, pooled: pd.DataFrame, svar: pd.DataFrame) -> str:
     correlation = pooled["cumulative_pct"].corr(svar["cumulative_pct"], method="spearman")
     sentences = [
         say(
-            "The paper's SVAR is fitted as a check. The two models' rankings have a correlation of {correlation}.",
+            "The structural VAR (SVAR) of Serrano and Nakane's paper is fitted as a check. The two models' rankings "
+            "have a correlation of {correlation}.",
             correlation=fixed(correlation, 2),
         )
     ]
     if correlation < LEAST_CORRELATION:
-        sentences.append(say("That is low, so the ranking depends on the model."))
+        lowest = words.some_names(report, svar["cumulative_pct"].nsmallest(3).index)
+        sentences.append(
+            say("That is low, so the ranking depends on the model: the SVAR's begins with {names}.", names=lowest)
+        )
     if (pooled_level < 0).any() or (svar_level < 0).any():
         sentences.append(
             say(
@@ -92,6 +96,4 @@ def _summary(report: Report, pooled: pd.DataFrame, svar: pd.DataFrame) -> str:
     opposed = pooled.index[(pooled_level * svar_level < 0) | (pooled_relative * svar_relative < 0)]
     if len(opposed):
         sentences.append(say("They clearly contradict each other on {names}.", names=words.some_names(report, opposed)))
-    else:
-        sentences.append(say("On no region do they clearly contradict each other."))
     return paragraph(*sentences)

@@ -157,8 +157,8 @@ def _model(spec: Specification, fit: FirstStage) -> str:
         )
     else:
         model = say(
-            "The figures are those of the paper's SVAR, with {lags}, on {sample}. With many regions its intervals "
-            "tend to be too wide.",
+            "The figures are those of the structural VAR (SVAR) of Serrano and Nakane's paper, with {lags}, on "
+            "{sample}. With many regions its intervals tend to be too wide.",
             **gaps,
         )
     meaning = say(

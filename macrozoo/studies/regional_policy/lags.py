@@ -14,7 +14,7 @@ from macrozoo.studies.regional_policy.first_stage import DRAWS_FOR_EACH_LAG_ORDE
 from macrozoo.studies.regional_policy.ranking import at_both_ends
 from macrozoo.studies.regional_policy.settings import Specification
 from macrozoo.studies.report import Report
-from macrozoo.studies.wording import SURE, fixed, in_words, paragraph, some_of
+from macrozoo.studies.wording import SURE, decimals_for, fixed, in_words, paragraph, some_of
 
 Tables = Mapping[int, pd.DataFrame]
 """The table of `sensitivity` for each number of lags."""
@@ -27,11 +27,15 @@ def _column(tables: Tables, name: str) -> pd.DataFrame:
 def _stability(tables: Tables, main: FirstStage) -> str:
     """Say how many of the main fit's clear results hold with every number of lags."""
     effects = _column(tables, "cumulative_pct")
+    averages = effects.mean()
+    decimals = decimals_for(averages.abs().max(), 2)
     changes_sign = (effects < 0).any(axis=1) & (effects > 0).any(axis=1)
     sentences = [
         say(
-            "With {orders} lags in turn, the sign of the estimate changes in {regions}.",
+            "With {orders} lags in turn, the regions' estimates average {averages}, and the sign of the estimate "
+            "changes in {regions}.",
             orders=in_words(effects.columns),
+            averages=in_words(fixed(value, decimals) + words.unit_after_a_number(main) for value in averages),
             regions=some_of(changes_sign.sum(), len(effects), "region"),
         )
     ]

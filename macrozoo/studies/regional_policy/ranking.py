@@ -74,7 +74,7 @@ def by_response(report: Report, spec: Specification, fit: FirstStage, polygons: 
         "cumulative_pct_q95": say("90% interval: to"),
         "prob_negative": say("Probability of a fall"),
         "peak_pct": say("Peak ({unit})", unit=unit),
-        "peak_month": say("Periods to the peak"),
+        "peak_month": say("Periods to the peak, counting the impact"),
     }
     ranked = table.sort_values("rank")
     report.table(

@@ -142,6 +142,11 @@ def _inclusion_probabilities(report: Report, cut: pd.DataFrame, runs: dict[str, 
     )
 
 
+def _with_unit(report: Report, covariate: str) -> str:
+    unit = report.unit(covariate)
+    return f"{report.label(covariate)} ({unit})" if unit else covariate
+
+
 def _cut_coefficients(report: Report, cut: pd.DataFrame) -> None:
     report.table(
         "cut_posterior",
@@ -150,6 +155,7 @@ def _cut_coefficients(report: Report, cut: pd.DataFrame) -> None:
             "A coefficient is how much harder a region is hit for one more unit of the covariate, allowing for the "
             "uncertainty of the responses. It counts as zero in the regressions that leave its covariate out."
         ),
+        cut.rename(index=lambda name: _with_unit(report, name)),
         headings={
             "regressor": say("Covariate"),
             "pip": say("Inclusion probability"),

@@ -15,7 +15,7 @@ from macrozoo.studies.regional_policy.ranking import at_both_ends
 from macrozoo.studies.regional_policy.settings import Specification
 from macrozoo.studies.report import Report
 from macrozoo.studies.tables import by_quantile
-from macrozoo.studies.wording import after_the_shock, number, paragraph, percent, period_word
+from macrozoo.studies.wording import after_the_shock, paragraph, percent, period_word
 
 DRAWS_CHECKED_FOR_ROOTS = 100
 FEWEST_PERIODS_FOR_EACH_SERIES = 3
@@ -58,7 +58,7 @@ def _free_covariance(report: Report, fit: FirstStage) -> None:
 
 
 def _scaling(report: Report, spec: Specification, fit: FirstStage) -> str:
-    gaps = {"policy": named(report, spec.policy), "size": number(spec.size)}
+    gaps = {"policy": named(report, spec.policy), "size": words.size(report, spec)}
     if fit.var.plan is not None:
         return say(
             "On each draw, the shock is scaled, and reversed if need be, so that it raises {policy} by {size} on "

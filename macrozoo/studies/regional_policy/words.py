@@ -20,15 +20,20 @@ def clear_sign(chance_of_negative: pd.Series) -> pd.Series:
     return (chance_of_positive >= SURE).astype(int) - (chance_of_negative >= SURE).astype(int)
 
 
-def cause(report: Report, spec: Specification, fit: FirstStage) -> str:
-    """Name the shock, as in "a rise of 1 point in the policy rate"."""
-    size = number(spec.size)
+def size(report: Report, spec: Specification) -> str:
+    """Write the size of the rise with the policy rate's unit, as in "1 point"."""
+    digits = number(spec.size)
     unit = report.unit(spec.policy)
-    if unit.startswith("%"):
-        size = say("{size} point", size=size) if spec.size == 1 else say("{size} points", size=size)
-    elif unit:
-        size = f"{size} {unit}"
-    rise = say("an unexpected rise of {size} in {policy}", size=size, policy=named(report, spec.policy))
+    if not unit.startswith("%"):
+        return f"{digits} {unit}".strip()
+    if spec.size == 1:
+        return say("{size} point", size=digits)
+    return say("{size} points", size=digits)
+
+
+def cause(report: Report, spec: Specification, fit: FirstStage) -> str:
+    """Name the shock, as in "an unexpected rise of 1 point in the policy rate"."""
+    rise = say("an unexpected rise of {size} in {policy}", size=size(report, spec), policy=named(report, spec.policy))
     if fit.var.plan is None:
         return rise
     return say("{rise} (the shock {shock})", rise=rise, shock=named(report, fit.var.shock))

@@ -144,14 +144,16 @@ def comparison_section(
     which_count = say("Every response counts here too, however uncertain it is.")
     if settings.significance:
         which_count = say(
-            "As in the paper, this section counts the response of a {period} only if its {level} band excludes zero. "
-            "So its changes can differ from those of the finding, and are zero where no response counts.",
+            "As in Bertanha and Haddad's paper, this section counts the response of a {period} only if its {level} "
+            "band excludes zero. So its changes can differ from those of the finding, and are zero where no response "
+            "counts.",
             period=period_word(fits.period),
             level=percent(settings.significance),
         )
     report.section(say("The models compared"), which_count)
     if polygons is not None:
         _maps(report, settings, fits, scenarios, polygons)
+        _maps_of_differences(report, fits, _scenarios(settings, fits, levels, significance=None), polygons)
     else:
         _ranking(report, settings, fits, scenarios)
     _summary_table(report, summary, fits)
@@ -163,11 +165,7 @@ def _maps(
 ) -> None:
     regions = {region: report.label(region) for region in scenarios[NO_SPILLOVER].index}
     uncertain = _uncertain_signs(settings, fits, scenarios).rename(columns=fits.titles)
-    units = {"relative_pct": "%"}
-    if "absolute" in scenarios[NO_SPILLOVER]:  # Absolute changes need scenario.levels.
-        units["absolute"] = _unit_of_levels(report)
-
-    for column, unit in units.items():
+    for column, unit in _mapped_columns(report, scenarios).items():
         by_model = _by_model(scenarios, column)
         axis = names.change_axis(settings, fits.period, unit)
         report.figure(
@@ -181,17 +179,31 @@ def _maps(
             ),
             name=f"scenario_{column}",
         )
+
+
+def _maps_of_differences(report: Report, fits: Fits, scenarios: dict[str, pd.DataFrame], polygons: "GeoSeries") -> None:
+    """Map what spillover adds. The `scenarios` must count every response, or the maps would show the cut-off."""
+    regions = {region: report.label(region) for region in scenarios[NO_SPILLOVER].index}
+    for column, unit in _mapped_columns(report, scenarios).items():
+        by_model = _by_model(scenarios, column)
         due_to_spillover = by_model.drop(columns=NO_SPILLOVER).sub(by_model[NO_SPILLOVER], axis=0)
         axis = names.with_unit(say("difference due to spillover"), unit)
         report.figure(
             plots.choropleth(due_to_spillover.rename(columns=fits.titles), polygons, label=axis, names=regions),
             say(
-                "Each map shows one model's change less the change with no spillover. The estimate is higher with "
-                "spillover in blue regions, and lower in red ones. These differences have no bands, so the lack of "
-                "hatching does not mean that their signs are sure."
+                "Each map shows one model's change less the change with no spillover, with every response counted. The "
+                "estimate is higher with spillover in blue regions, and lower in red ones. These differences have no "
+                "bands, so the lack of hatching does not mean that their signs are sure."
             ),
             name=f"due_to_spillover_{column}",
         )
+
+
+def _mapped_columns(report: Report, scenarios: dict[str, pd.DataFrame]) -> dict[str, str]:
+    """The columns to map, with their units. Absolute changes need `scenario.levels`."""
+    if "absolute" in scenarios[NO_SPILLOVER]:
+        return {"relative_pct": "%", "absolute": _unit_of_levels(report)}
+    return {"relative_pct": "%"}
 
 
 def _unit_of_levels(report: Report) -> str:
@@ -224,8 +236,8 @@ def _summary_table(report: Report, summary: pd.DataFrame, fits: Fits) -> None:
         "scenario_summary",
         summary,
         say(
-            "Each row is one model. The averages and standard deviations are taken across all regions, whether or not "
-            "their signs are clear. A larger standard deviation means a more uneven effect."
+            "Each row is one model. The averages and standard deviations are across all regions, of the changes as "
+            "this section counts them. So they can differ, even in sign, from those with every response counted."
         ),
         summary.rename(index=fits.titles),
         headings={

@@ -25,6 +25,7 @@ class Effects(NamedTuple):
         average_response: The main shock's response averaged over the horizons, as (chain, draw, variable).
         summed: The series whose responses and shares are those of their running sums.
         is_reversed: Whether `model.size` gives the main shock the opposite sign to the one that identified it.
+        period: The data's period, such as `"month"`.
     """
 
     responses: xr.DataArray
@@ -34,6 +35,11 @@ class Effects(NamedTuple):
     average_response: xr.DataArray
     summed: list[str]
     is_reversed: bool = False
+    period: str = "period"
+
+    def summed_by(self, name: str) -> str | None:
+        """The period over which a series is summed, or None if it is not."""
+        return self.period if name in self.summed else None
 
 
 def measure(spec: Specification, inputs: Inputs, fit: Fit) -> Effects:
@@ -52,6 +58,7 @@ def measure(spec: Specification, inputs: Inputs, fit: Fit) -> Effects:
         shares.append(bands(share))
         mean_shares.append(share.mean(sample_dims(share)))
     return Effects(
+        period=inputs.period,
         responses=xr.concat(responses, "shock").transpose("quantile", ...),
         chance_of_fall=xr.concat(chances, "shock"),
         shares=xr.concat(shares, "shock").transpose("quantile", ...),

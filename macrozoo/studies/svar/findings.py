@@ -45,7 +45,7 @@ def _moves(report: Report, inputs: Inputs, effects: Effects, told: list[Peak]) -
         digits = words.rounded(abs(peak.median), like=peak.median)
         gaps = {
             "series": words.series(report, effects, peak.series),
-            "amount": words.with_unit(report, peak.series, digits, is_summed=peak.series in effects.summed),
+            "amount": words.with_unit(report, peak.series, digits, summed_by=effects.summed_by(peak.series)),
             "when": when(peak.horizon, inputs.period),
         }
         clauses.append(_move(peak, gaps))

@@ -42,7 +42,7 @@ def responses(report: Report, inputs: Inputs, effects: Effects) -> None:
     report.section(say("Responses"), paragraph(text, summed))
 
     titles = [words.series_title(report, effects, name) for name in inputs.names]
-    units = [words.unit_of_change(report, name, is_summed=name in effects.summed) for name in inputs.names]
+    units = [words.unit_of_change(report, name, summed_by=effects.summed_by(name)) for name in inputs.names]
     for shock in inputs.shocks:
         figure = plots.responses(effects.responses.sel(shock=shock), xlabel=after_the_shock(inputs.period))
         report.figure(
@@ -83,7 +83,8 @@ def _largest_responses(report: Report, inputs: Inputs, effects: Effects) -> None
         table,
         say(
             "Each row gives a series' largest clear response to a shock, or its largest response if none is clear. The "
-            "two quantiles bound its 90% interval."
+            "two quantiles bound its 90% interval. A direction is marked as assumed if the identification imposes it "
+            "at this or at any other horizon."
         ),
         shown,
         headings=POSTERIOR_HEADINGS | headings,
@@ -94,7 +95,7 @@ def _largest_responses(report: Report, inputs: Inputs, effects: Effects) -> None
 def _row(report: Report, effects: Effects, name: str) -> str:
     """Name a series together with the unit of its responses."""
     series = words.series_title(report, effects, name)
-    unit = words.unit_of_change(report, name, is_summed=name in effects.summed)
+    unit = words.unit_of_change(report, name, summed_by=effects.summed_by(name))
     return f"{series}, {unit}" if unit else series
 
 

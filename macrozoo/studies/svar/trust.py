@@ -44,7 +44,7 @@ def _sureness(report: Report, effects: Effects, peak: Peak, *, is_given: bool) -
     gaps = {
         "series": words.series(report, effects, peak.series),
         "least": words.rounded(nearer, like=peak.median),
-        "most": words.with_unit(report, peak.series, digits, is_summed=peak.series in effects.summed),
+        "most": words.with_unit(report, peak.series, digits, summed_by=effects.summed_by(peak.series)),
     }
     if is_given and peak.median > 0:
         return say("The rise in {series} is between {least} and {most} (90% interval).", **gaps)

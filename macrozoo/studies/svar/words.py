@@ -11,6 +11,11 @@ from macrozoo.studies.wording import TOO_LONG, decimals_for, fixed, number, perc
 
 HUNDRED_LOGS = re.compile(r"100\s*[×x*·]?\s*(log|ln)\b|\b(log|ln)\s*[×x*·]\s*100", re.IGNORECASE)
 NEARLY_SURE = 0.99
+PER_PERIOD = {
+    "month": ("a month", "per month", "ao mês", "por mês", "a.m."),
+    "quarter": ("a quarter", "per quarter", "ao trimestre", "por trimestre", "a.t."),
+    "year": ("a year", "per year", "ao ano", "por ano", "a.a."),
+}
 
 
 def series(report: Report, effects: Effects, name: str) -> str:
@@ -25,23 +30,26 @@ def series_title(report: Report, effects: Effects, name: str) -> str:
     return title(report, name)
 
 
-def unit_of_change(report: Report, name: str, *, is_summed: bool = False) -> str:
+def unit_of_change(report: Report, name: str, *, summed_by: str | None = None) -> str:
     """Return the unit of a change in a series, which is empty if the study file gives the series none.
 
-    A series in percent changes by percentage points, and 100 times a logarithm changes by percent. A sum over periods
-    is no longer a rate "a month" or "a year", so it loses what follows the percent sign.
+    A series in percent changes by percentage points, and 100 times a logarithm changes by percent. A rate "a month"
+    that is `summed_by` month is no longer a rate. Any other words stay, since a sum of annualised rates still is one.
     """
     unit = report.unit(name).strip()
     if HUNDRED_LOGS.search(unit):
         return "%"
     if not unit.startswith("%"):
         return unit
-    return say("percentage points") + ("" if is_summed else unit.removeprefix("%"))
+    rest = unit.removeprefix("%").strip()
+    if not rest or rest.lower() in PER_PERIOD.get(summed_by or "", ()):
+        return say("percentage points")
+    return f"{say('percentage points')} {rest}"
 
 
-def with_unit(report: Report, name: str, digits: str, *, is_summed: bool = False) -> str:
+def with_unit(report: Report, name: str, digits: str, *, summed_by: str | None = None) -> str:
     """Follow the digits of a change in a series by its unit, as in "0.25 percentage points" and "3 (R$ billion)"."""
-    unit = unit_of_change(report, name, is_summed=is_summed)
+    unit = unit_of_change(report, name, summed_by=summed_by)
     if unit in ("", "%"):
         return digits + unit
     if not unit.startswith(say("percentage points")):
