@@ -336,3 +336,21 @@ def test_the_result_is_saved_rebuilt_and_joined(tmp_path):
     for joined in joins(fit, mz.PooledRegions(REGIONS, other_scheme).fit(**FIT)):
         with pytest.raises(mz.InputError, match="joins results with different"):
             mz.irf(joined, "rate", 3)
+
+
+@pytest.mark.slow
+@pytest.mark.optimised(False)
+def test_a_dummy_that_is_constant_on_the_regions_dates_changes_nothing():
+    crisis = pd.DataFrame({"crisis": (NATIONAL.index.year == 2001) * 1.0}, NATIONAL.index)
+    with_dummy = mz.SVAR(NATIONAL, 2, prior=PRIOR, exog=crisis).fit(100, progress=False)
+    fits = [mz.PooledRegions(REGIONS["2004":], each).fit(500, progress=False) for each in (with_dummy, national_fit())]
+    for name in ("loading", "intercept"):
+        assert_same_posterior(*(fit.posterior[name] for fit in fits))
+
+
+@pytest.mark.slow
+@pytest.mark.optimised(False)
+def test_among_many_regions_a_small_correlation_is_warned_of():
+    regions = simulated(exposure=np.zeros(48))[0].add(0.2 * EXOG["oil"], axis=0)
+    with pytest.warns(mz.MacrozooWarning, match=r"errors move together, with a mean correlation of 0\.[01]"):
+        mz.PooledRegions(regions, national_fit()).fit(**FIT)

@@ -1,6 +1,7 @@
 """The regional-policy study with the pooled model, and findings that count no coin toss."""
 
 import re
+import tomllib
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,8 @@ from helpers import dated
 from study_runs import lead_figure, run_from_file
 
 import macrozoo as mz
+from macrozoo.studies import running
+from macrozoo.studies.regional_policy import first_stage, inputs
 
 REGIONS = ["r1", "r2", "r3", "r4", "r5", "r6"]
 EXPOSURE = np.linspace(0.3, 1.5, 6)
@@ -80,10 +83,11 @@ def test_with_no_average_effect_the_differences_lead_in_portuguese(tmp_path):
     average = data[REGIONS].mean(axis=1)
     slope = average.cov(data["rate"].shift()) / data["rate"].var()
     data[REGIONS] = data[REGIONS].sub(slope * data["rate"].shift(fill_value=0), axis=0)
-    data.iloc[:100, 0] = np.nan
+    data.iloc[:5, 0] = np.nan
     settings = 'language = "pt"\n' + POOLED.replace("compare_lags = []", "compare_lags = [2]")
     output = run_from_file(tmp_path, settings, series=data)
-    assert "sofre claramente mais que a média em r6, r5" in output.findings.splitlines()[0]
+    assert "claramente mais forte que a média em r6, r5" in output.findings.splitlines()[0]
+    assert "Faltam algumas datas para 1 região" in output.findings
     assert "r6 (-0,3" in output.findings
     assert lead_figure(output.folder) == "relative_ranking"
     np.testing.assert_allclose(output.table("pooled_lags").loc[REGIONS].T, [(0.9 - EXPOSURE) / 2] * 2, atol=0.15)
@@ -116,3 +120,38 @@ def test_an_instrument_and_a_named_counterpart(tmp_path):
 def test_mistakes_are_refused_before_sampling(tmp_path, more, message):
     with pytest.raises(mz.InputError, match=message):
         run_from_file(tmp_path, POOLED + more, series=series(EXPOSURE))
+
+
+def read_inputs(folder, settings, data):
+    data.to_csv(folder / "series.csv", index_label="date")
+    return inputs.read(running.validated(tomllib.loads(settings), folder / "study.toml"))
+
+
+def test_the_average_is_of_the_same_regions_on_every_date(tmp_path):
+    data = series(EXPOSURE)
+    data.iloc[:150, 3:6] = np.nan
+    national = read_inputs(tmp_path, POOLED, data).national.model.data
+    np.testing.assert_allclose(national["regional average"], data[REGIONS[:3]].mean(axis=1))
+
+    with pytest.raises(mz.InputError, match=r'missing value.*method = "pooled", which takes gaps'):
+        read_inputs(tmp_path, POOLED.replace("pooled", "both"), data)
+    data.iloc[7, 0] = np.nan
+    with pytest.raises(mz.InputError, match=r"Under 3 regions have a value on every date.*model\.counterpart"):
+        read_inputs(tmp_path, POOLED, data)
+
+
+def test_a_mean_near_zero_is_a_doubtful_scale(tmp_path):
+    data = series(EXPOSURE)
+    given = read_inputs(tmp_path, STUDY + 'method = "pooled"\nscale = "mean"', data - data.mean() + 0.01)
+    with pytest.warns(mz.MacrozooWarning, match="scale 'mean' is not clearly above zero"):
+        first_stage.comparable_series(given, None)
+
+
+@pytest.mark.slow
+@pytest.mark.optimised(False)
+def test_the_report_gives_the_regions_own_sample(tmp_path):
+    data = series(EXPOSURE)
+    data["nation"] = data[REGIONS].mean(axis=1)
+    data.iloc[:240, :6] = np.nan
+    settings = POOLED.replace('["rate"]', '["nation", "rate"]\ncounterpart = "nation"')
+    assert "on 59 months, from 2020-02 to 2024-12" in run_from_file(tmp_path, settings, series=data).findings

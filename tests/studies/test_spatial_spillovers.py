@@ -144,4 +144,11 @@ def test_demo(tmp_path):
         "no spillover",
     ]
     assert lead_figure(tmp_path) == "regional_changes"
+
+    # The map of what spillover adds counts every response, and so does not show the paper's cut-off.
+    changes = pd.read_csv(tmp_path / "tables/scenario_all_responses.csv", index_col=["region", "model"])["relative_pct"]
+    drawing = (tmp_path / "figures/due_to_spillover_relative_pct.svg").read_text("utf-8")
+    shown = [float(value.replace(MINUS, "-")) for value in re.findall(rf"<title>Texas: ({MINUS}?[\d.]+)", drawing)]
+    texas = changes["TX"].to_numpy()
+    np.testing.assert_allclose(shown, texas[:-1] - texas[-1], atol=0.006)
     assert_works_in_a_browser(tmp_path)

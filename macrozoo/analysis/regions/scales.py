@@ -46,15 +46,28 @@ def positive_scale(scale: Any, regions: list[str], what: str = "scale") -> pd.Se
     return values
 
 
-def _sample_mean(var: VARDataView | PooledView, regions: list[str]) -> tuple[np.ndarray, np.ndarray]:
-    """The 5% point of each region's mean, allowing for first-order autocorrelation, and the mean itself."""
-    var.require_whole("date")
-    y = var.series()[regions].to_numpy()
+def _estimated_scale(centre: pd.Series, low: np.ndarray, name: str) -> pd.Series:
+    """Check a scale that is estimated, whose 5% point is ``low``."""
+    values = positive_scale(centre, list(centre.index), f"scale {name!r}")
+    if (low <= 0).any():
+        warn(
+            say(
+                "The scale {scale!r} is not clearly above zero for {names}. Their ratios are unreliable.",
+                scale=name,
+                names=listing(values.index[low <= 0]),
+            )
+        )
+    return values
+
+
+def mean_scale(series: pd.DataFrame) -> pd.Series:
+    """Each region's mean as its scale. The mean's error allows for first-order autocorrelation."""
+    y = series.to_numpy()
     mean = np.nanmean(y, axis=0)
     variance = np.nanvar(y, axis=0)
     rho = np.clip(np.nanmean((y[1:] - mean) * (y[:-1] - mean), axis=0) / variance, 0, 0.99)
     stderr = np.sqrt(variance * (1 + rho) / (1 - rho) / np.isfinite(y).sum(axis=0))
-    return mean - 1.645 * stderr, mean
+    return _estimated_scale(pd.Series(mean, series.columns), mean - 1.645 * stderr, "mean")
 
 
 def region_scale(result: Result, scale: Any, regions: list[str]) -> pd.Series:
@@ -65,18 +78,10 @@ def region_scale(result: Result, scale: Any, regions: list[str]) -> pd.Series:
         return positive_scale(scale, regions)
     if one_of(scale, ["steady_state", "mean"], "scale") == "steady_state":
         low, centre = quantiles(steady_state(result).sel(variable=regions), [0.05, 0.5]).values
-    else:
-        low, centre = _sample_mean(regional_view(result), regions)
-    values = positive_scale(pd.Series(centre, index=regions), regions, f"scale {scale!r}")
-    if (low <= 0).any():
-        warn(
-            say(
-                "The scale {scale!r} is not clearly above zero for {names}. Their ratios are unreliable.",
-                scale=scale,
-                names=listing(values.index[low <= 0]),
-            )
-        )
-    return values
+        return _estimated_scale(pd.Series(centre, index=regions), low, scale)
+    view = regional_view(result)
+    view.require_whole("date")
+    return mean_scale(view.series()[regions])
 
 
 class Units(NamedTuple):

@@ -143,7 +143,8 @@ def build(regions: pd.DataFrame, national: pd.DataFrame, exog: pd.DataFrame, sho
     Args:
         regions: The regions' series with the presample, and NaN for gaps.
         national: The national series on the same dates.
-        exog: The exogenous series after the presample. There may be none.
+        exog: The exogenous series, if any. Their scales come from all the national VAR's dates, since a dummy may be
+            constant on the regions'.
         shock_scale: s_t after the presample.
     """
     lags = len(regions) - len(shock_scale)
@@ -156,7 +157,7 @@ def build(regions: pd.DataFrame, national: pd.DataFrame, exog: pd.DataFrame, sho
     panel = Panel(
         y=regions.fillna(0).to_numpy(),
         used=usable_rows(regions, lags).to_numpy(),
-        common=np.column_stack([lagged(national.to_numpy(), lags, first=0), exog.to_numpy()]),
+        common=np.column_stack([lagged(national.to_numpy(), lags, first=0), exog.loc[shock_scale.index].to_numpy()]),
         shock_scale=scale,
         unit=_units(lags, typical_scale, national_scales, exog.std().to_numpy()),
         typical_scale=np.asarray(typical_scale),

@@ -10,6 +10,7 @@ from macrozoo.language import say
 from macrozoo.results.views import PooledView
 
 LARGEST_CORRELATION = 0.2
+LARGEST_INFLATION = 3
 LARGEST_SHARE_WITH_UNIT_ROOT = 0.1
 
 
@@ -60,10 +61,12 @@ def residual_correlation(view: PooledView) -> float:
 def warn_of_doubts(view: PooledView) -> None:
     """Warn of the two signs that the data do not suit the model."""
     correlation = residual_correlation(view)
-    if correlation > LARGEST_CORRELATION:
+    # The mean of N errors has this many times the variance that the model gives it.
+    inflation = 1 + (len(view.regions) - 1) * correlation
+    if correlation > LARGEST_CORRELATION or inflation > LARGEST_INFLATION:
         warn(
             say(
-                "The regions' errors move together, with a mean correlation of {correlation:.2f}, and the pooled model "
+                "The regions' errors move together, with a mean correlation of {correlation:.3f}, and the pooled model "
                 "takes them as independent. So its bands are too narrow. Put the national counterpart of the regions' "
                 "series, such as their average, in the national VAR.",
                 correlation=correlation,

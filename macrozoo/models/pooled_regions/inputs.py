@@ -112,7 +112,7 @@ def _warn_of_lost_rows(table: pd.DataFrame, lags: int) -> None:
         )
 
 
-def exogenous(national: VARDataView, dates: pd.Index) -> pd.DataFrame:
-    """The national VAR's exogenous series on these dates. A table with no columns stands for none."""
+def exogenous(national: VARDataView) -> pd.DataFrame:
+    """The national VAR's exogenous series on all its dates. A table with no columns stands for none."""
     exog = national.exog()
-    return pd.DataFrame(index=dates) if exog is None else exog.loc[dates]
+    return pd.DataFrame(index=national.dates) if exog is None else exog

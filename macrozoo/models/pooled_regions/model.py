@@ -66,7 +66,7 @@ class PooledRegions(Model):
         self._data = inputs.regional_table(regions, self._national, self.lags)
 
         dates = self._data.index[self.lags :]
-        self._exog = inputs.exogenous(self._national, dates)
+        self._exog = inputs.exogenous(self._national)
         self._shock_scale = self._national.typical_scale().loc[dates]
         self._design = design.build(self._data, series.loc[self._data.index], self._exog, self._shock_scale)
 

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from macrozoo import results
 from macrozoo.errors import counted
 from macrozoo.language import say
 from macrozoo.studies.identification.words import named
@@ -80,8 +81,12 @@ def _relative_headline(report: Report, spec: Specification, fit: FirstStage) -> 
         "names": words.some_names(report, harder or softer),
     }
     if harder:
-        return say("After {cause}, {outcome} is hit clearly harder than average in {names}.", **gaps)
-    return say("After {cause}, {outcome} holds up clearly better than average in {names}.", **gaps)
+        return say(
+            "After {cause}, the hit is clearly harder than average in {names}: there the response of {outcome} is "
+            "lower.",
+            **gaps,
+        )
+    return say("After {cause}, the response of {outcome} is clearly above average in {names}.", **gaps)
 
 
 def _differences(report: Report, fit: FirstStage) -> str:
@@ -148,7 +153,8 @@ def _clear_signs(fit: FirstStage) -> str:
 
 
 def _model(spec: Specification, fit: FirstStage) -> str:
-    gaps = {"sample": sample(fit.var.model.data.index[spec.lags :]), "lags": counted(spec.lags, "lag")}
+    observed = results.group(fit.posterior, "observed_data")["y"]
+    gaps = {"sample": sample(observed.get_index("date")), "lags": counted(spec.lags, "lag")}
     if fit.method == "pooled":
         model = say(
             "The figures are the pooled model's, with {lags}, on {sample}. It pulls each region toward the others, and "
@@ -161,9 +167,13 @@ def _model(spec: Specification, fit: FirstStage) -> str:
             "{sample}. With many regions its intervals tend to be too wide.",
             **gaps,
         )
+    incomplete = int(observed.isnull().any("date").sum())
+    if incomplete:
+        model = paragraph(model, say("Some dates are missing for {regions}.", regions=counted(incomplete, "region")))
     meaning = say(
         "A result is called clear if its probability is 90% or more. Among many regions, a few can reach that by "
-        "chance."
+        "chance. A harder hit means a lower response, so if a rise is the harm, as with unemployment, read it the "
+        "other way."
     )
     return paragraph(model, meaning)
 

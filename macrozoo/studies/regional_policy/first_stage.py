@@ -101,7 +101,7 @@ def comparable_series(inputs: Inputs, svar: FirstStage | None) -> pd.DataFrame:
     if svar is not None:
         return inputs.series / svar.sensitivity["scale"]
     if isinstance(inputs.scale, str):
-        return inputs.series / scales.positive_scale(inputs.series.mean(), inputs.regions, "scale 'mean'")
+        return inputs.series / scales.mean_scale(inputs.series)
     return inputs.series / inputs.scale
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 from macrozoo.analysis.regions import scales
 from macrozoo.data_loaders import checks, transforms
 from macrozoo.errors import InputError, listing, one_of, position
-from macrozoo.models.pooled_regions.inputs import require_enough_regions, require_enough_rows
+from macrozoo.models.pooled_regions.inputs import FEWEST_REGIONS, require_enough_regions, require_enough_rows
 from macrozoo.models.svar import SVAR, regional_blocks
 from macrozoo.studies.identification import Plan, Recursive
 from macrozoo.studies.identification.long_run import LongRun
@@ -61,8 +61,7 @@ def read(study: Study) -> Inputs:
     """Read the series and the scale, and build the VARs."""
     spec = study.model
     position(spec.policy, spec.aggregates, "policy (it must be one of model.aggregates)")
-    columns = None if spec.regions is None else spec.regions + spec.aggregates
-    data = study.data.read(columns, missing=spec.method == "pooled")
+    data = _read_series(study)
     for name in spec.aggregates:
         position(name, data.columns, f"column of {study.data.label}")  # This refuses a series that is not there.
     series = data.drop(columns=spec.aggregates)
@@ -92,6 +91,19 @@ def read(study: Study) -> Inputs:
     return Inputs(series, scale, units, lag_orders, svar, national)
 
 
+def _read_series(study: Study) -> pd.DataFrame:
+    """Read the regions and the aggregates. Only the pooled model takes gaps."""
+    spec = study.model
+    columns = None if spec.regions is None else spec.regions + spec.aggregates
+    try:
+        return study.data.read(columns, missing=spec.method == "pooled")
+    except InputError as error:
+        if spec.method != "both":
+            raise
+        study.data.read(columns, missing=True)  # If this fails too, gaps are not the cause.
+        raise InputError(f'{error} Or set model.method = "pooled", which takes gaps in the regions.') from error
+
+
 def _papers_svar(study: Study, series: pd.DataFrame, aggregates: pd.DataFrame) -> SVAR:
     # The regional blocks make the regions' errors uncorrelated, and a rotation would keep that covariance. A shock
     # that moves many regions on impact is at odds with it, so the other schemes start from a free one.
@@ -109,7 +121,7 @@ def _national_var(study: Study, series: pd.DataFrame, aggregates: pd.DataFrame, 
     """The aggregates, after the regions' average if none of them is the regions' national counterpart."""
     spec = study.model
     if spec.counterpart is None:
-        aggregates = pd.concat([_average(series, scale), aggregates], axis=1)
+        aggregates = pd.concat([_average(series.loc[aggregates.dropna().index], scale), aggregates], axis=1, sort=True)
     else:
         position(spec.counterpart, spec.aggregates, "counterpart (it must be one of model.aggregates)")
     data = transforms.join(aggregates)  # This drops the dates at either end on which a series is missing.
@@ -118,11 +130,20 @@ def _national_var(study: Study, series: pd.DataFrame, aggregates: pd.DataFrame, 
 
 
 def _average(series: pd.DataFrame, scale: pd.Series | str | None) -> pd.Series:
-    """The mean of the regions that have a value, or for flows their total over their total scale."""
+    """The regions' mean, or for flows their total over their total scale.
+
+    Only regions with no gap count. An average whose members change would bias the responses of those that join late.
+    """
+    complete = series.dropna(how="all").dropna(axis=1)
+    if complete.shape[1] < min(FEWEST_REGIONS, series.shape[1]):
+        raise InputError(
+            f"Under {FEWEST_REGIONS} regions have a value on every date, so their average cannot stand for the nation. "
+            "Add the national series to model.aggregates and name it in model.counterpart, or move data.start."
+        )
     if scale is None:
-        return series.mean(axis=1).rename(AVERAGE)
-    sizes = series.mean().abs() if isinstance(scale, str) else scale
-    return (series.sum(axis=1, min_count=1) / (series.notna() * sizes).sum(axis=1)).rename(AVERAGE)
+        return complete.mean(axis=1).rename(AVERAGE)
+    sizes = complete.mean().abs() if isinstance(scale, str) else scale[complete.columns]
+    return (complete.sum(axis=1) / sizes.sum()).rename(AVERAGE)
 
 
 def _identified(study: Study, model: SVAR, longest_lags: int) -> VAR:

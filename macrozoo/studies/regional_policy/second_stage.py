@@ -222,5 +222,13 @@ def _has_a_clear_sign(cut: pd.DataFrame) -> pd.Series:
 def _association(covariate: str, row: pd.Series) -> str:
     gaps = {"covariate": covariate, "chance": row["pip"]}
     if row["mean"] > 0:
-        return say("Regions are hit harder where {covariate} is higher (inclusion probability {chance:.2f}).", **gaps)
-    return say("Regions are hit less hard where {covariate} is higher (inclusion probability {chance:.2f}).", **gaps)
+        return say(
+            "Regions are hit harder where {covariate} is higher: their response is lower (inclusion probability "
+            "{chance:.2f}).",
+            **gaps,
+        )
+    return say(
+        "Regions are hit less hard where {covariate} is higher: their response is higher (inclusion probability "
+        "{chance:.2f}).",
+        **gaps,
+    )
