@@ -327,8 +327,9 @@ def test_the_cut_posterior_finds_what_sets_the_exposure():
 
 @pytest.mark.arviz
 def test_the_result_is_saved_rebuilt_and_joined(tmp_path):
+    assert_arviz_works(mz.PooledRegions(REGIONS, national_fit()).fit(**FIT | {"draws": 50}), "own_mean", tmp_path)
     fit = plain_fit()
-    assert_arviz_works(fit, "own_mean", tmp_path)
+    mz.save(fit, tmp_path / "fit.nc")
     again = mz.PooledRegions.from_result(mz.load(tmp_path / "fit.nc")).fit(**FIT)
     xr.testing.assert_allclose(mz.irf(again, "rate", 3), mz.irf(fit, "rate", 3))
 

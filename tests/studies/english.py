@@ -27,6 +27,7 @@ TELLTALE = {form for word in _WORDS.split() for form in (word, f"{word}s")} - {"
 NOT_PROSE = re.compile(r"""\w+/[\w./-]*|(?<!\w)'[^']*'|"[^"]*"|[a-z_]\w*(?:\.[a-z_]\w*)+|\[[a-z_]+\]|\w+ ?=""")
 WITH_A_POINT = re.compile(r"\d[\d,]*(?:\.\d+)+(?:,\d+)?")
 THOUSANDS = re.compile(r"[1-9]\d{0,2}(?:\.\d{3})+(?:,\d+)?")
+PARAMETER = re.compile(r"\w+\[[^]]*\]")  # A verdict on the chains names an entry as the saved result does.
 EXPONENT = re.compile(r"(?<!\w)\d+(?:[.,]\d+)?e[-+−]?\d+")
 
 
@@ -66,7 +67,7 @@ def _slips(text, own_text):
     for own in sorted(own_text, key=len, reverse=True):
         if own in text:
             text = re.sub(rf"(?<![\w./]){re.escape(own)}(?!\w|[./]\w)", "…", text)
-    text = NOT_PROSE.sub("…", text)
+    text = NOT_PROSE.sub("…", PARAMETER.sub("…", text))
     words = [word for word in re.finditer(r"[^\W\d_]+", text) if _is_telltale(word[0])]
     points = [number for number in WITH_A_POINT.finditer(text) if not THOUSANDS.fullmatch(number[0])]
     for match in [*words, *points, *EXPONENT.finditer(text)]:
