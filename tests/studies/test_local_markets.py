@@ -39,7 +39,7 @@ def test_the_shares_match_least_squares_and_the_planted_truth(tmp_path):
 
 
 def test_a_report_in_portuguese_with_a_partition_that_is_called_group(tmp_path):
-    settings = STUDY + 'language = "pt"\npartitions.group.prefix = 4'
+    settings = STUDY + 'language = "pt"\npartitions.group.prefix = 4\nlabels.group = "prefixo"'
     output = run_from_file(tmp_path, settings, panel=PANEL, groups=GROUPS)
     assert output.table("groups_estimate").index.tolist() == ["G000", "G001", "G002", "G003"]
     assert output.table("partition_1_estimate").index.tolist() == ["U000", "U001"]
@@ -48,6 +48,7 @@ def test_a_report_in_portuguese_with_a_partition_that_is_called_group(tmp_path):
     assert output.findings.startswith(f"Os movimentos nacionais explicam {national:.0%} das flutuações")
     page = (output.folder / "report.html").read_text("utf-8")
     assert f">{100 * national:.1f}<".replace(".", ",") in page
+    assert "as unidades são divididas por prefixo" in page
     assert "Grupo pequeno: sua parcela é superestimada" in page
     assert set(output.table("groups_estimate")["note"]) == {"small group: group share biased upward"}
 
