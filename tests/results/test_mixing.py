@@ -121,4 +121,4 @@ def test_a_report_opens_with_chains_that_have_not_mixed(tmp_path):
     study.write_text(study.read_text().replace("draws = 1000", "draws = 10"))
     assert "Caution: The chains have not mixed" in mz.run_study(study, tmp_path, progress=False)
     page = (tmp_path / "report.html").read_text()
-    assert page.index("have not mixed") < page.index("Do not rely") < page.index("The average unit")
+    assert page.index("have not mixed") < page.index("Do not rely") < page.index("of the average unit")

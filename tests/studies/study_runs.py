@@ -1,6 +1,7 @@
 """Running a study from its file, for the quick test that each study has."""
 
 import re
+import tomllib
 from pathlib import Path
 from typing import NamedTuple
 
@@ -30,7 +31,8 @@ def run_from_file(folder, settings, **tables):
     (folder / "study.toml").write_text(settings)
     findings = mz.run_study(folder / "study.toml", folder / "out", progress=False)
     assert_in_words((folder / "out/report.html").read_text("utf-8"))
-    if 'language = "pt"' in settings and "[grid]" not in settings:
+    study = tomllib.loads(settings)
+    if study.get("language") == "pt" and "grid" not in study:
         left = english_words_in(folder / "out", allowed=NAMES_IN_ADVICE)
         assert not left, left
     return Output(findings, folder / "out")
