@@ -28,6 +28,7 @@ def compare_cells(report: Report, cells: Mapping[int, Cell], outcomes: Mapping[i
 
     report.verdicts.append(grid_findings.verdict(finished))
     report.cautions += grid_findings.cautions(outcomes)
+    report.cautions += grid_findings.identical_cells(values)
     measure, *other_measures = {outcome.measure for outcome in finished.values()}
     if other_measures:
         measure = say("result that each cell reports")
@@ -55,7 +56,9 @@ def _headline(outcome: Outcome) -> str:
 
 def _choices(report: Report, cells: Mapping[int, Cell]) -> pd.DataFrame:
     """Write out each cell's value of each key of the grid."""
-    rows = [{key: choice_in_words(report, value) for key, value in cell.choices.items()} for cell in cells.values()]
+    rows = [
+        {key: choice_in_words(report, key, value) for key, value in cell.choices.items()} for cell in cells.values()
+    ]
     return pd.DataFrame(rows, pd.Index(list(cells), name="cell"))
 
 

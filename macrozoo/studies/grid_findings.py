@@ -144,6 +144,23 @@ def cautions(outcomes: Mapping[int, Outcome]) -> list[str]:
     return found
 
 
+def identical_cells(values: pd.DataFrame) -> list[str]:
+    """Warn if some cells have exactly the same estimates. `values` has a column for each cell."""
+    cells_of: dict[bytes, list[object]] = {}
+    for cell, estimates in values.dropna(axis=1, how="all").items():
+        cells_of.setdefault(estimates.to_numpy().tobytes(), []).append(cell)
+    repeated = [cells for cells in cells_of.values() if len(cells) > 1]
+    if not repeated:
+        return []
+    return [
+        say(
+            "Some cells give exactly the same estimates, such as cells {cells}. The settings in which they differ do "
+            "not reach what this page compares, so their agreement says nothing of how well a result holds.",
+            cells=in_words(repeated[0]),
+        )
+    ]
+
+
 def different_measures(finished: Mapping[int, Finished]) -> str:
     """Warn that the cells' estimates are not of one quantity, and say what each is."""
     cells_of: dict[str, list[int]] = {}

@@ -20,6 +20,7 @@ from macrozoo.studies import Section, StudyFile, grid
 class Model(Section):
     lags: int = 1
     weight: float = 0.5
+    method: str = ""
     start: str = ""
     end: str = ""
 
@@ -81,6 +82,18 @@ def test_noise_that_every_cell_shares_is_not_called_a_fall(tmp_path):
 def test_estimates_that_are_zero_or_missing(tmp_path, rows, sentences):
     said, _ = run(tmp_path, filling(pd.DataFrame(rows, columns=[1, 2, 3])), LAGS, Study)
     assert [sentence for sentence in sentences if sentence not in said] == []
+
+
+def test_a_setting_that_changes_nothing_is_not_passed_off_as_agreement(tmp_path):
+    said, _ = run(tmp_path, filling(ESTIMATES), "grid.model.lags = [1, 2]\ngrid.model.weight = [0.1, 0.2]", Study)
+    assert "Caution: Some cells give exactly the same estimates, such as cells 1 and 2." in said
+
+
+def test_methods_and_open_ended_samples_are_in_words(tmp_path):
+    keys = 'model = [{ start = "1984" }, { end = "1979" }]\n"model.method" = ["both"]'
+    _, soup = run(tmp_path, filling(ESTIMATES), f"[grid]\n{keys}", Study)
+    assert texts(soup, "#table-1 tbody td:nth-child(2)") == ["from 1984", "until 1979"]
+    assert texts(soup, "#table-1 tbody td:nth-child(3)") == ["pooled, checked by the SVAR"] * 2
 
 
 def test_a_grid_and_its_cells_are_in_portuguese(tmp_path):

@@ -67,9 +67,11 @@ def warn_of_doubts(view: PooledView) -> None:
         warn(
             say(
                 "The regions' errors move together, with a mean correlation of {correlation:.3f}, and the pooled model "
-                "takes them as independent. So its bands are too narrow. Put the national counterpart of the regions' "
-                "series, such as their average, in the national VAR.",
+                "takes them as independent. Their mean has {inflation:.1f} times the variance that it allows, so its "
+                "bands are too narrow. Put the national counterpart of the regions' series, such as their average, in "
+                "the national VAR. If it is there, add other series that move many regions at once.",
                 correlation=correlation,
+                inflation=inflation,
             )
         )
 
