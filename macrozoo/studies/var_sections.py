@@ -12,6 +12,7 @@ from macrozoo.studies.report import Report
 from macrozoo.studies.tables import POSTERIOR_HEADINGS
 from macrozoo.studies.wording import date_in_words, in_words, number
 
+MANY_EXPLOSIVE = 0.1
 PRIOR_HEADINGS = {
     "overall": Phrase("Prior's overall looseness"),
     "lag": Phrase("Prior's looseness of the lags"),
@@ -59,3 +60,9 @@ def volatility(report: Report, posterior: Result) -> None:
         table.rename(index=date_of_row),
         headings=POSTERIOR_HEADINGS | {"parameter": say("Date")},
     )
+
+
+def needs_a_caution_on_roots(identified: Result, explosive: float) -> bool:
+    """Whether this share of explosive draws is large, and the identification has not warned of them already."""
+    has_been_warned_of = VARView.of(identified).attribute("unstable_share", 0) > 0
+    return explosive > MANY_EXPLOSIVE and not has_been_warned_of

@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -10,8 +11,9 @@ from helpers import dated
 from study_runs import lead_figure, run_from_file
 
 import macrozoo as mz
+from macrozoo.analysis.regions import scales
 from macrozoo.studies import running
-from macrozoo.studies.regional_policy import first_stage, inputs
+from macrozoo.studies.regional_policy import first_stage, inputs, lags
 
 REGIONS = ["r1", "r2", "r3", "r4", "r5", "r6"]
 EXPOSURE = np.linspace(0.3, 1.5, 6)
@@ -88,6 +90,7 @@ def test_with_no_average_effect_the_differences_lead_in_portuguese(tmp_path):
     output = run_from_file(tmp_path, settings, series=data)
     assert "claramente mais forte que a média em r6, r5" in output.findings.splitlines()[0]
     assert "Faltam algumas datas para 1 região" in output.findings
+    assert "exclui as regiões com lacunas" in output.findings
     assert "r6 (-0,3" in output.findings
     assert lead_figure(output.folder) == "relative_ranking"
     np.testing.assert_allclose(output.table("pooled_lags").loc[REGIONS].T, [(0.9 - EXPOSURE) / 2] * 2, atol=0.15)
@@ -138,6 +141,33 @@ def test_the_average_is_of_the_same_regions_on_every_date(tmp_path):
     data.iloc[7, 0] = np.nan
     with pytest.raises(mz.InputError, match=r"Under 3 regions have a value on every date.*model\.counterpart"):
         read_inputs(tmp_path, POOLED, data)
+
+
+def test_an_average_of_few_regions_is_a_caution(tmp_path):
+    data = series(EXPOSURE)
+    data["r7"] = data["r1"] + data["r2"] ** 2
+    data.loc[data.index[-1], ["r4", "r5", "r6", "r7"]] = np.nan
+    with pytest.warns(mz.MacrozooWarning, match=r"Only 3 of the 7 regions have a value on every date.*data\.end"):
+        read_inputs(tmp_path, POOLED, data)
+
+
+def test_the_lag_check_counts_falls_that_only_other_lags_find():
+    def table(chances):
+        return pd.DataFrame({"cumulative_pct": -1.0, "prob_negative": chances, "prob_harder": 0.5})
+
+    tables = {1: table([0.95, 0.95, 0.6, 0.6]), 2: table([0.95, 0.8, 0.92, 0.89])}
+    main = SimpleNamespace(sensitivity=tables[1], units=scales.response_units("percent", False, series(EXPOSURE)))
+    said = lags._stability(tables, main)
+    assert "stays clear throughout in 1 of 2 regions. In 1 of 4 regions, a fall is clear only with another" in said
+
+
+@pytest.mark.slow
+@pytest.mark.optimised(False)
+def test_explosive_national_draws_are_a_caution(tmp_path):
+    data = series(EXPOSURE)
+    data["prices"] = 1.02 ** np.arange(300) + np.random.default_rng(1).normal(size=300)
+    output = run_from_file(tmp_path, POOLED.replace('["rate"]', '["prices", "rate"]'), series=data)
+    assert re.search(r"Caution: The pooled model: About \d+% of the draws are explosive", output.findings)
 
 
 def test_a_mean_near_zero_is_a_doubtful_scale(tmp_path):

@@ -170,6 +170,8 @@ def _model(spec: Specification, fit: FirstStage) -> str:
     incomplete = int(observed.isnull().any("date").sum())
     if incomplete:
         model = paragraph(model, say("Some dates are missing for {regions}.", regions=counted(incomplete, "region")))
+        if spec.counterpart is None:
+            model = paragraph(model, say("The regional average in the national VAR leaves out regions with gaps."))
     meaning = say(
         "A result is called clear if its probability is 90% or more. Among many regions, a few can reach that by "
         "chance. A harder hit means a lower response, so if a rise is the harm, as with unemployment, read it the "

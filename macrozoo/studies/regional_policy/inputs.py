@@ -6,7 +6,8 @@ import pandas as pd
 
 from macrozoo.analysis.regions import scales
 from macrozoo.data_loaders import checks, transforms
-from macrozoo.errors import InputError, listing, one_of, position
+from macrozoo.errors import InputError, listing, one_of, position, warn
+from macrozoo.language import say
 from macrozoo.models.pooled_regions.inputs import FEWEST_REGIONS, require_enough_regions, require_enough_rows
 from macrozoo.models.svar import SVAR, regional_blocks
 from macrozoo.studies.identification import Plan, Recursive
@@ -15,6 +16,7 @@ from macrozoo.studies.regional_policy.settings import Specification, Study
 from macrozoo.studies.sources import by_region
 
 USUAL_LAGS = {"month": [1, 2, 3, 6, 12], "quarter": [1, 2, 4]}
+LEAST_SHARE_IN_THE_AVERAGE = 0.5
 AVERAGE = "regional average"
 """The series that the national VAR gains, unless `model.counterpart` names one that it has."""
 
@@ -138,7 +140,18 @@ def _average(series: pd.DataFrame, scale: pd.Series | str | None) -> pd.Series:
     if complete.shape[1] < min(FEWEST_REGIONS, series.shape[1]):
         raise InputError(
             f"Under {FEWEST_REGIONS} regions have a value on every date, so their average cannot stand for the nation. "
-            "Add the national series to model.aggregates and name it in model.counterpart, or move data.start."
+            "Add the national series to model.aggregates and name it in model.counterpart, or move data.start or "
+            "data.end."
+        )
+    if complete.shape[1] < LEAST_SHARE_IN_THE_AVERAGE * series.shape[1]:
+        warn(
+            say(
+                "Only {complete:,} of the {total:,} regions have a value on every date, so the regional average in the "
+                "national VAR is theirs alone, and may stand poorly for the nation. Shorten the sample with data.start "
+                "or data.end, or name a national series in model.counterpart.",
+                complete=complete.shape[1],
+                total=series.shape[1],
+            )
         )
     if scale is None:
         return complete.mean(axis=1).rename(AVERAGE)

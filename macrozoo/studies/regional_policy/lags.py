@@ -25,7 +25,7 @@ def _column(tables: Tables, name: str) -> pd.DataFrame:
 
 
 def _stability(tables: Tables, main: FirstStage) -> str:
-    """Say how many of the main fit's clear results hold with every number of lags."""
+    """Say how many of the main fit's clear results hold with every number of lags, and how many falls it misses."""
     effects = _column(tables, "cumulative_pct")
     averages = effects.mean()
     decimals = decimals_for(averages.abs().max(), 2)
@@ -48,6 +48,11 @@ def _stability(tables: Tables, main: FirstStage) -> str:
 
     if falls := lasting("prob_negative"):
         sentences.append(say("A clear fall stays clear throughout in {regions}.", regions=falls))
+    clear_falls = _column(tables, "prob_negative") >= SURE
+    only_elsewhere = clear_falls.any(axis=1) & (main.sensitivity["prob_negative"] < SURE)
+    if only_elsewhere.any():
+        regions = some_of(only_elsewhere.sum(), len(effects), "region")
+        sentences.append(say("In {regions}, a fall is clear only with another number of lags.", regions=regions))
     if harder := lasting("prob_harder"):
         sentences.append(say("A clearly harder hit stays so throughout in {regions}.", regions=harder))
     return paragraph(*sentences)

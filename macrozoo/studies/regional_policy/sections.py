@@ -9,7 +9,7 @@ from macrozoo.language import say
 from macrozoo.studies import var_sections
 from macrozoo.studies.identification.words import named, title
 from macrozoo.studies.regional_policy import words
-from macrozoo.studies.regional_policy.first_stage import FirstStage
+from macrozoo.studies.regional_policy.first_stage import MODEL_NAMES, FirstStage
 from macrozoo.studies.regional_policy.inputs import AVERAGE
 from macrozoo.studies.regional_policy.ranking import at_both_ends
 from macrozoo.studies.regional_policy.settings import Specification
@@ -137,12 +137,26 @@ def _description(spec: Specification, fit: FirstStage) -> str:
     text = paragraph(text, say("Its posterior has {draws}.", draws=counted(draws, "draw")))
     if fit.method == "svar" and spec.stream:  # A streamed posterior keeps no coefficients.
         return text
-    explosive = say(
+    return paragraph(text, _check_roots(fit, draws))
+
+
+def _check_roots(fit: FirstStage, draws: int) -> str:
+    """Say how many draws of a fit's VAR are explosive, and warn if many are."""
+    explosive = explosive_share(fit.identified, DRAWS_CHECKED_FOR_ROOTS)
+    if var_sections.needs_a_caution_on_roots(fit.identified, explosive):
+        warn(
+            say(
+                "{model}: About {share} of the draws are explosive, with a root above one. That is usual for trending "
+                "series in levels, but read the responses at long horizons, and their averages, with care.",
+                model=MODEL_NAMES[fit.method],
+                share=percent(explosive),
+            )
+        )
+    return say(
         "Of {count} evenly spaced draws, {share} are explosive, with a root above one. Such draws are kept.",
         count=min(draws, DRAWS_CHECKED_FOR_ROOTS),
-        share=percent(explosive_share(fit.identified, DRAWS_CHECKED_FOR_ROOTS)),
+        share=percent(explosive),
     )
-    return paragraph(text, explosive)
 
 
 def diagnostics(report: Report, spec: Specification, fits: list[FirstStage]) -> None:

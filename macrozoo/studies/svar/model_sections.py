@@ -15,7 +15,6 @@ from macrozoo.studies.svar.fitting import Fit
 from macrozoo.studies.svar.settings import Specification
 from macrozoo.studies.wording import paragraph, percent
 
-MANY_EXPLOSIVE = 0.1
 DRAWS_CHECKED_FOR_ROOTS = 200
 
 
@@ -79,8 +78,7 @@ def _check_roots(fit: Fit) -> str:
     """Say how many draws are explosive, and warn if many are."""
     var = VARView.of(fit.identified)
     explosive = explosive_share(fit.identified, DRAWS_CHECKED_FOR_ROOTS)
-    has_been_warned_of = var.attribute("unstable_share", 0) > 0
-    if explosive > MANY_EXPLOSIVE and not has_been_warned_of:
+    if var_sections.needs_a_caution_on_roots(fit.identified, explosive):
         warn(
             say(
                 "About {share} of the draws are explosive, with a root above one. That is usual for trending series "
