@@ -168,6 +168,8 @@ def _hatch(axes: Axes, paths: list[Path], fills: np.ndarray, hatched: np.ndarray
     for ink, members in by_ink.items():
         lines = PathPatch(Path.make_compound_path(*members), fill=False, edgecolor=ink, linewidth=0)
         lines.set(**pattern, alpha=0.7, zorder=1.5, in_layout=False)
+        if ink == "white":  # Thin white lines are harder to see than dark ones.
+            lines.set(alpha=1, hatch_linewidth=1.5 * pattern["hatch_linewidth"])
         axes.add_artist(lines)
 
 

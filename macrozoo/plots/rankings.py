@@ -194,7 +194,7 @@ def _rows(labels: pd.Index, xlabel: str, row_height: float) -> tuple[Figure, Axe
     figure, axes = style.one_panel(width=7, height=0.7 + row_height * len(labels))
     axes.set_yticks(np.arange(len(labels)), [style.text(label) for label in labels])
     axes.set_ylim(len(labels) - 0.4, -0.6)
-    axes.set_xlabel(style.text(xlabel))
+    axes.set_xlabel(style.text(xlabel), wrap=True)
     axes.grid(axis="y", color=style.LIGHT_GREY)
     axes.set_axisbelow(True)
     return figure, axes
