@@ -212,7 +212,7 @@ def test_a_study_keeps_its_own_methods_called_labels_and_units(tmp_path):
 
 def fill_a_cell(report):
     name = f"series{report.study.sampler.seed}"
-    report.summary = pd.Series({"CA": -1.0, "NV": 2.0}, name="effect")
+    report.summary = pd.Series({"CA": -1.0, "NV": 2.0 * report.study.sampler.seed}, name="effect")
     report.table("effects", EFFECTS.rename(columns={"effect": name}), "Effects.")
     report.figure(line(), "A line.", name=name)
 
