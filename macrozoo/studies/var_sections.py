@@ -3,14 +3,16 @@
 from collections.abc import Iterable
 
 from macrozoo.analysis.tables import parameter_table
+from macrozoo.analysis.var.responses import explosive_share
 from macrozoo.data_loaders import checks
+from macrozoo.errors import warn
 from macrozoo.language import Phrase, say
 from macrozoo.models.sims_zha import HYPERPARAMETERS, SimsZha
 from macrozoo.results import Result
 from macrozoo.results.views import VARView
 from macrozoo.studies.report import Report
 from macrozoo.studies.tables import POSTERIOR_HEADINGS
-from macrozoo.studies.wording import date_in_words, in_words, number
+from macrozoo.studies.wording import date_in_words, in_words, number, percent
 
 MANY_EXPLOSIVE = 0.1
 PRIOR_HEADINGS = {
@@ -62,7 +64,28 @@ def volatility(report: Report, posterior: Result) -> None:
     )
 
 
-def needs_a_caution_on_roots(identified: Result, explosive: float) -> bool:
-    """Whether this share of explosive draws is large, and the identification has not warned of them already."""
-    has_been_warned_of = VARView.of(identified).attribute("unstable_share", 0) > 0
-    return explosive > MANY_EXPLOSIVE and not has_been_warned_of
+def check_roots(identified: Result, draws: int, doubtful: str, opening: str = "") -> str:
+    """Say how many draws are explosive. Warn if many are, unless the identification has warned of them already.
+
+    Args:
+        identified: The VAR's posterior.
+        draws: The most draws to examine.
+        doubtful: The parts of the report that the warning says to read with care.
+        opening: What goes before the warning.
+    """
+    var = VARView.of(identified)
+    explosive = explosive_share(identified, draws)
+    has_been_warned_of = var.attribute("unstable_share", 0) > 0
+    if explosive > MANY_EXPLOSIVE and not has_been_warned_of:
+        caution = say(
+            "About {share} of the draws are explosive, with a root above one. That is usual for trending series in "
+            "levels, but read {doubtful} with care.",
+            share=percent(explosive),
+            doubtful=doubtful,
+        )
+        warn(opening + caution)
+    return say(
+        "Of {count} evenly spaced draws, {share} are explosive, with a root above one. Such draws are kept.",
+        count=min(var.count, draws),
+        share=percent(explosive),
+    )

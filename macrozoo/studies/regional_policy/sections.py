@@ -3,9 +3,8 @@
 import xarray as xr
 
 from macrozoo import plots, results
-from macrozoo.analysis.var.responses import explosive_share
 from macrozoo.errors import counted, warn
-from macrozoo.language import say
+from macrozoo.language import say, spoken
 from macrozoo.studies import var_sections
 from macrozoo.studies.identification.words import named, title
 from macrozoo.studies.regional_policy import words
@@ -15,7 +14,7 @@ from macrozoo.studies.regional_policy.ranking import at_both_ends
 from macrozoo.studies.regional_policy.settings import Specification
 from macrozoo.studies.report import Report
 from macrozoo.studies.tables import by_quantile
-from macrozoo.studies.wording import after_the_shock, paragraph, percent, period_word
+from macrozoo.studies.wording import after_the_shock, paragraph, period_word
 
 DRAWS_CHECKED_FOR_ROOTS = 100
 FEWEST_PERIODS_FOR_EACH_SERIES = 3
@@ -137,26 +136,13 @@ def _description(spec: Specification, fit: FirstStage) -> str:
     text = paragraph(text, say("Its posterior has {draws}.", draws=counted(draws, "draw")))
     if fit.method == "svar" and spec.stream:  # A streamed posterior keeps no coefficients.
         return text
-    return paragraph(text, _check_roots(fit, draws))
-
-
-def _check_roots(fit: FirstStage, draws: int) -> str:
-    """Say how many draws of a fit's VAR are explosive, and warn if many are."""
-    explosive = explosive_share(fit.identified, DRAWS_CHECKED_FOR_ROOTS)
-    if var_sections.needs_a_caution_on_roots(fit.identified, explosive):
-        warn(
-            say(
-                "{model}: About {share} of the draws are explosive, with a root above one. That is usual for trending "
-                "series in levels, but read the responses at long horizons, and their averages, with care.",
-                model=MODEL_NAMES[fit.method],
-                share=percent(explosive),
-            )
-        )
-    return say(
-        "Of {count} evenly spaced draws, {share} are explosive, with a root above one. Such draws are kept.",
-        count=min(draws, DRAWS_CHECKED_FOR_ROOTS),
-        share=percent(explosive),
+    roots = var_sections.check_roots(
+        fit.identified,
+        DRAWS_CHECKED_FOR_ROOTS,
+        doubtful=say("the responses at long horizons, and their averages,"),
+        opening=f"{spoken(MODEL_NAMES[fit.method])}: ",
     )
+    return paragraph(text, roots)
 
 
 def diagnostics(report: Report, spec: Specification, fits: list[FirstStage]) -> None:

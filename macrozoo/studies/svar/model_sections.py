@@ -2,8 +2,6 @@
 
 from macrozoo import plots, results
 from macrozoo.analysis.residuals import residual_autocorrelations
-from macrozoo.analysis.var.responses import explosive_share
-from macrozoo.errors import warn
 from macrozoo.language import say
 from macrozoo.results.views import VARView
 from macrozoo.studies import var_sections
@@ -13,7 +11,7 @@ from macrozoo.studies.svar import panels
 from macrozoo.studies.svar.effects import Effects
 from macrozoo.studies.svar.fitting import Fit
 from macrozoo.studies.svar.settings import Specification
-from macrozoo.studies.wording import paragraph, percent
+from macrozoo.studies.wording import paragraph
 
 DRAWS_CHECKED_FOR_ROOTS = 200
 
@@ -69,27 +67,9 @@ def diagnostics(report: Report, spec: Specification, fit: Fit, effects: Effects)
         tuned = say("The marginal likelihood chose {values}.", values=values)
     checked = {"average response": effects.average_response, "a0": results.parameters(fit.posterior)["a0"]}
     labels = {"average response": say("Average responses to the main shock"), "a0": say("Contemporaneous coefficients")}
-    report.diagnostics(checked, paragraph(prior, tuned, _check_roots(fit)), labels=labels)
+    draws = say("The posterior has {draws:,} draws.", draws=VARView.of(fit.identified).count)
+    doubtful = say("the long horizons, the historical decomposition and the forecast")
+    roots = var_sections.check_roots(fit.identified, DRAWS_CHECKED_FOR_ROOTS, doubtful)
+    report.diagnostics(checked, paragraph(prior, tuned, draws, roots), labels=labels)
     if spec.volatile:
         var_sections.volatility(report, fit.posterior)
-
-
-def _check_roots(fit: Fit) -> str:
-    """Say how many draws are explosive, and warn if many are."""
-    var = VARView.of(fit.identified)
-    explosive = explosive_share(fit.identified, DRAWS_CHECKED_FOR_ROOTS)
-    if var_sections.needs_a_caution_on_roots(fit.identified, explosive):
-        warn(
-            say(
-                "About {share} of the draws are explosive, with a root above one. That is usual for trending series "
-                "in levels, but read the long horizons, the historical decomposition and the forecast with care.",
-                share=percent(explosive),
-            )
-        )
-    return say(
-        "The posterior has {draws:,} draws. Of {checked} evenly spaced draws, {share} are explosive, with a root above "
-        "one. Such draws are kept.",
-        draws=var.count,
-        checked=min(var.count, DRAWS_CHECKED_FOR_ROOTS),
-        share=percent(explosive),
-    )
